@@ -1,0 +1,41 @@
+# One make for the whole tree. Each directory lists its own files in a local.am.
+
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_srcdir)/src/policy -I$(top_srcdir)/module \
+	-I$(top_builddir)/src $(BASE_CFLAGS) $(PROXY_CFLAGS) $(LAB_CFLAGS)
+# Position-independent, so that the Varnish module links the very objects that the proxy runs.
+AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
+ARFLAGS = cr
+
+bin_PROGRAMS =
+check_PROGRAMS =
+noinst_PROGRAMS =
+noinst_LIBRARIES =
+BUILT_SOURCES =
+CLEANFILES =
+EXTRA_DIST = README.md scripts
+
+# What to link for each layer, with everything beneath it.
+base_libs = libbase.a $(BASE_LIBS) -lm
+http_libs = libhttp.a $(base_libs)
+policy_libs = libpolicy.a $(base_libs) -ldl
+
+include src/base/local.am
+include src/http/local.am
+include src/policy/local.am
+include src/config/local.am
+include src/store/local.am
+include src/origin/local.am
+include src/tier/local.am
+include src/proxy/local.am
+include src/admin/local.am
+include src/server/local.am
+include src/lab/local.am
+include src/lab/theory/local.am
+include module/varnish/local.am
+include bench/local.am
+include tests/local.am
+
+# For scripts/lint, which runs clang-tidy from the top of the tree.
+.PHONY: print-cppflags
+print-cppflags:
+	@echo '$(DEFS) $(AM_CPPFLAGS) -I$(abs_top_builddir)/src'
