@@ -1,0 +1,32 @@
+/* The cache as a whole, and each thread's share of it. */
+#pragma once
+
+#include "base/error.h"
+
+struct config;
+struct event_base;
+struct proxy;
+struct proxy_worker;
+
+/* Background work (the policy's timers, pre-fetches, health checks) runs on `base`, whose thread
+ * is the one to make the next three calls. The proxy takes its own reference to `config`. */
+struct proxy *proxy_create(struct config *config, struct event_base *base, struct error *error);
+
+/* Applies new settings, keeping objects and the model. Requests under way finish with the old
+ * ones. On failure nothing has changed. */
+bool proxy_configure(struct proxy *proxy, struct config *config, struct error *error);
+
+/* Starts no more pre-fetches. */
+void proxy_quiesce(struct proxy *proxy);
+
+/* After every worker has been destroyed. */
+void proxy_destroy(struct proxy *proxy);
+
+/* A worker is used only by the thread that runs `base`. It may be created before that thread
+ * starts, and destroyed after it has ended. */
+struct proxy_worker *proxy_worker_create(struct proxy *proxy, struct event_base *base,
+                                         struct error *error);
+
+/* Abandons the worker's fetches. Its exchanges and replies must have been closed. Another worker's
+ * clients may be reading those fetches, so destroy none until all have finished with clients. */
+void proxy_worker_destroy(struct proxy_worker *worker);
