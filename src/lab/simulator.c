@@ -1,0 +1,296 @@
+#include "lab/simulator.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "base/list.h"
+#include "policy/key_table.h"
+#include "policy/loader.h"
+
+/* Exists while the object is present, on its way, or wanted back by the policy. */
+struct object {
+    struct key_record record;
+    uint64_t size;     /* as last requested */
+    uint64_t occupied; /* of the capacity, while present */
+    double fresh_until;
+    bool present;
+    bool fetching;
+    bool prefetched; /* and not requested since */
+};
+
+struct fetch {
+    struct list link;
+    uint64_t key;
+    double arrival;
+};
+
+struct simulator {
+    const struct forecache_policy *policy;
+    void *instance;
+    bool owns_instance;
+    struct simulator_options options;
+    struct simulator_results results;
+    struct key_table objects;
+    struct list fetches; /* all take equally long, so the first arrives first */
+    uint64_t occupancy;
+    double now;
+};
+
+struct simulator_options simulator_default_options(void)
+{
+    return (struct simulator_options){.settings = policy_default_settings(), .max_age = INFINITY};
+}
+
+struct simulator *simulator_host(const struct forecache_policy *policy, void *instance,
+                                 const struct simulator_options *options, struct error *error)
+{
+    struct simulator *simulator = malloc(sizeof *simulator);
+    if (!simulator) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
+    *simulator = (struct simulator){
+        .policy = policy,
+        .instance = instance,
+        .options = *options,
+        .objects = KEY_TABLE_OF(struct object),
+        .now = -INFINITY,
+    };
+    list_init(&simulator->fetches);
+    return simulator;
+}
+
+struct simulator *simulator_create(const struct forecache_policy *policy,
+                                   const struct simulator_options *options, struct error *error)
+{
+    void *instance = policy->create(&options->settings);
+    if (!instance) {
+        error_set(error, "no memory for the policy %s", policy->name);
+        return NULL;
+    }
+    struct simulator *simulator = simulator_host(policy, instance, options, error);
+    if (simulator)
+        simulator->owns_instance = true;
+    else
+        policy->destroy(instance);
+    return simulator;
+}
+
+void simulator_destroy(struct simulator *simulator)
+{
+    if (!simulator)
+        return;
+    if (simulator->owns_instance)
+        simulator->policy->destroy(simulator->instance);
+    LIST_EACH (link, &simulator->fetches)
+        free(CONTAINER_OF(link, struct fetch, link));
+    key_table_free(&simulator->objects);
+    free(simulator);
+}
+
+static void move_clock(struct simulator *simulator, double time)
+{
+    if (time <= simulator->now)
+        return;
+    double elapsed = isfinite(simulator->now) ? time - simulator->now : 0;
+    simulator->results.seconds += elapsed;
+    simulator->results.byte_seconds += elapsed * (double)simulator->occupancy;
+    simulator->now = time;
+}
+
+static void vacate(struct simulator *simulator, struct object *object)
+{
+    simulator->occupancy -= object->occupied;
+    object->occupied = 0;
+    object->present = false;
+}
+
+static void forget(struct simulator *simulator, struct object *object)
+{
+    if (!object->present && !object->fetching)
+        key_table_remove(&simulator->objects, object);
+}
+
+static void remove_object(struct simulator *simulator, struct object *object,
+                          enum forecache_removal why)
+{
+    vacate(simulator, object);
+    simulator->results.evictions += why == FORECACHE_EVICTED;
+    if (!simulator->policy->removed(simulator->instance, object->record.key, why, simulator->now))
+        forget(simulator, object);
+}
+
+static bool make_room(struct simulator *simulator, struct error *error)
+{
+    while (simulator->occupancy > simulator->options.settings.capacity) {
+        forecache_key key;
+        struct object *victim = NULL;
+        if (simulator->policy->victim(simulator->instance, simulator->now, &key))
+            victim = key_table_find(&simulator->objects, key);
+        if (!victim || !victim->present)
+            return error_set(error, "the policy %s named no present object as a victim",
+                             simulator->policy->name);
+        remove_object(simulator, victim, FORECACHE_EVICTED);
+    }
+    return true;
+}
+
+static bool finish_fetch(struct simulator *simulator, struct object *object, struct error *error)
+{
+    const struct simulator_options *options = &simulator->options;
+    struct forecache_object facts = {
+        .size = options->unit_sizes ? 1 : object->size,
+        .fresh_until = simulator->now + options->max_age,
+        .lifetime = options->max_age,
+        .fetch_seconds = options->origin_latency,
+        .refetch_cost = 1,
+        .prefetchable = true,
+    };
+    object->fetching = false;
+    vacate(simulator, object);
+    if (facts.size > options->settings.capacity || facts.size > UINT64_MAX - simulator->occupancy) {
+        remove_object(simulator, object, FORECACHE_GONE);
+        return true;
+    }
+    if (!simulator->policy->stored(simulator->instance, object->record.key, &facts, simulator->now))
+        return error_set(error, "the policy %s ran out of memory", simulator->policy->name);
+
+    object->present = true;
+    object->occupied = facts.size;
+    object->fresh_until = facts.fresh_until;
+    simulator->occupancy += facts.size;
+    return make_room(simulator, error);
+}
+
+static bool start_fetch(struct simulator *simulator, struct object *object, struct error *error)
+{
+    simulator->results.origin_fetches++;
+    simulator->results.origin_bytes += object->size;
+    if (simulator->options.origin_latency <= 0)
+        return finish_fetch(simulator, object, error);
+
+    struct fetch *fetch = malloc(sizeof *fetch);
+    if (!fetch)
+        return error_set(error, "out of memory");
+    fetch->key = object->record.key;
+    fetch->arrival = simulator->now + simulator->options.origin_latency;
+    list_append(&simulator->fetches, &fetch->link);
+    object->fetching = true;
+    return true;
+}
+
+/* Like the proxy, this declines in silence what makes no sense. */
+static bool act(struct simulator *simulator, struct forecache_action action, struct error *error)
+{
+    struct object *object = key_table_find(&simulator->objects, action.key);
+    if (!object)
+        return true;
+    if (action.verb == FORECACHE_FETCH && !object->fetching) {
+        simulator->results.prefetches++;
+        object->prefetched = true;
+        return start_fetch(simulator, object, error);
+    }
+    if (action.verb == FORECACHE_DROP && object->present)
+        remove_object(simulator, object, FORECACHE_EVICTED);
+    else if (action.verb == FORECACHE_FORGET)
+        forget(simulator, object);
+    return true;
+}
+
+static double next_arrival(const struct simulator *simulator)
+{
+    if (list_is_empty(&simulator->fetches))
+        return INFINITY;
+    return CONTAINER_OF(simulator->fetches.next, struct fetch, link)->arrival;
+}
+
+static bool receive(struct simulator *simulator, struct error *error)
+{
+    struct fetch *fetch = CONTAINER_OF(list_pop(&simulator->fetches), struct fetch, link);
+    struct object *object = key_table_find(&simulator->objects, fetch->key);
+    free(fetch);
+    return finish_fetch(simulator, object, error);
+}
+
+bool simulator_advance(struct simulator *simulator, double time, struct error *error)
+{
+    const struct forecache_policy *policy = simulator->policy;
+    if (!isfinite(time))
+        return error_set(error, "a time must be a finite number");
+    if (!isfinite(simulator->now))
+        simulator->now = time;
+
+    for (;;) {
+        double arrival = next_arrival(simulator);
+        double due = policy->next_due ? policy->next_due(simulator->instance) : INFINITY;
+        double next = MIN(arrival, due);
+        if (!(next <= MAX(time, simulator->now)))
+            break;
+        move_clock(simulator, next);
+
+        struct forecache_action action;
+        if (arrival <= due) {
+            if (!receive(simulator, error))
+                return false;
+        } else if (policy->due(simulator->instance, simulator->now, &action) &&
+                   !act(simulator, action, error)) {
+            return false;
+        }
+    }
+    move_clock(simulator, time);
+    return true;
+}
+
+bool simulator_request(struct simulator *simulator, double time, uint64_t key, uint64_t size,
+                       struct error *error)
+{
+    if (!simulator_advance(simulator, time, error))
+        return false;
+    struct object *object = key_table_find(&simulator->objects, key);
+    if (!object && !(object = key_table_add(&simulator->objects, key)))
+        return error_set(error, "out of memory");
+
+    struct simulator_results *results = &simulator->results;
+    results->requests++;
+    results->request_bytes += size;
+    simulator->policy->requested(simulator->instance, key, simulator->now);
+
+    bool prefetched = object->prefetched;
+    object->prefetched = false;
+    object->size = size;
+    if (object->present && simulator->now < object->fresh_until) {
+        results->hits++;
+        results->hit_bytes += size;
+        results->prefetches_used += prefetched && !object->fetching;
+        object->prefetched = prefetched && object->fetching;
+        return true;
+    }
+    results->expired += object->present;
+    results->collapsed += object->fetching;
+    return object->fetching || start_fetch(simulator, object, error);
+}
+
+void simulator_reset_results(struct simulator *simulator)
+{
+    simulator->results = (struct simulator_results){0};
+}
+
+const struct simulator_results *simulator_results(const struct simulator *simulator)
+{
+    return &simulator->results;
+}
+
+void *simulator_instance(const struct simulator *simulator)
+{
+    return simulator->instance;
+}
+
+double simulator_now(const struct simulator *simulator)
+{
+    return simulator->now;
+}
+
+uint64_t simulator_occupancy(const struct simulator *simulator)
+{
+    return simulator->occupancy;
+}

@@ -1,0 +1,55 @@
+/* Records of one size, found by key or by position.
+ *
+ * Positions are dense, so a uniform sample is one random number and a sweep is a loop. The table
+ * grows and shrinks by one bucket at a time (Litwin, "Linear hashing"), so no call takes long
+ * however large it is, and its memory follows its count. The buckets live in the records: the whole
+ * overhead is the 16 bytes of struct key_record. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* The first member of every record. */
+struct key_record {
+    uint64_t key;
+    uint32_t next;   /* the position of the next record in the same bucket */
+    uint32_t bucket; /* the position of the first record in the bucket numbered like this place */
+};
+
+#define KEY_TABLE_CHUNK 64U /* records in one allocation */
+
+struct key_table {
+    char **chunks;
+    size_t record_size;
+    uint32_t count;
+    uint32_t chunk_count;
+    uint32_t chunk_capacity;
+};
+
+/* An empty table of records of `type`. */
+#define KEY_TABLE_OF(type) ((struct key_table){.record_size = sizeof(type)})
+
+/* Leaves the table empty and ready for use again. */
+void key_table_free(struct key_table *table);
+
+/* NULL if there is no such record. */
+void *key_table_find(const struct key_table *table, uint64_t key);
+
+/* Adds a record, zeroed but for its key, which must be new. NULL without memory. Moves no record.
+ */
+void *key_table_add(struct key_table *table, uint64_t key);
+
+/* Removes a record and moves the last one into its place. Returns true if one moved: whatever
+ * pointed to that one must now point to `record`. */
+bool key_table_remove(struct key_table *table, void *record);
+
+/* The bytes that the table has allocated. */
+size_t key_table_memory(const struct key_table *table);
+
+/* `position` is less than the count. */
+static inline void *key_table_at(const struct key_table *table, uint32_t position)
+{
+    return table->chunks[position / KEY_TABLE_CHUNK] +
+           position % KEY_TABLE_CHUNK * table->record_size;
+}

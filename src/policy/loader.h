@@ -1,0 +1,20 @@
+/* Finds a policy by name among those built in, or loads it from a shared object. */
+#pragma once
+
+#include "base/buffer.h"
+#include "base/error.h"
+#include "policy/forecache_policy.h"
+
+/* `name` is a built-in's name, or a path if it holds a slash or ends in ".so". Returns NULL for an
+ * unknown name, a file that cannot be loaded, and a module that is incomplete or of another
+ * version. A module stays loaded for the life of the process, so the result never dangles. */
+const struct forecache_policy *policy_find(const char *name, struct error *error);
+
+/* The built-in policies from index 0, the default first; NULL past the last. */
+const struct forecache_policy *policy_builtin(size_t index);
+
+/* Appends the built-ins' names, with commas between. */
+void policy_list_names(struct buffer *names);
+
+/* The documented defaults, with no limit on memory. */
+struct forecache_settings policy_default_settings(void);
