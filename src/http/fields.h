@@ -1,0 +1,98 @@
+/* The field lines of a message, in order. Names and values are borrowed. */
+#pragma once
+
+#include "base/str.h"
+
+enum http_name {
+    HTTP_OTHER, /* any name that is not in the table */
+#define HTTP_NAME(identifier, spelling) HTTP_##identifier,
+#include "http/names.def"
+#undef HTTP_NAME
+    HTTP_NAME_COUNT,
+};
+
+/* A set of names is a uint64_t: HTTP_BIT(HTTP_RANGE) | HTTP_BIT(HTTP_COOKIE). */
+#define HTTP_BIT(id) (UINT64_C(1) << (id))
+
+#define HTTP_CONDITIONALS                                                                        \
+    (HTTP_BIT(HTTP_IF_MATCH) | HTTP_BIT(HTTP_IF_NONE_MATCH) | HTTP_BIT(HTTP_IF_MODIFIED_SINCE) | \
+     HTTP_BIT(HTTP_IF_UNMODIFIED_SINCE) | HTTP_BIT(HTTP_IF_RANGE))
+
+enum { HTTP_MAX_FIELDS = 256 };
+
+struct http_field {
+    struct str name;  /* as it was spelled */
+    struct str value; /* without surrounding white space */
+    enum http_name id;
+};
+
+struct http_fields {
+    struct http_field *items; /* the owner's array */
+    size_t count;
+    size_t capacity;
+    uint64_t present; /* the set of the ids in `items` */
+};
+
+/* An empty section that keeps its fields in `array`. */
+#define HTTP_FIELDS_OVER(array) \
+    ((struct http_fields){.items = (array), .capacity = sizeof(array) / sizeof((array)[0])})
+
+/* Ignores case. */
+enum http_name http_name_find(struct str name);
+struct str http_name_spelling(enum http_name id);
+
+static inline bool http_fields_has(const struct http_fields *fields, enum http_name id)
+{
+    return (fields->present & HTTP_BIT(id)) != 0;
+}
+
+/* False if the array is full. Checks no syntax. */
+bool http_fields_add(struct http_fields *fields, struct str name, struct str value);
+
+/* Removes every field whose id is in the set. */
+void http_fields_remove(struct http_fields *fields, uint64_t names);
+
+/* The value of the first such line, or an empty str with a NULL pointer if there is none. */
+struct str http_fields_get(const struct http_fields *fields, enum http_name id);
+struct str http_fields_get_named(const struct http_fields *fields, struct str name);
+
+size_t http_fields_count(const struct http_fields *fields, enum http_name id);
+
+/* Whether a field concerns one connection only: by its name, or because Connection lists it. */
+bool http_field_is_hop_by_hop(const struct http_fields *fields, const struct http_field *field);
+
+/* Walks the comma-separated members of all the lines of one name. */
+struct http_list {
+    const struct http_fields *fields;
+    enum http_name id;
+    size_t next_line;
+    struct str rest;
+};
+
+static inline struct http_list http_list_of(const struct http_fields *fields, enum http_name id)
+{
+    return (struct http_list){fields, id, http_fields_has(fields, id) ? 0 : fields->count, {0}};
+}
+
+/* The next member, trimmed. Skips empty ones. A comma inside a quoted string separates nothing. */
+bool http_list_next(struct http_list *list, struct str *member);
+
+/* The same for one value, which it consumes. */
+bool http_value_next(struct str *rest, struct str *member);
+
+/* Whether some member is `token`, ignoring case. */
+bool http_list_has(const struct http_fields *fields, enum http_name id, struct str token);
+
+/* Whether the request sends a cookie of this name. A final '*' in the pattern matches any rest. */
+bool http_has_cookie(const struct http_fields *fields, struct str pattern);
+
+/* Walks a response's tags: Surrogate-Key's, separated by spaces, and Cache-Tag's, by commas. Start
+ * with (struct http_tags){.fields = fields}. A tag may come twice. */
+struct http_tags {
+    const struct http_fields *fields;
+    size_t next_line;
+    struct str rest;
+    char separator;
+};
+
+bool http_tags_next(struct http_tags *tags, struct str *tag);
