@@ -1,0 +1,34 @@
+/* The cache key: "http://host/path?query", or https. The host is in lower case, and has a port
+ * only if that is not the scheme's default.
+ *
+ * Ask the origin for the key's own authority and target. What the key leaves out then cannot change
+ * what is stored under it. */
+#pragma once
+
+#include "base/buffer.h"
+
+struct http_url {
+    bool tls;
+    struct str authority;
+    struct str target;
+};
+
+/* Names of query parameters, compared as they are spelled. A final '*' matches any rest. */
+struct http_ignored {
+    const struct str *patterns;
+    size_t count;
+};
+
+/* Appends the key to `out`, without the ignored parameters. */
+void http_key_write(struct buffer *out, const struct http_url *url, struct http_ignored ignored);
+
+/* The parts of a key, or of any absolute http or https URL with a path. False for anything else. */
+bool http_key_split(struct str key, struct http_url *url);
+
+/* An authority without its port. An IPv6 address keeps its brackets. */
+struct str http_authority_host(struct str authority);
+
+/* Resolves a Location or Content-Location against `base` (RFC 3986 section 5.2), and appends the
+ * target that it names to `out`. False, with nothing appended, if that belongs to another origin.
+ * The target's key has the scheme and authority of `base`. */
+bool http_resolve_target(struct buffer *out, const struct http_url *base, struct str reference);

@@ -1,0 +1,28 @@
+/* Vary (RFC 9111 section 4.1). A variant is a string that holds the names in a response's Vary,
+ * each with the value that the request gave it or a mark that it gave none. It is empty without
+ * Vary, and then matches every request.
+ *
+ * Values are kept as they were sent and normalised when compared, so two different strings can
+ * match the same request. A new response should replace those that its request matches. */
+#pragma once
+
+#include "base/buffer.h"
+#include "http/message.h"
+
+/* False if no later request can be known to match: Vary has "*", something that is not a name, or
+ * a field in which the proxy gives the client's address. */
+bool http_vary_is_usable(const struct http_response *response);
+
+/* Appends the variant to `out`. The response's Vary must be usable. */
+void http_variant_write(struct buffer *out, const struct http_request *request,
+                        const struct http_response *response);
+
+/* Allocates nothing. Safe on any string. */
+bool http_variant_matches(struct str variant, const struct http_request *request);
+
+/* Takes from `rest`, which starts as a variant, the next field that its request had. Sending them
+ * all asks for the same variant again. */
+bool http_variant_next(struct str *rest, struct http_field *field);
+
+/* Whether it holds a client's Cookie or Authorization, which no pre-fetch may repeat. */
+bool http_variant_is_personal(struct str variant);
