@@ -1,0 +1,7 @@
+/* Each command of forecache-lab is defined in the file of its name, and listed in main.c. */
+#pragma once
+
+#include "lab/command.h"
+
+extern const struct command simulate_command;
+extern const struct command generate_command;
