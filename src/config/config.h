@@ -1,0 +1,151 @@
+/* The operator's settings, parsed and checked. Each member is the setting of the same name in
+ * config/settings.c, which says what it means.
+ *
+ * A config never changes, so any thread that holds a reference may read it and all that it points
+ * to. A reload makes a new one. Sizes are in bytes, spans in seconds, and unset text is NULL. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "base/address.h"
+#include "http/freshness.h"
+#include "policy/forecache_policy.h"
+
+struct text_list {
+    const char *const *items;
+    size_t count;
+};
+
+/* Names, in which a final '*' matches any rest. */
+struct pattern_list {
+    const struct str *items;
+    size_t count;
+};
+
+struct address_list {
+    const struct address *items;
+    size_t count;
+};
+
+struct network_list {
+    const struct network *items;
+    size_t count;
+};
+
+bool pattern_list_matches(struct pattern_list patterns, struct str name);
+bool network_list_contains(struct network_list networks, const struct address *address);
+
+enum origin_host {
+    ORIGIN_HOST_AUTO,
+    ORIGIN_HOST_CLIENT,
+    ORIGIN_HOST_ORIGIN,
+};
+
+enum access_log_format {
+    ACCESS_LOG_COMBINED,
+    ACCESS_LOG_JSON,
+};
+
+struct route {
+    size_t index;     /* in config.routes; it may differ after a reload */
+    const char *name; /* unique; the catch-all's is "default" */
+    struct text_list host;
+    struct text_list path;
+
+    struct text_list origin; /* never empty; each is "http[s]://host[:port]" in lower case */
+    bool origin_is_remote_name;
+    enum origin_host origin_host; /* route_forwards_host applies it */
+    const char *origin_ca_file;
+    double connect_timeout;
+    double origin_timeout; /* the longest gap in a response */
+    const char *health_check;
+    double health_interval;
+
+    bool bypass;
+    struct pattern_list bypass_cookies;
+    struct pattern_list ignore_query;
+    struct http_cache_rules rules; /* set_cookie, heuristic_limit, default_ttl and force_ttl */
+    double stale_limit;
+    bool prefetch;
+};
+
+struct certificate {
+    const char *chain;
+    const char *key; /* never NULL: it defaults to `chain` */
+};
+
+struct config {
+    struct address_list listen;
+    struct address_list listen_tls;
+    const struct certificate *certificates; /* the first is the default */
+    size_t certificate_count;
+    struct address admin; /* zeroed if it is off */
+    const char *admin_token;
+    unsigned workers; /* never 0 */
+    const char *user;
+
+    uint64_t memory;
+    uint64_t max_object_size; /* never 0 */
+    unsigned max_variants;
+    const char *policy;
+    enum forecache_objective objective;
+    double prefetch_cost;
+    double memory_price;
+    double idle_timer;
+    double prefetch_rate;
+    unsigned prefetch_concurrency;
+
+    const char *state_dir;
+    double save_interval;
+    const char *redis; /* may hold a password */
+    const char *redis_prefix;
+    double redis_timeout;
+
+    struct network_list purge_from;
+    const char *purge_token;
+    struct network_list trusted_proxies;
+    bool client_reload;
+
+    unsigned max_connections; /* 0 for as many as the descriptor limit allows */
+    double head_timeout;
+    double idle_timeout;
+    double client_timeout;
+    double tunnel_timeout;
+    double stop_timeout;
+
+    const char *access_log;
+    enum access_log_format access_log_format;
+    struct address resolver; /* zeroed for the system's name servers */
+
+    const struct route *routes; /* at least one */
+    size_t route_count;
+
+    /* Private to src/config. */
+    struct router *router;
+    struct arena *arena;
+    atomic_size_t references;
+};
+
+/* Where settings come from. */
+struct config_source {
+    const char *file;           /* or NULL */
+    struct text_list overrides; /* each "NAME=VALUE"; they go before the file's top level */
+};
+
+/* Returns a config with one reference, or NULL with an error that names the file and line. */
+struct config *config_load(const struct config_source *source, struct error *error);
+
+/* From any thread. config_unref accepts NULL. */
+struct config *config_ref(struct config *config);
+void config_unref(struct config *config);
+
+/* The route with the most specific host, and among those the longest path prefix. `authority` may
+ * have a port and any case, and `target` a query. Allocates nothing.
+ *
+ * NULL, to be answered with 404, if no route matches and the top level names no origin; or if the
+ * path has dot segments that lead from one route into another. */
+const struct route *config_route(const struct config *config, struct str authority,
+                                 struct str target);
+
+/* Whether the origin is sent this client's Host, and not the authority of its own URL. */
+bool route_forwards_host(const struct route *route, struct str authority);
