@@ -14,5 +14,5 @@ struct http_date {
     char text[30];
 };
 
-/* For the years 0 to 9999. */
+/* A time outside the years 1970 to 9999 gives the nearest within them. */
 struct http_date http_date_format(int64_t seconds);

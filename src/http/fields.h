@@ -2,14 +2,7 @@
 #pragma once
 
 #include "base/str.h"
-
-enum http_name {
-    HTTP_OTHER, /* any name that is not in the table */
-#define HTTP_NAME(identifier, spelling) HTTP_##identifier,
-#include "http/names.def"
-#undef HTTP_NAME
-    HTTP_NAME_COUNT,
-};
+#include "http/names.h"
 
 /* A set of names is a uint64_t: HTTP_BIT(HTTP_RANGE) | HTTP_BIT(HTTP_COOKIE). */
 #define HTTP_BIT(id) (UINT64_C(1) << (id))
@@ -18,7 +11,9 @@ enum http_name {
     (HTTP_BIT(HTTP_IF_MATCH) | HTTP_BIT(HTTP_IF_NONE_MATCH) | HTTP_BIT(HTTP_IF_MODIFIED_SINCE) | \
      HTTP_BIT(HTTP_IF_UNMODIFIED_SINCE) | HTTP_BIT(HTTP_IF_RANGE))
 
-enum { HTTP_MAX_FIELDS = 256 };
+enum {
+    HTTP_MAX_FIELDS = 256
+};
 
 struct http_field {
     struct str name;  /* as it was spelled */
@@ -37,7 +32,7 @@ struct http_fields {
 #define HTTP_FIELDS_OVER(array) \
     ((struct http_fields){.items = (array), .capacity = sizeof(array) / sizeof((array)[0])})
 
-/* Ignores case. */
+/* Ignores case. The name holds no control character. */
 enum http_name http_name_find(struct str name);
 struct str http_name_spelling(enum http_name id);
 

@@ -72,8 +72,8 @@ static inline bool http_storability_blames_request(enum http_storability storabi
 
 /* What a request demands of a stored response. */
 struct http_demands {
-    float max_age;        /* INFINITY unless given */
-    float min_fresh;      /* 0 unless given, like the next two */
+    float max_age;   /* INFINITY unless given */
+    float min_fresh; /* 0 unless given, like the next two */
     float max_stale;
     float stale_if_error;
     bool no_cache;

@@ -22,6 +22,9 @@ struct http_ignored {
 /* Appends the key to `out`, without the ignored parameters. */
 void http_key_write(struct buffer *out, const struct http_url *url, struct http_ignored ignored);
 
+/* The parts of an absolute http or https URL, whose target may be empty or only a query. */
+bool http_url_split(struct str text, struct http_url *url);
+
 /* The parts of a key, or of any absolute http or https URL with a path. False for anything else. */
 bool http_key_split(struct str key, struct http_url *url);
 

@@ -4,7 +4,9 @@
 
 #include "http/message.h"
 
-enum { HTTP_MAX_HEAD = 64 * 1024 };
+enum {
+    HTTP_MAX_HEAD = 64 * 1024
+};
 
 /* Why a request is not accepted. Answer with the status, then close the connection. */
 struct http_refusal {

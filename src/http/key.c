@@ -1,0 +1,163 @@
+#include "http/key.h"
+
+#include "http/syntax.h"
+
+enum {
+    PORT_HTTP = 80,
+    PORT_HTTPS = 443
+};
+
+struct str http_authority_host(struct str authority)
+{
+    for (size_t i = authority.len; i > 0 && authority.ptr[i - 1] != ']'; i--)
+        if (authority.ptr[i - 1] == ':')
+            return str_take(authority, i - 1);
+    return authority;
+}
+
+static uint64_t default_port(const struct http_url *url)
+{
+    return url->tls ? PORT_HTTPS : PORT_HTTP;
+}
+
+/* UINT64_MAX if it is no number. */
+static uint64_t port_of(const struct http_url *url)
+{
+    struct str digits = str_skip(url->authority, http_authority_host(url->authority).len + 1);
+    uint64_t port = digits.len ? UINT64_MAX : default_port(url);
+    str_to_uint(digits, &port);
+    return port;
+}
+
+static bool is_ignored(struct str parameter, struct http_ignored ignored)
+{
+    struct str name = str_cut(&parameter, '=');
+    for (size_t i = 0; i < ignored.count; i++)
+        if (http_pattern_matches(ignored.patterns[i], name))
+            return true;
+    return false;
+}
+
+static void write_target(struct buffer *out, struct str target, struct http_ignored ignored)
+{
+    size_t path = ignored.count ? str_find(target, '?') : target.len;
+    buffer_append(out, str_take(target, path));
+
+    char separator = '?';
+    for (struct str rest = str_skip(target, path); rest.len;) {
+        rest = str_skip(rest, 1); /* the '?' or '&' */
+        struct str parameter = str_take(rest, str_find(rest, '&'));
+        rest = str_skip(rest, parameter.len);
+        if (is_ignored(parameter, ignored))
+            continue;
+        buffer_append_char(out, separator);
+        buffer_append(out, parameter);
+        separator = '&';
+    }
+}
+
+void http_key_write(struct buffer *out, const struct http_url *url, struct http_ignored ignored)
+{
+    struct str host = http_authority_host(url->authority);
+    uint64_t port = port_of(url);
+    buffer_append(out, url->tls ? STR("https://") : STR("http://"));
+    buffer_append_lower(out, host);
+    if (port != default_port(url)) {
+        /* As it was sent, less leading zeros: cheaper than to print the number. */
+        struct str digits = str_skip(url->authority, host.len + 1);
+        while (digits.len > 1 && digits.ptr[0] == '0')
+            digits = str_skip(digits, 1);
+        buffer_append_char(out, ':');
+        buffer_append(out, digits);
+    }
+    write_target(out, url->target, ignored);
+}
+
+/* Splits what follows "//". */
+static void split_authority(struct str text, struct http_url *url)
+{
+    url->authority = str_take(text, MIN(str_find(text, '/'), str_find(text, '?')));
+    url->target = str_skip(text, url->authority.len);
+}
+
+bool http_url_split(struct str text, struct http_url *url)
+{
+    url->tls = str_starts_with_nocase(text, STR("https://"));
+    struct str scheme = url->tls ? STR("https://") : STR("http://");
+    split_authority(str_skip(text, scheme.len), url);
+    return str_starts_with_nocase(text, scheme);
+}
+
+bool http_key_split(struct str key, struct http_url *url)
+{
+    return http_url_split(key, url) && str_starts_with(url->target, STR("/"));
+}
+
+static bool same_origin(const struct http_url *a, const struct http_url *b)
+{
+    return a->tls == b->tls && port_of(a) == port_of(b) &&
+           str_equal_nocase(http_authority_host(a->authority), http_authority_host(b->authority));
+}
+
+/* Adds a relative path to the one that starts at `root` in `out` and ends in a slash. */
+static void append_segments(struct buffer *out, size_t root, struct str path)
+{
+    while (path.len && !out->failed) {
+        struct str step = str_take(path, str_find(path, '/') + 1);
+        struct str segment = str_cut(&path, '/');
+        if (str_equal(segment, STR(".."))) {
+            if (out->len > root + 1)
+                out->len--;
+            while (out->data[out->len - 1] != '/')
+                out->len--;
+        } else if (!str_equal(segment, STR("."))) {
+            buffer_append(out, step);
+        }
+    }
+}
+
+/* False if it names another origin. Otherwise leaves a path, a query, both or neither. */
+static bool strip_origin(const struct http_url *base, struct str *reference, bool *had_origin)
+{
+    struct http_url url = {.tls = base->tls};
+    size_t colon = str_find(*reference, ':');
+    *had_origin = true;
+    if (str_starts_with(*reference, STR("//"))) {
+        split_authority(str_skip(*reference, 2), &url);
+    } else if (colon >= MIN(str_find(*reference, '/'), str_find(*reference, '?'))) {
+        *had_origin = false;
+        return true;
+    } else if (!http_url_split(*reference, &url)) {
+        return false;
+    }
+    *reference = url.target;
+    return same_origin(base, &url);
+}
+
+bool http_resolve_target(struct buffer *out, const struct http_url *base, struct str reference)
+{
+    bool had_origin;
+    reference = str_take(reference, str_find(reference, '#'));
+    if (!strip_origin(base, &reference, &had_origin))
+        return false;
+    struct str path = str_take(reference, str_find(reference, '?'));
+    struct str query = str_skip(reference, path.len);
+    struct str base_path = str_take(base->target, str_find(base->target, '?'));
+
+    if (!had_origin && !path.len) {
+        buffer_append(out, query.len ? base_path : base->target);
+    } else {
+        size_t root = out->len;
+        buffer_append_char(out, '/');
+        if (had_origin || path.ptr[0] == '/') {
+            path = str_skip(path, 1);
+        } else {
+            while (base_path.len && base_path.ptr[base_path.len - 1] != '/')
+                base_path.len--;
+            append_segments(out, root, str_skip(base_path, 1));
+        }
+        append_segments(out, root, path);
+    }
+    buffer_append(out, query);
+    return true;
+}

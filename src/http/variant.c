@@ -1,0 +1,238 @@
+/* A variant has a line for each name, ended by LF:
+ *
+ *   name                 the request lacked the field
+ *   name:value           it had this value, several lines being joined
+ *   name:value CR tag    for Accept-Language: and the response was in this one language
+ *
+ * Snapshots and the second tier store these strings, so a change here changes their formats. */
+#include "http/variant.h"
+
+#include "http/syntax.h"
+
+#define PERSONAL (HTTP_BIT(HTTP_COOKIE) | HTTP_BIT(HTTP_AUTHORIZATION))
+
+#define CLIENT_ADDRESS \
+    (HTTP_BIT(HTTP_FORWARDED) | HTTP_BIT(HTTP_X_FORWARDED_FOR) | HTTP_BIT(HTTP_X_REAL_IP))
+
+/* Lists in which neither order nor case has a meaning (RFC 9110 section 12.5). */
+#define UNORDERED                                                     \
+    (HTTP_BIT(HTTP_ACCEPT_CHARSET) | HTTP_BIT(HTTP_ACCEPT_ENCODING) | \
+     HTTP_BIT(HTTP_ACCEPT_LANGUAGE))
+
+/* Not lists at all: space around a comma may matter. */
+#define OPAQUE (PERSONAL | HTTP_BIT(HTTP_USER_AGENT) | HTTP_BIT(HTTP_REFERER))
+
+/* Comparing two sets takes quadratic time, so longer values are compared in order. */
+enum {
+    MAX_UNORDERED = 256,
+    FULL_WEIGHT = 1000
+};
+
+struct entry {
+    struct http_field field;
+    bool present;
+    struct str language;
+};
+
+/* Walks a request's lines of one name, as the origin would see them. */
+struct lines {
+    const struct http_fields *fields;
+    const struct http_field *wanted;
+    size_t next;
+};
+
+static bool lines_next(struct lines *lines, struct str *value)
+{
+    const struct http_field *wanted = lines->wanted;
+    while (lines->next < lines->fields->count) {
+        const struct http_field *field = &lines->fields->items[lines->next++];
+        if (field->id == wanted->id &&
+            (field->id != HTTP_OTHER || str_equal_nocase(field->name, wanted->name))) {
+            *value = field->value;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A field that Connection names never reaches the origin, so it must not select a variant. */
+static struct lines lines_of(const struct http_fields *fields, const struct http_field *wanted)
+{
+    bool unseen = !http_fields_has(fields, wanted->id) || http_field_is_hop_by_hop(fields, wanted);
+    return (struct lines){fields, wanted, unseen ? fields->count : 0};
+}
+
+static struct str separator_of(const struct http_field *field)
+{
+    return field->id == HTTP_COOKIE ? STR("; ") : STR(", ");
+}
+
+bool http_vary_is_usable(const struct http_response *response)
+{
+    struct http_list list = http_list_of(&response->fields, HTTP_VARY);
+    for (struct str name; http_list_next(&list, &name);)
+        if (!http_is_token(name) || str_equal(name, STR("*")) ||
+            (CLIENT_ADDRESS & HTTP_BIT(http_name_find(name))))
+            return false;
+    return true;
+}
+
+static void write_entry(struct buffer *out, struct str name, const struct http_request *request,
+                        const struct http_response *response)
+{
+    struct http_field wanted = {.name = name, .id = http_name_find(name)};
+    struct lines lines = lines_of(&request->fields, &wanted);
+    bool present = false;
+    buffer_append_lower(out, name);
+    for (struct str value; lines_next(&lines, &value); present = true) {
+        buffer_append(out, present ? separator_of(&wanted) : STR(":"));
+        buffer_append(out, value);
+    }
+
+    struct str language = http_fields_get(&response->fields, HTTP_CONTENT_LANGUAGE);
+    if (present && wanted.id == HTTP_ACCEPT_LANGUAGE && http_is_token(language) &&
+        http_fields_count(&response->fields, HTTP_CONTENT_LANGUAGE) == 1) {
+        buffer_append_char(out, '\r');
+        buffer_append_lower(out, language);
+    }
+    buffer_append_char(out, '\n');
+}
+
+void http_variant_write(struct buffer *out, const struct http_request *request,
+                        const struct http_response *response)
+{
+    struct http_list list = http_list_of(&response->fields, HTTP_VARY);
+    for (struct str name; http_list_next(&list, &name);)
+        write_entry(out, name, request, response);
+}
+
+static bool take_entry(struct str *variant, struct entry *entry)
+{
+    if (!variant->len)
+        return false;
+    struct str line = str_cut(variant, '\n');
+    size_t length = line.len;
+    entry->field.name = str_cut(&line, ':');
+    entry->field.id = http_name_find(entry->field.name);
+    entry->present = entry->field.name.len < length;
+    entry->field.value = str_cut(&line, '\r');
+    entry->language = line;
+    return true;
+}
+
+static bool same_bytes(struct lines lines, struct str stored)
+{
+    struct str separator = {0};
+    for (struct str value; lines_next(&lines, &value); separator = separator_of(lines.wanted)) {
+        if (!str_starts_with(stored, separator) ||
+            !str_starts_with(str_skip(stored, separator.len), value))
+            return false;
+        stored = str_skip(stored, separator.len + value.len);
+    }
+    return !stored.len;
+}
+
+static bool same_members(struct lines lines, struct str stored)
+{
+    struct str member, expected;
+    for (struct str value; lines_next(&lines, &value);)
+        while (http_value_next(&value, &member))
+            if (!http_value_next(&stored, &expected) || !str_equal(member, expected))
+                return false;
+    return !http_value_next(&stored, &expected);
+}
+
+/* The weight, in thousandths, of a member such as "de;q=0.8", which it cuts down to "de". Negative
+ * if what follows the semicolon is anything else. */
+static int take_weight(struct str *member)
+{
+    struct str rest = *member;
+    *member = str_trim(str_cut(&rest, ';'));
+    rest = str_trim(rest);
+    if (!rest.len)
+        return FULL_WEIGHT;
+    if (!str_equal_nocase(str_cut(&rest, '='), STR("q")))
+        return -1;
+    uint64_t whole, fraction = 0;
+    if (!str_to_uint(str_cut(&rest, '.'), &whole) || whole > 1 || rest.len > 3 ||
+        (rest.len && !str_to_uint(rest, &fraction)))
+        return -1;
+    for (size_t digits = rest.len; digits < 3; digits++)
+        fraction *= 10;
+    return (int)(whole * FULL_WEIGHT + fraction);
+}
+
+static bool is_subset(struct str part, struct str whole)
+{
+    for (struct str member; http_value_next(&part, &member);) {
+        int weight = take_weight(&member);
+        bool found = false;
+        for (struct str rest = whole, other; !found && http_value_next(&rest, &other);)
+            found = take_weight(&other) == weight && str_equal_nocase(member, other);
+        if (!found || weight < 0)
+            return false;
+    }
+    return true;
+}
+
+/* An origin that has a language sends it to whoever likes it better than every other. */
+static bool is_favourite(struct str language, struct str accepted)
+{
+    int own = 0, best_other = 0;
+    for (struct str member; http_value_next(&accepted, &member);) {
+        int weight = take_weight(&member);
+        if (weight < 0)
+            return false;
+        if (str_equal_nocase(member, language))
+            own = weight;
+        else if (weight > best_other)
+            best_other = weight;
+    }
+    return own > best_other;
+}
+
+static bool entry_matches(const struct entry *entry, const struct http_fields *fields)
+{
+    const struct lines lines = lines_of(fields, &entry->field);
+    struct str stored = entry->field.value, value, second;
+    struct lines rest = lines;
+    bool present = lines_next(&rest, &value);
+    if (!present || !entry->present)
+        return present == entry->present;
+    if (same_bytes(lines, stored))
+        return true;
+
+    uint64_t name = HTTP_BIT(entry->field.id);
+    if (!(name & UNORDERED) || lines_next(&rest, &second) || value.len > MAX_UNORDERED ||
+        stored.len > MAX_UNORDERED)
+        return !(name & OPAQUE) && same_members(lines, stored);
+    return (is_subset(value, stored) && is_subset(stored, value)) ||
+           (entry->language.len && is_favourite(entry->language, value));
+}
+
+bool http_variant_matches(struct str variant, const struct http_request *request)
+{
+    for (struct entry entry; take_entry(&variant, &entry);)
+        if (!entry_matches(&entry, &request->fields))
+            return false;
+    return true;
+}
+
+bool http_variant_next(struct str *rest, struct http_field *field)
+{
+    for (struct entry entry; take_entry(rest, &entry);) {
+        if (entry.present) {
+            *field = entry.field;
+            return true;
+        }
+    }
+    return false;
+}
+
+bool http_variant_is_personal(struct str variant)
+{
+    for (struct http_field field; http_variant_next(&variant, &field);)
+        if (PERSONAL & HTTP_BIT(field.id))
+            return true;
+    return false;
+}
