@@ -1,0 +1,113 @@
+"""Fixtures for the tests of real processes. A typical test:
+
+    def test_a_fresh_response_is_reused(origin, forecache):
+        origin.serve("/page", "hello", {"Cache-Control": "max-age=60"})
+        proxy = forecache("--memory", "16m", prefetch_cost=1)
+        assert not proxy.get("/page").hit
+        assert proxy.get("/page").hit
+        assert origin.count("/page") == 1
+"""
+
+import contextlib
+import functools
+import itertools
+import os
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+from support import Origin, paths, process, wire  # noqa: E402
+from support.certificates import Authority  # noqa: E402
+
+
+def pytest_configure(config):
+    config.addinivalue_line(
+        "markers", "release_only: too slow under a sanitizer, or about what a sanitizer distorts"
+    )
+    os.environ.setdefault("UBSAN_OPTIONS", "print_stacktrace=1")
+    # ThreadSanitizer would otherwise sleep for a second at every exit.
+    os.environ.setdefault("TSAN_OPTIONS", "atexit_sleep_ms=0")
+
+
+def pytest_collection_modifyitems(config, items):
+    if paths.SANITIZED:
+        left_out = [item for item in items if item.get_closest_marker("release_only")]
+        items[:] = [item for item in items if item not in left_out]
+        config.hook.pytest_deselected(items=left_out)
+
+
+@pytest.fixture
+def cleanup():
+    """A contextlib.ExitStack that unwinds after the test."""
+    with contextlib.ExitStack() as stack:
+        yield stack
+
+
+@pytest.fixture
+def make_origin():
+    """Starts a further Origin, with that class's arguments."""
+    with contextlib.ExitStack() as stack:
+
+        def start(**options):
+            stack.callback((started := Origin(**options)).stop)
+            return started
+
+        yield start
+
+
+@pytest.fixture
+def origin(make_origin):
+    return make_origin()
+
+
+@pytest.fixture
+def free_port(cleanup):
+    """Reserves a loopback port, which refuses connections until something listens on it."""
+    return lambda: cleanup.enter_context(wire.reserve_port()).getsockname()[1]
+
+
+@pytest.fixture
+def forecache(origin, tmp_path):
+    """forecache(*flags, conf=None, popen=None, **settings) starts a Proxy with two workers.
+
+    Each of `settings` becomes a --set, and `conf` is the text of a file for -c. Unless there is a
+    `conf` or an --origin, the proxy fronts the `origin` fixture. After the test it is stopped
+    gracefully; an unclean exit or a sanitizer's report then fails the test.
+    """
+    numbers = itertools.count(1)
+    with contextlib.ExitStack() as stack:
+
+        def start(*flags, conf=None, popen=None, **settings):
+            flags = list(flags)
+            if conf is None and "--origin" not in flags:
+                flags += ["--origin", origin.url]
+            if "--workers" not in flags and "workers" not in [*settings, *(conf or "").split()]:
+                flags += ["--workers", 2]
+            for name, value in settings.items():
+                text = str(value).lower() if isinstance(value, bool) else value
+                flags += ["--set", f"{name}={text}"]
+            directory = tmp_path / f"forecache{next(numbers)}"
+            proxy = process.Proxy(directory, flags, conf, **popen or {})
+            stack.callback(proxy.close)
+            proxy.start()
+            return proxy
+
+        yield start
+
+
+@pytest.fixture(scope="session")
+def run_forecache():
+    """run_forecache(*arguments, status=0), for what ends by itself: see support.process.run."""
+    return functools.partial(process.run, "forecache")
+
+
+@pytest.fixture(scope="session")
+def lab():
+    """The same for forecache-lab."""
+    return functools.partial(process.run, "forecache-lab")
+
+
+@pytest.fixture(scope="session")
+def authority(tmp_path_factory):
+    return Authority(tmp_path_factory.mktemp("certificates"))
