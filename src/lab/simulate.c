@@ -1,0 +1,143 @@
+/* forecache-lab simulate: what one policy makes of one trace. */
+#include <inttypes.h>
+
+#include "lab/commands.h"
+#include "lab/figures.h"
+#include "lab/simulation.h"
+#include "policy/loader.h"
+
+struct experiment {
+    const char *policy;
+    struct simulator_options options;
+    double warmup;
+    bool json;
+};
+
+static struct experiment parse_experiment(struct invocation *call)
+{
+    struct experiment experiment = {policy_builtin(0)->name, simulator_default_options(), 0, false};
+    struct forecache_settings *settings = &experiment.options.settings;
+    uint64_t memory = FORECACHE_UNLIMITED;
+    uint64_t objects = FORECACHE_UNLIMITED;
+    unsigned objective = settings->objective;
+    const struct command_option options[] = {
+        {"policy", "NAME", "a built-in policy, or the path of a module (hazard)",
+         .text = &experiment.policy},
+        {"memory", "BYTES", "room for this many bytes, such as 256m (unlimited)", .bytes = &memory},
+        {"objects", "N", "room for this many objects, each of size 1", .count = &objects},
+        {"prefetch-cost", "C", "of a pre-fetch, where a miss costs 1; 1 turns it off (0.5)",
+         .number = &settings->prefetch_cost, .at_most = 1},
+        {"max-age", "SECONDS", "how long a fetched object stays fresh (for ever)",
+         .seconds = &experiment.options.max_age},
+        {"origin-latency", "SECONDS", "how long a fetch takes (0)",
+         .seconds = &experiment.options.origin_latency},
+        {"objective", "NAME", "what the policy maximises (hits)", .choice = &objective,
+         .choices = objective_names},
+        {"memory-price", "P", "of keeping one byte for one second, in misses (0)",
+         .number = &settings->memory_price},
+        {"idle-timer", "SECONDS", "how long the ttl policy keeps an idle object",
+         .seconds = &settings->idle_timer, .positive = true},
+        {"warmup", "FRACTION", "leave this first part of the requests out of the figures (0)",
+         .number = &experiment.warmup, .at_most = 1},
+        {"seed", "N", "for whatever the policy draws at random", .count = &settings->seed},
+        {"json", NULL, "print one JSON object", .flag = &experiment.json},
+    };
+    command_parse(call, options, COUNT_OF(options));
+    if (memory != FORECACHE_UNLIMITED && objects != FORECACHE_UNLIMITED)
+        command_refuse(call, "give --memory or --objects, not both");
+    if (experiment.warmup == 1)
+        command_refuse(call, "--warmup 1 leaves no request to count");
+
+    settings->objective = objective;
+    settings->capacity = MIN(memory, objects);
+    experiment.options.unit_sizes = objects != FORECACHE_UNLIMITED;
+    return experiment;
+}
+
+static double mean_occupancy(const struct simulator_results *results)
+{
+    return results->seconds > 0 ? results->byte_seconds / results->seconds : 0;
+}
+
+static json_t *results_as_json(const char *policy, const struct simulator_results *results,
+                               const struct trace_summary *summary)
+{
+    const struct figure figures[] = {
+        FIGURE_COUNT("requests", results->requests),
+        FIGURE_COUNT("hits", results->hits),
+        FIGURE_REAL("hit_ratio", ratio_of(results->hits, results->requests)),
+        FIGURE_REAL("byte_hit_ratio", ratio_of(results->hit_bytes, results->request_bytes)),
+        FIGURE_COUNT("prefetches", results->prefetches),
+        FIGURE_COUNT("prefetches_used", results->prefetches_used),
+        FIGURE_COUNT("origin_fetches", results->origin_fetches),
+        FIGURE_REAL("origin_load", ratio_of(results->origin_fetches, results->requests)),
+        FIGURE_COUNT("origin_bytes", results->origin_bytes),
+        FIGURE_COUNT("expired", results->expired),
+        FIGURE_COUNT("collapsed", results->collapsed),
+        FIGURE_COUNT("evictions", results->evictions),
+        FIGURE_REAL("seconds", results->seconds),
+        FIGURE_REAL("mean_occupancy", mean_occupancy(results)),
+        FIGURE_COUNT("objects", summary->objects),
+        FIGURE_COUNT("uncacheable_lines", summary->uncacheable_lines),
+        FIGURE_COUNT("bad_lines", summary->bad_lines),
+        {"policy", json_string(policy)},
+    };
+    return figures_as_json(figures, COUNT_OF(figures));
+}
+
+static void print_results(const char *policy, const struct simulator_results *results,
+                          const struct trace_summary *summary)
+{
+    printf("trace           %" PRIu64 " requests for %" PRIu32 " objects over %.0f s\n",
+           summary->requests, summary->objects, summary->seconds);
+    if (summary->uncacheable_lines || summary->bad_lines)
+        printf("lines left out  %" PRIu64 " not cacheable, %" PRIu64 " bad\n",
+               summary->uncacheable_lines, summary->bad_lines);
+    printf("policy          %s\n", policy);
+    printf("requests        %" PRIu64 "\n", results->requests);
+    printf("hit ratio       %.4f\n", ratio_of(results->hits, results->requests));
+    printf("byte hit ratio  %.4f\n", ratio_of(results->hit_bytes, results->request_bytes));
+    printf("pre-fetches     %" PRIu64 " (%" PRIu64 " served a hit)\n", results->prefetches,
+           results->prefetches_used);
+    printf("origin fetches  %" PRIu64 " (%.4f a request)\n", results->origin_fetches,
+           ratio_of(results->origin_fetches, results->requests));
+}
+
+static bool run(const struct experiment *experiment, const struct forecache_policy *policy,
+                struct trace *trace, struct error *error)
+{
+    struct simulator *simulator = simulator_create(policy, &experiment->options, error);
+    if (!simulator)
+        return false;
+    const struct trace_summary *summary = trace_summary(trace);
+    struct progress progress = progress_begin("simulating", summary->requests);
+    bool done = simulation_run(simulator, trace, experiment->warmup, &progress, error);
+    progress_end(&progress);
+
+    const struct simulator_results *results = simulator_results(simulator);
+    if (done && experiment->json)
+        done = command_print_json(results_as_json(policy->name, results, summary), error);
+    else if (done)
+        print_results(policy->name, results, summary);
+    simulator_destroy(simulator);
+    return done;
+}
+
+static bool simulate(struct invocation *call, struct error *error)
+{
+    struct experiment experiment = parse_experiment(call);
+    const struct forecache_policy *policy = policy_find(experiment.policy, error);
+    if (!policy)
+        return false;
+    struct trace *trace = trace_open(call->words, call->count, error);
+    bool done = trace && run(&experiment, policy, trace, error);
+    trace_close(trace);
+    return done;
+}
+
+const struct command simulate_command = {
+    .name = "simulate",
+    .operands = "TRACE...",
+    .summary = "Run a policy on access logs or CSV traces; print hit ratio and origin load",
+    .run = simulate,
+};

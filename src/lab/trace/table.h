@@ -1,0 +1,23 @@
+/* CSV and its kin: columns separated by commas, tabs, semicolons, bars or spaces, with fields
+ * quoted as in RFC 4180 but never running over a line's end. */
+#pragma once
+
+#include "lab/trace/entry.h"
+
+/* Zeroed until the columns are known. */
+struct table {
+    char separator;
+    size_t columns;
+    size_t position[FIELD_COUNT]; /* from 1; 0 if there is no such column */
+};
+
+/* If the line names a column of times and one of keys or URLs, takes it as the header. */
+bool table_read_header(struct table *table, struct str line);
+
+/* If the line could be a row of time, key and size with no header, assumes those columns. */
+bool table_assume_columns(struct table *table, struct str line);
+
+/* False if the row does not fit the columns. The fields point into the line, or into `scratch`,
+ * which the caller must check for failure. */
+bool table_split(const struct table *table, struct str line, struct buffer *scratch,
+                 struct entry *entry, struct error *error);
