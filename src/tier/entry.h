@@ -1,0 +1,35 @@
+/* One response as Redis holds it. docs/fleet.md gives the format. */
+#pragma once
+
+#include "base/buffer.h"
+#include "http/freshness.h"
+
+/* Larger responses stay out of the tier: Redis serves nobody else while it copies one. */
+enum {
+    TIER_MAX_BODY = 8 * 1024 * 1024,
+    TIER_MAX_VARIANT = 2048,
+};
+
+/* All its text is borrowed. */
+struct tier_entry {
+    struct str key;
+    struct str variant; /* see http/variant.h */
+    struct str tags;    /* each ended by '\n' */
+    struct str head;
+    struct str body;
+    struct http_freshness freshness;
+
+    /* By clock_now in a lookup's calls, and by Redis's clock in the stored form. */
+    double born;     /* when its age was 0 */
+    double received; /* when its head came from the origin */
+
+    double fetch_seconds; /* how long the origin took */
+    bool prefetchable;
+    uint64_t position; /* the tier's own: how far the purge log had been applied before the fetch */
+};
+
+/* Appends the stored form to `out`. */
+void tier_entry_write(struct buffer *out, const struct tier_entry *entry);
+
+/* `entry` borrows from `stored`. False if that is damaged or of another version. */
+bool tier_entry_read(struct str stored, struct tier_entry *entry);

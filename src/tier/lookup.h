@@ -1,0 +1,44 @@
+/* The step between memory and the origin: find a response in the tier, or else get the fleet's
+ * lease on fetching it. While another node has the lease, the lookup waits for its result.
+ *
+ * The thread that starts a lookup makes all calls on it, and ends it with exactly one of
+ * tier_lookup_share, tier_lookup_pass and tier_lookup_end. Its task is not posted after that. */
+#pragma once
+
+#include "base/mailbox.h"
+#include "tier/entry.h"
+#include "tier/tier.h"
+
+struct tier_lookup;
+
+/* Copied by tier_lookup_start. */
+struct tier_query {
+    struct str key;
+    const struct http_request *request; /* chooses among variants */
+    struct str variant;                 /* the one that it probably needs, or empty */
+
+    /* By clock_now: only a response that stays fresh beyond this will do. A refresh so rules out
+     * the copy that it is to replace. With INFINITY none will, and the lookup waits for nobody. */
+    double fresh_beyond;
+};
+
+/* Posts `done` once there is an answer. NULL if the tier is of no use now: go to the origin. */
+struct tier_lookup *tier_lookup_start(struct tier *tier, const struct tier_query *query,
+                                      struct task *done);
+
+/* Once `done` has run: a response that suits the query and that no known purge covers, borrowed
+ * until the lookup ends. With NULL, go to the origin, and keep the lookup to hand over the result;
+ * other nodes may be waiting for it. */
+const struct tier_entry *tier_lookup_result(const struct tier_lookup *lookup);
+
+/* Once `done` has run: copies what the origin sent into the tier. It stays while it is fresh, but
+ * for no more than `idle_limit` seconds after it was last read. */
+void tier_lookup_share(struct tier_lookup *lookup, const struct tier_entry *entry,
+                       double idle_limit);
+
+/* Once `done` has run: the origin's answer is of no use to other nodes. For `seconds`, or until one
+ * of them shares a response, none waits for another's fetch of this URL. */
+void tier_lookup_pass(struct tier_lookup *lookup, double seconds);
+
+/* At any time: gives up the lease, if there is one, to the next node. Accepts NULL. */
+void tier_lookup_end(struct tier_lookup *lookup);
