@@ -1,6 +1,5 @@
 #include "policy/key_table.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/random.h"
@@ -21,9 +20,9 @@ static uint32_t mask_covering(uint32_t number)
 /* The head of the key's chain. A hash that names a bucket yet to be made loses its top bit. */
 static uint32_t *chain_of(const struct key_table *table, uint64_t key)
 {
-    uint32_t mask = mask_covering(table->count - 1);
+    uint32_t mask = mask_covering(key_table_count(table) - 1);
     uint32_t bucket = (uint32_t)random_mix(key) & mask;
-    return &record_at(table, bucket < table->count ? bucket : bucket & mask >> 1)->bucket;
+    return &record_at(table, bucket < key_table_count(table) ? bucket : bucket & mask >> 1)->bucket;
 }
 
 /* The link that leads to a record which is in the table. */
@@ -48,34 +47,15 @@ static void file_chain(struct key_table *table, uint32_t position)
     }
 }
 
-static bool add_chunk(struct key_table *table)
-{
-    if (table->chunk_count == table->chunk_capacity) {
-        uint32_t capacity = 2 * table->chunk_capacity + 4;
-        char **chunks = reallocarray(table->chunks, capacity, sizeof *chunks);
-        if (!chunks)
-            return false;
-        table->chunks = chunks;
-        table->chunk_capacity = capacity;
-    }
-    char *chunk = malloc(KEY_TABLE_CHUNK * table->record_size);
-    if (!chunk)
-        return false;
-    table->chunks[table->chunk_count++] = chunk;
-    return true;
-}
-
 void key_table_free(struct key_table *table)
 {
-    for (uint32_t i = 0; i < table->chunk_count; i++)
-        free(table->chunks[i]);
-    free(table->chunks);
-    *table = (struct key_table){.record_size = table->record_size};
+    chunk_array_free(&table->records);
 }
 
 void *key_table_find(const struct key_table *table, uint64_t key)
 {
-    for (uint32_t position = table->count ? *chain_of(table, key) : NONE; position != NONE;) {
+    for (uint32_t position = key_table_count(table) ? *chain_of(table, key) : NONE;
+         position != NONE;) {
         struct key_record *record = record_at(table, position);
         if (record->key == key)
             return record;
@@ -86,13 +66,12 @@ void *key_table_find(const struct key_table *table, uint64_t key)
 
 void *key_table_add(struct key_table *table, uint64_t key)
 {
-    uint32_t position = table->count;
-    if (position == NONE || (position / KEY_TABLE_CHUNK == table->chunk_count && !add_chunk(table)))
+    uint32_t position = key_table_count(table);
+    struct key_record *record = chunk_array_push(&table->records);
+    if (!record)
         return NULL;
-
-    struct key_record *record = memset(record_at(table, position), 0, table->record_size);
+    memset(record, 0, table->records.item_size);
     *record = (struct key_record){.key = key, .next = NONE, .bucket = NONE};
-    table->count++;
 
     /* The new bucket takes its share from the one whose number differs in the top bit. */
     struct key_record *sibling = record_at(table, position & mask_covering(position) >> 1);
@@ -109,26 +88,21 @@ bool key_table_remove(struct key_table *table, void *record)
     uint32_t position = *link;
     *link = hole->next;
 
-    struct key_record *last = record_at(table, table->count - 1);
+    struct key_record *last = record_at(table, key_table_count(table) - 1);
     bool moves = last != hole;
     if (moves) {
         *link_to(table, last) = position;
         uint32_t bucket = hole->bucket;
-        memcpy(hole, last, table->record_size);
+        memcpy(hole, last, table->records.item_size);
         hole->bucket = bucket;
     }
-    table->count--;
-    file_chain(table, last->bucket);
-
-    /* Half a chunk of slack saves a count that hovers at a boundary from allocating each time. */
-    if (table->count + KEY_TABLE_CHUNK * 3 / 2 <= (size_t)table->chunk_count * KEY_TABLE_CHUNK)
-        free(table->chunks[--table->chunk_count]);
+    uint32_t orphans = last->bucket;
+    chunk_array_pop(&table->records);
+    file_chain(table, orphans);
     return moves;
 }
 
 size_t key_table_memory(const struct key_table *table)
 {
-    const size_t allocator_overhead = 16;
-    return table->chunk_count * (KEY_TABLE_CHUNK * table->record_size + allocator_overhead) +
-           table->chunk_capacity * sizeof *table->chunks;
+    return chunk_array_memory(&table->records);
 }

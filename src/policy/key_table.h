@@ -10,6 +10,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "policy/chunk_array.h"
+
 /* The first member of every record. */
 struct key_record {
     uint64_t key;
@@ -17,18 +19,12 @@ struct key_record {
     uint32_t bucket; /* the position of the first record in the bucket numbered like this place */
 };
 
-#define KEY_TABLE_CHUNK 64U /* records in one allocation */
-
 struct key_table {
-    char **chunks;
-    size_t record_size;
-    uint32_t count;
-    uint32_t chunk_count;
-    uint32_t chunk_capacity;
+    struct chunk_array records;
 };
 
 /* An empty table of records of `type`. */
-#define KEY_TABLE_OF(type) ((struct key_table){.record_size = sizeof(type)})
+#define KEY_TABLE_OF(type) ((struct key_table){CHUNK_ARRAY_OF(type)})
 
 /* Leaves the table empty and ready for use again. */
 void key_table_free(struct key_table *table);
@@ -47,9 +43,13 @@ bool key_table_remove(struct key_table *table, void *record);
 /* The bytes that the table has allocated. */
 size_t key_table_memory(const struct key_table *table);
 
+static inline uint32_t key_table_count(const struct key_table *table)
+{
+    return table->records.count;
+}
+
 /* `position` is less than the count. */
 static inline void *key_table_at(const struct key_table *table, uint32_t position)
 {
-    return table->chunks[position / KEY_TABLE_CHUNK] +
-           position % KEY_TABLE_CHUNK * table->record_size;
+    return chunk_array_at(&table->records, position);
 }

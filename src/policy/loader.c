@@ -3,8 +3,10 @@
 #include <dlfcn.h>
 
 #include "classic/classic.h"
+#include "hazard/hazard.h"
 
 static const struct forecache_policy *const builtins[] = {
+    &hazard_policy,
     &lru_policy,
 };
 

@@ -27,6 +27,6 @@ struct catalogue_item *catalogue_enter(struct catalogue *catalogue, struct str k
         return NULL;
     item->key_start = key_start;
     item->key_length = (uint32_t)key.len;
-    item->position = catalogue->items.count - 1;
+    item->position = key_table_count(&catalogue->items) - 1;
     return item;
 }

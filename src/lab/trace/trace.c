@@ -126,7 +126,7 @@ static bool summarise(struct trace *trace, struct error *error)
     trace->start = second * NANOSECONDS;
     summary->start = (double)second;
     summary->seconds = (double)(trace->latest - trace->start) / NANOSECONDS;
-    summary->objects = trace->catalogue.items.count;
+    summary->objects = key_table_count(&trace->catalogue.items);
 
     bool has_sizes = false;
     for (uint32_t position = 0; position < summary->objects; position++) {

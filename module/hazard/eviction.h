@@ -1,0 +1,25 @@
+/* Finds the present object with the lowest keep index, without computing every index each time.
+ *
+ * An index changes with age, so each object is filed under a lower bound, together with the time at
+ * which that bound runs out. Only objects whose bound has run out, or has come to the front, are
+ * looked at again. A hit costs nothing here unless it can lower the index. */
+#pragma once
+
+#include "hazard/state.h"
+
+/* A present member's facts have changed. */
+void eviction_note_stored(struct hazard *hazard, struct member *member);
+
+/* A present member's history has changed. */
+void eviction_note_request(struct hazard *hazard, struct member *member);
+
+void eviction_note_absent(struct hazard *hazard, struct member *member);
+
+/* NULL if nothing is present. Moves the threshold. */
+struct member *eviction_choose(struct hazard *hazard);
+
+/* With priced memory: when an object may next fall under the price. Otherwise INFINITY. */
+double eviction_next_due(const struct hazard *hazard);
+
+/* Looks at one object whose time has come, and returns it if it is not worth the price. */
+struct member *eviction_find_unprofitable(struct hazard *hazard);

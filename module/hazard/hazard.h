@@ -1,0 +1,7 @@
+/* The learned policy: it predicts each object's hazard rate, keeps the objects that earn most for
+ * their bytes, and fetches those that are about to. docs/policy.md tells how the parts fit. */
+#pragma once
+
+#include "policy/forecache_policy.h"
+
+extern const struct forecache_policy hazard_policy;

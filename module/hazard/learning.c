@@ -1,0 +1,130 @@
+#include "hazard/learning.h"
+
+#include <float.h>
+
+#include "base/macros.h"
+
+/* An object with this many requests has shown the model its short gaps. From then on, all but one
+ * in SKIM_RATE of its gaps are watched only from an age of SKIM_GAPS typical gaps. Because that is
+ * settled before the gap is known, it biases nothing (it is left truncation), and it makes a
+ * request for a hot object cheap. */
+#define SKIM_AFTER 64.0F
+#define SKIM_RATE 8.0F
+#define SKIM_GAPS 4.0F
+
+/* Nothing is evicted or refreshed within this share of the time for which the cache would keep an
+ * object, or of its lifetime. Shorter gaps tell nothing of use about its rhythm. */
+#define INSTANT_SHARE 0.03F
+
+#define SURVEY_STEPS 1.0F
+
+/* A miss is reported before its object is stored, and must be remembered in between. */
+#define LEAST_ARCHIVE 16U
+
+/* After the limit is lowered, each newcomer displaces up to this many. */
+#define MOST_DISPLACED 4
+
+static uint64_t plan_bytes(const struct hazard *hazard)
+{
+    return (key_table_count(&hazard->roster.members) - hazard->present_count) * MEMBER_BYTES;
+}
+
+bool learning_has_room_for_plans(const struct hazard *hazard)
+{
+    return plan_bytes(hazard) <= hazard->settings.history_limit / 2;
+}
+
+uint64_t learning_archive_limit(const struct hazard *hazard)
+{
+    uint64_t limit = hazard->settings.history_limit;
+    return MAX((limit - MIN(plan_bytes(hazard), limit)) / ARCHIVED_BYTES, LEAST_ARCHIVE);
+}
+
+static void observe_wait(struct hazard *hazard, struct history *history)
+{
+    model_observe(&hazard->model, history, history_age(history, hazard->now), false);
+}
+
+/* Reports the open gap of the next object in turn. */
+static void survey(struct hazard *hazard)
+{
+    uint32_t members = key_table_count(&hazard->roster.members);
+    uint64_t all = (uint64_t)members + key_table_count(&hazard->archive.records);
+    if (all == 0)
+        return;
+    uint32_t position = hazard->survey_position < all ? hazard->survey_position : 0;
+    hazard->survey_position = position + 1;
+    if (position < members) {
+        struct member *member = key_table_at(&hazard->roster.members, position);
+        observe_wait(hazard, &member->history);
+    } else {
+        struct archived *archived = key_table_at(&hazard->archive.records, position - members);
+        observe_wait(hazard, &archived->history);
+    }
+}
+
+void learning_remember(struct hazard *hazard, forecache_key key, const struct history *history)
+{
+    struct archive *archive = &hazard->archive;
+    uint64_t limit = learning_archive_limit(hazard);
+    for (int i = 0; i < MOST_DISPLACED && key_table_count(&archive->records) >= limit; i++) {
+        struct archived *displaced = archive_choose(archive, &hazard->random, hazard->now);
+        observe_wait(hazard, &displaced->history);
+        archive_remove(archive, displaced);
+    }
+    archive_add(archive, key, history);
+}
+
+struct history learning_recall(struct hazard *hazard, forecache_key key)
+{
+    struct archived *archived = key_table_find(&hazard->archive.records, key);
+    if (!archived)
+        return history_start(hazard->now);
+    struct history history = archived->history;
+    archive_remove(&hazard->archive, archived);
+    return history;
+}
+
+static float instant(const struct hazard *hazard, const struct member *member)
+{
+    double rent = hazard_price(hazard) * member_bulk(hazard, member);
+    double horizon = rent * member->lifetime > 1 ? 1 / rent : member->lifetime;
+    return horizon < FLT_MAX ? (float)(INSTANT_SHARE * horizon) : 0;
+}
+
+static void add_request(struct hazard *hazard, struct history *history, double time, float instant)
+{
+    float age = history_age(history, time);
+    if (!history->skimmed || age > history->observed) {
+        model_observe(&hazard->model, history, age, true);
+        for (int i = 0; i < (int)SURVEY_STEPS; i++)
+            survey(hazard);
+    }
+    history_add(history, time, instant);
+    history->skimmed =
+        history->requests > SKIM_AFTER && random_below(&hazard->random, (uint32_t)SKIM_RATE) > 0;
+    history->observed = history->skimmed ? SKIM_GAPS * history->recent_gap : 0;
+}
+
+struct member *learning_note_request(struct hazard *hazard, forecache_key key, double time)
+{
+    struct member *member = key_table_find(&hazard->roster.members, key);
+    if (member) {
+        add_request(hazard, &member->history, time, instant(hazard, member));
+        return member;
+    }
+    struct archived *archived = key_table_find(&hazard->archive.records, key);
+    if (archived) {
+        archive_note_request(&hazard->archive, archived);
+        double rent = hazard_price(hazard) * (double)(1ULL << archived->history.size_bits);
+        add_request(hazard, &archived->history, time, rent > 0 ? (float)(INSTANT_SHARE / rent) : 0);
+        return NULL;
+    }
+
+    /* The survey must outpace the newcomers, or it would never come round. */
+    survey(hazard);
+    survey(hazard);
+    struct history history = history_start(time);
+    learning_remember(hazard, key, &history);
+    return NULL;
+}

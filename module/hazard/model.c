@@ -1,0 +1,174 @@
+#include "hazard/model.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/macros.h"
+
+/* In seconds. */
+static const float clock_edges[BINS + 1] = {
+    0,       0x1p-11F, 0x1p-10F, 0x1p-9F, 0x1p-8F, 0x1p-7F, 0x1p-6F, 0x1p-5F, 0x1p-4F, 0x1p-3F,
+    0x1p-2F, 0x1p-1F,  0x1p0F,   0x1p1F,  0x1p2F,  0x1p3F,  0x1p4F,  0x1p5F,  0x1p6F,  0x1p7F,
+    0x1p8F,  0x1p9F,   0x1p10F,  0x1p11F, 0x1p12F, 0x1p13F, 0x1p14F, 0x1p15F, 0x1p16F, 0x1p17F,
+    0x1p18F, 0x1p19F,  0x1p20F,  0x1p21F, 0x1p22F, 0x1p23F, 0x1p24F,
+};
+
+/* In periods. The bins narrow again around 2, where a timer that skipped a beat fires. */
+static const float rhythm_edges[BINS + 1] = {
+    0.06F,  0.12F,  0.2F,  0.3F,   0.4F,   0.5F,   0.58F,  0.66F, 0.73F, 0.79F, 0.84F, 0.88F, 0.91F,
+    0.935F, 0.955F, 0.97F, 0.985F, 0.995F, 1.005F, 1.015F, 1.03F, 1.05F, 1.08F, 1.12F, 1.18F, 1.26F,
+    1.36F,  1.5F,   1.65F, 1.8F,   1.94F,  2.06F,  2.3F,   2.6F,  2.9F,  3.1F,  4,
+};
+
+#define LEAST_HAZARD 1e-15F
+#define MOST_HAZARD 1e9F
+
+/* The share of a rhythm's gaps that the first guess expects to fall anywhere. */
+#define STRAY_SHARE 0.1F
+
+/* The hazard in a bin, in requests a period, if gaps are logistic around the period. */
+static float rhythm_guess(float deviation, int bin)
+{
+    float scale = deviation / logf(4);
+    float survival[2];
+    for (int side = 0; side < 2; side++) {
+        float age = rhythm_edges[bin + side];
+        survival[side] =
+            (1 - STRAY_SHARE) / (1 + expf(MIN((age - 1) / scale, 60))) + STRAY_SHARE / (1 + age);
+    }
+    return logf(survival[0] / survival[1]) / (rhythm_edges[bin + 1] - rhythm_edges[bin]);
+}
+
+void model_init(struct model *model)
+{
+    beliefs_init(&model->beliefs);
+    for (int grade = 0; grade < RHYTHM_GRADES; grade++)
+        for (int bin = 0; bin < BINS; bin++)
+            model->rhythm_guess[grade][bin] = rhythm_guess(traits_grade_deviation(grade), bin);
+}
+
+static void apply(const struct product *product, float hazard[restrict BINS])
+{
+    product_apply(product, hazard);
+    for (int bin = 0; bin < BINS; bin++) {
+        float floored = hazard[bin] > LEAST_HAZARD ? hazard[bin] : LEAST_HAZARD;
+        hazard[bin] = floored < MOST_HAZARD ? floored : MOST_HAZARD;
+    }
+}
+
+/* The first guess is the object's rate of visits, with the present wait counted in. */
+static void predict_by_clock(struct model *model, const struct history *history,
+                             struct product *product, float hazard[restrict BINS])
+{
+    float visits = history->visits;
+    float span = history->span;
+    for (int bin = 0; bin < BINS; bin++)
+        hazard[bin] = visits / (span + 0.7F * clock_edges[bin + 1]);
+    traits_select_clock(&model->beliefs, history, product);
+    apply(product, hazard);
+}
+
+static void predict_by_rhythm(struct model *model, const struct history *history,
+                              struct product *product, float hazard[restrict BINS])
+{
+    const float *guess = model->rhythm_guess[traits_grade(history)];
+    float rate = 1 / history->rhythm.period;
+    for (int bin = 0; bin < BINS; bin++)
+        hazard[bin] = guess[bin] * rate;
+    traits_select_rhythm(&model->beliefs, history, product);
+    apply(product, hazard);
+}
+
+static void append_step(struct curve *curve, float hazard, float end)
+{
+    curve->hazard[curve->steps] = hazard;
+    curve->edge[++curve->steps] = end;
+}
+
+void model_predict(struct model *model, const struct history *history, struct curve *curve)
+{
+    struct product product;
+    predict_by_clock(model, history, &product, curve->hazard);
+    memcpy(curve->edge, clock_edges, sizeof clock_edges);
+    curve->steps = BINS;
+    if (!history_is_rhythmic(history))
+        return;
+
+    float by_clock[BINS];
+    float by_rhythm[BINS];
+    memcpy(by_clock, curve->hazard, sizeof by_clock);
+    predict_by_rhythm(model, history, &product, by_rhythm);
+
+    float period = history->rhythm.period;
+    float start = period * rhythm_edges[0];
+    curve->steps = traits_clock_bin(start);
+    if (start > curve->edge[curve->steps])
+        append_step(curve, by_clock[curve->steps], start);
+    for (int bin = 0; bin < BINS; bin++)
+        append_step(curve, by_rhythm[bin], period * rhythm_edges[bin + 1]);
+    for (int bin = traits_clock_bin(curve->edge[curve->steps]); bin < BINS; bin++)
+        if (clock_edges[bin + 1] > curve->edge[curve->steps])
+            append_step(curve, by_clock[bin], clock_edges[bin + 1]);
+}
+
+/* Adds to each bin its share of the ages from `from` to `to`. */
+static void add_wait(float waited[restrict BINS], const float edges[restrict BINS + 1], float from,
+                     float to)
+{
+    for (int bin = 0; bin < BINS; bin++) {
+        float width = MIN(edges[bin + 1], to) - MAX(edges[bin], from);
+        waited[bin] += (width + fabsf(width)) / 2;
+    }
+}
+
+static void observe_by_rhythm(struct model *model, const struct history *history, float from,
+                              float to, bool requested)
+{
+    struct product product;
+    float expected[BINS];
+    float waited[BINS] = {0};
+    float period = history->rhythm.period;
+    predict_by_rhythm(model, history, &product, expected);
+    add_wait(waited, rhythm_edges, from / period, to / period);
+
+    int passed = 0;
+    for (int bin = 0; bin < BINS; bin++) {
+        expected[bin] *= waited[bin] * period;
+        passed += rhythm_edges[bin] * period <= to;
+    }
+    product_learn(&product, expected, requested ? passed - 1 : NO_REQUEST);
+}
+
+/* Leaves out the ages from `skip_from` to `skip_to`, which are the rhythm layer's. */
+static void observe_by_clock(struct model *model, const struct history *history, float from,
+                             float to, bool requested, float skip_from, float skip_to)
+{
+    struct product product;
+    float expected[BINS];
+    float waited[BINS] = {0};
+    predict_by_clock(model, history, &product, expected);
+    if (from < skip_from)
+        add_wait(waited, clock_edges, from, MIN(to, skip_from));
+    add_wait(waited, clock_edges, MAX(from, skip_to), to);
+    for (int bin = 0; bin < BINS; bin++)
+        expected[bin] *= waited[bin];
+    product_learn(&product, expected, requested ? traits_clock_bin(to) : NO_REQUEST);
+}
+
+void model_observe(struct model *model, struct history *history, float age, bool requested)
+{
+    float from = history->observed;
+    if (age <= from && (!requested || history->skimmed))
+        return;
+    history->observed = MAX(from, age);
+    history->skimmed = false;
+
+    float period = history_is_rhythmic(history) ? history->rhythm.period : 0;
+    float start = period * rhythm_edges[0];
+    float end = period * rhythm_edges[BINS];
+    bool ends_in_rhythm = age >= start && age < end;
+    if (ends_in_rhythm || (age >= end && from < end))
+        observe_by_rhythm(model, history, from, age, requested && ends_in_rhythm);
+    if (!ends_in_rhythm || from < start)
+        observe_by_clock(model, history, from, age, requested && !ends_in_rhythm, start, end);
+}

@@ -1,0 +1,80 @@
+#include "hazard/prefetch.h"
+
+#include <float.h>
+
+#include "base/macros.h"
+
+/* A fetch that has brought nothing after its lead and this many seconds was declined or has failed.
+ * An origin that hands out copies on the point of expiry is asked no more often either. */
+#define PATIENCE 1.0F
+
+/* The estimate of the host's lateness jumps to each new peak, up to a limit, and fades by this
+ * share at each decision. */
+#define MOST_LATENESS 0.1F
+#define LATENESS_FADE 0.01F
+
+static void plan(struct hazard *hazard, struct member *member, double time)
+{
+    roster_file(&hazard->roster, QUEUE_PLAN, member, time);
+}
+
+void prefetch_note_stored(struct hazard *hazard, struct member *member)
+{
+    double time = INFINITY;
+    if (member->prefetchable && hazard->settings.prefetch_cost < 1)
+        time = MAX(member->fresh_until - member_lead(hazard, member),
+                   hazard->now + MIN(member->lifetime / 2, PATIENCE));
+    plan(hazard, member, time);
+}
+
+/* The age at which to start a fetch. With `at_once` false, only a later step of the curve will do.
+ */
+static float start_age(struct hazard *hazard, const struct member *member, bool at_once)
+{
+    struct terms terms = member_terms(hazard, member);
+    if (terms.prefetch_cost >= 1)
+        return INFINITY;
+
+    struct curve curve;
+    model_predict(&hazard->model, &member->history, &curve);
+    float lead = member_lead(hazard, member);
+    float soonest = terms.age + lead;
+    if (!at_once)
+        soonest = curve.edge[curve_step(&curve, soonest) + 1];
+    float rent = (float)MIN(hazard_price(hazard) * member_bulk(hazard, member), FLT_MAX);
+    float arrival = value_fetch_age(&curve, &terms, soonest, rent);
+    return arrival <= terms.age + lead ? terms.age : arrival - lead;
+}
+
+bool prefetch_plan_return(struct hazard *hazard, struct member *member)
+{
+    /* To fetch a victim straight back would only evict another. */
+    double time = member_time_at(hazard, member, start_age(hazard, member, false));
+    plan(hazard, member, time);
+    return isfinite(time);
+}
+
+static void note_lateness(struct hazard *hazard)
+{
+    double late = hazard->now - roster_lowest(&hazard->roster, QUEUE_PLAN);
+    hazard->lateness = MAX(hazard->lateness * (1 - LATENESS_FADE), (float)MIN(late, MOST_LATENESS));
+}
+
+enum prefetch_decision prefetch_decide(struct hazard *hazard, struct member *member)
+{
+    note_lateness(hazard);
+    member->fetching = false;
+    float age = history_age(&member->history, hazard->now);
+    model_observe(&hazard->model, &member->history, age, false);
+
+    float start = start_age(hazard, member, true);
+    if (start > age || age >= HISTORY_MAX_AGE) {
+        double time = member_time_at(hazard, member, start);
+        plan(hazard, member, time);
+        return isfinite(time) ? PREFETCH_LATER : PREFETCH_NEVER;
+    }
+    member->fetching = true;
+    member->unused_fetches++;
+    plan(hazard, member, hazard->now + member_lead(hazard, member) + PATIENCE);
+    return PREFETCH_NOW;
+}

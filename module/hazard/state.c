@@ -1,0 +1,82 @@
+#include "hazard/state.h"
+
+#include <float.h>
+
+#include "base/macros.h"
+
+/* Fetches vary, so one is started this many times its usual duration early. */
+#define LEAD_MARGIN 1.5F
+
+/* Under the latency objective, quicker fetches count as taking this long. */
+#define QUICKEST_FETCH 0.001F
+
+/* A stale copy can still be served when the origin fails. */
+#define FALLBACK_WORTH 0.01F
+
+/* Each pre-fetch was thought to have a chance of at least c of being used. Once so many have gone
+ * unused that the odds against it are this long, the forecast is refuted. */
+#define REFUTING_ODDS 30.0F
+#define MOST_UNUSED_FETCHES 32
+
+double hazard_price(const struct hazard *hazard)
+{
+    return MAX(hazard->threshold.price, hazard->settings.memory_price);
+}
+
+double member_bulk(const struct hazard *hazard, const struct member *member)
+{
+    double miss = member->refetch_cost;
+    if (hazard->settings.objective == FORECACHE_OBJECTIVE_BYTES)
+        miss *= member->size;
+    else if (hazard->settings.objective == FORECACHE_OBJECTIVE_LATENCY)
+        miss *= MAX(member->fetch_seconds, QUICKEST_FETCH);
+    return member->size / miss;
+}
+
+float member_lead(const struct hazard *hazard, const struct member *member)
+{
+    return LEAD_MARGIN * member->fetch_seconds + hazard->lateness;
+}
+
+/* With a validator, a stale copy turns a miss into a 304. That saves nearly all of the bytes and
+ * some of the wait, but it is a miss all the same. */
+static float stale_worth(const struct hazard *hazard, const struct member *member)
+{
+    static const float worth[] = {
+        [FORECACHE_OBJECTIVE_HITS] = 0.05F,
+        [FORECACHE_OBJECTIVE_BYTES] = 0.9F,
+        [FORECACHE_OBJECTIVE_LATENCY] = 0.3F,
+    };
+    return member->revalidatable ? worth[hazard->settings.objective] : FALLBACK_WORTH;
+}
+
+static bool forecast_is_refuted(const struct hazard *hazard, const struct member *member)
+{
+    return member->unused_fetches >= MOST_UNUSED_FETCHES ||
+           (member->unused_fetches > 0 &&
+            pow(1 - hazard->settings.prefetch_cost, member->unused_fetches) * REFUTING_ODDS < 1);
+}
+
+struct terms member_terms(const struct hazard *hazard, const struct member *member)
+{
+    /* A copy that spends most of its life in the lead is not worth fetching ahead. */
+    float lead = member_lead(hazard, member);
+    bool fetchable =
+        member->prefetchable && member->lifetime > 2 * lead && !forecast_is_refuted(hazard, member);
+    double fresh_until = member->fetching ? hazard->now + member->lifetime : member->fresh_until;
+    return (struct terms){
+        .age = history_age(&member->history, hazard->now),
+        .expiry = (float)MIN(MAX(fresh_until - member->history.last, 0), FLT_MAX),
+        .stale_worth = stale_worth(hazard, member),
+        .lifetime = member->lifetime - lead + member->fetch_seconds,
+        .prefetch_cost = fetchable ? (float)hazard->settings.prefetch_cost : 1,
+    };
+}
+
+double member_time_at(const struct hazard *hazard, const struct member *member, float age)
+{
+    if (age >= HISTORY_MAX_AGE)
+        return INFINITY;
+    double time = MAX(member->history.last + age * (1 + 4.0 * FLT_EPSILON), hazard->now);
+    return time + fabs(time) * DBL_EPSILON + DBL_MIN;
+}
