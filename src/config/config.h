@@ -1,5 +1,5 @@
 /* The operator's settings, parsed and checked. Each member is the setting of the same name in
- * config/settings.c, which says what it means.
+ * config/settings_table.c, which says what it means.
  *
  * A config never changes, so any thread that holds a reference may read it and all that it points
  * to. A reload makes a new one. Sizes are in bytes, spans in seconds, and unset text is NULL. */
@@ -8,6 +8,8 @@
 #include <stdatomic.h>
 
 #include "base/address.h"
+#include "base/buffer.h"
+#include "config/arena.h"
 #include "http/freshness.h"
 #include "policy/forecache_policy.h"
 
@@ -32,7 +34,6 @@ struct network_list {
     size_t count;
 };
 
-bool pattern_list_matches(struct pattern_list patterns, struct str name);
 bool network_list_contains(struct network_list networks, const struct address *address);
 
 enum origin_host {
@@ -121,19 +122,26 @@ struct config {
     size_t route_count;
 
     /* Private to src/config. */
-    struct router *router;
-    struct arena *arena;
+    const struct router *router;
+    struct config *first; /* after a reload: the config whose start-up settings this one shares */
+    struct arena arena;
     atomic_size_t references;
 };
 
 /* Where settings come from. */
 struct config_source {
     const char *file;           /* or NULL */
-    struct text_list overrides; /* each "NAME=VALUE"; they go before the file's top level */
+    struct text_list overrides; /* each "NAME=VALUE"; they replace the file's top level */
 };
 
-/* Returns a config with one reference, or NULL with an error that names the file and line. */
+/* Returns a config with one reference, or NULL with an error that names the file and line. One
+ * thread at a time. */
 struct config *config_load(const struct config_source *source, struct error *error);
+
+/* The same, except that the settings which need a restart keep their values from `running`. The
+ * names of those that would have changed are appended to `kept`, with ", " between them. */
+struct config *config_reload(const struct config_source *source, struct config *running,
+                             struct buffer *kept, struct error *error);
 
 /* From any thread. config_unref accepts NULL. */
 struct config *config_ref(struct config *config);
@@ -143,7 +151,8 @@ void config_unref(struct config *config);
  * have a port and any case, and `target` a query. Allocates nothing.
  *
  * NULL, to be answered with 404, if no route matches and the top level names no origin; or if the
- * path has dot segments that lead from one route into another. */
+ * path has a "." or ".." segment while routes depend on paths, since the origin might then serve
+ * one route's resource under another's rules. */
 const struct route *config_route(const struct config *config, struct str authority,
                                  struct str target);
 

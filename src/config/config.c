@@ -1,0 +1,318 @@
+#include "config/config.h"
+
+#include <errno.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "config/file.h"
+#include "config/router.h"
+
+static const char CATCH_ALL_NAME[] = "default";
+
+/* A config in the making. Later assignments replace earlier ones: defaults, the file, overrides. */
+struct loader {
+    struct config *config;
+    struct route catch_all;
+    struct conf_file file;
+    struct arena scratch;
+    struct error *error;
+};
+
+static void *owner_of(struct loader *loader, const struct setting *setting, void *section)
+{
+    return setting->scope == SCOPE_GLOBAL ? loader->config : section;
+}
+
+/* Removes what a value in the style of the file has around it. */
+static struct str unwrap(struct str text, char opening, char closing)
+{
+    text = str_trim(text);
+    if (text.len >= 2 && text.ptr[0] == opening && text.ptr[text.len - 1] == closing)
+        return (struct str){text.ptr + 1, text.len - 2};
+    return text;
+}
+
+/* Assigns a value from the table or the command line, where commas separate a list's items. */
+static bool assign_text(struct loader *loader, const struct setting *setting, struct str text)
+{
+    const char **texts = arena_alloc(&loader->scratch, text.len + 1, sizeof *texts, loader->error);
+    if (!texts)
+        return false;
+    size_t count = 0;
+    while (setting->is_list ? text.len > 0 : count == 0) {
+        struct str item = unwrap(setting->is_list ? str_cut(&text, ',') : text, '"', '"');
+        if (setting->is_list && !item.len)
+            continue;
+        if (!(texts[count++] = arena_copy(&loader->scratch, item, loader->error)))
+            return false;
+    }
+    return setting_assign(setting, owner_of(loader, setting, &loader->catch_all),
+                          (struct text_list){texts, count},
+                          &(struct value_context){.arena = &loader->config->arena}, loader->error);
+}
+
+static bool assign_defaults(struct loader *loader)
+{
+    for (const struct setting *setting = SETTINGS; setting < SETTINGS + SETTING_COUNT; setting++)
+        if (setting->fallback && !assign_text(loader, setting, str_from(setting->fallback)))
+            return false;
+    return true;
+}
+
+static bool assign_section(struct loader *loader, const struct section *section, void *owner)
+{
+    for (size_t i = 0; i < section->count; i++) {
+        const struct assignment *assignment = &section->assignments[i];
+        struct value_context context = {&loader->config->arena, assignment->place.file};
+        if (!setting_assign(assignment->setting, owner_of(loader, assignment->setting, owner),
+                            assignment->texts, &context, loader->error))
+            return place_blame(assignment->place, loader->error);
+    }
+    return true;
+}
+
+/* The last override of a setting counts, but those of a list add up. */
+static bool assign_overrides_of(struct loader *loader, const struct setting *setting,
+                                struct text_list overrides)
+{
+    struct buffer text = {0};
+    bool given = false;
+    for (size_t i = 0; i < overrides.count; i++) {
+        struct str value = str_from(overrides.items[i]);
+        if (!str_equal(str_trim(str_cut(&value, '=')), str_from(setting->name)))
+            continue;
+        given = true;
+        if (setting->is_list) {
+            buffer_printf(&text, "%.*s,", STR_FORMAT(unwrap(value, '{', '}')));
+        } else {
+            buffer_clear(&text);
+            buffer_append(&text, value);
+        }
+    }
+    bool assigned = text.failed ? error_set(loader->error, "out of memory")
+                                : !given || assign_text(loader, setting, buffer_str(&text));
+    buffer_free(&text);
+    return assigned;
+}
+
+static bool assign_overrides(struct loader *loader, struct text_list overrides)
+{
+    for (size_t i = 0; i < overrides.count; i++) {
+        struct str rest = str_from(overrides.items[i]);
+        if (!setting_find(str_trim(str_cut(&rest, '=')), SCOPES_OF_TOP_LEVEL, loader->error))
+            return false;
+        if (!strchr(overrides.items[i], '='))
+            return error_set(loader->error, "'%s' has no value: write NAME=VALUE",
+                             overrides.items[i]);
+    }
+    for (const struct setting *setting = SETTINGS; setting < SETTINGS + SETTING_COUNT; setting++)
+        if (!assign_overrides_of(loader, setting, overrides))
+            return false;
+    return true;
+}
+
+static bool finish_route(struct route *route, struct error *error)
+{
+    if (route->origin_ca_file && access(route->origin_ca_file, R_OK) != 0)
+        return error_set(error, "origin_ca_file: cannot read %s: %s", route->origin_ca_file,
+                         strerror(errno));
+    for (size_t i = 0; i < route->origin.count; i++) {
+        const char *authority = strrchr(route->origin.items[i], '/') + 1;
+        route->origin_is_remote_name |= authority_is_remote_name(str_from(authority));
+    }
+    return true;
+}
+
+static bool check_route_section(const struct route *route, struct error *error)
+{
+    if (!*route->name || strcmp(route->name, CATCH_ALL_NAME) == 0)
+        return error_set(error, "it needs another name: the top level is the route \"%s\"",
+                         CATCH_ALL_NAME);
+    if (!route->host.count && !route->path.count)
+        return error_set(error, "it needs a host or a path");
+    if (!route->origin.count)
+        return error_set(error, "it needs an origin, since the top level has none");
+    return true;
+}
+
+static bool load_route(struct loader *loader, const struct section *section, struct route *route)
+{
+    struct error *error = loader->error;
+    *route = loader->catch_all;
+    route->name = arena_copy(&loader->config->arena, str_from(section->title), error);
+    if (!route->name || !assign_section(loader, section, route))
+        return false;
+    if (check_route_section(route, error) && finish_route(route, error))
+        return true;
+    error_wrap(error, "route \"%s\"", route->name);
+    return place_blame(section->place, error);
+}
+
+static bool load_routes(struct loader *loader)
+{
+    struct config *config = loader->config;
+    struct section_list sections = loader->file.routes;
+    bool has_catch_all = loader->catch_all.origin.count > 0;
+    size_t count = sections.count + has_catch_all;
+    if (!count)
+        return error_set(loader->error, "there is no origin: give --origin URL, or set origin in "
+                                        "a file that -c names");
+    struct route *routes = arena_alloc(&config->arena, count, sizeof *routes, loader->error);
+    if (!routes)
+        return false;
+
+    if (has_catch_all) {
+        routes[0] = loader->catch_all;
+        if (!finish_route(&routes[0], loader->error))
+            return false;
+    }
+    for (size_t i = has_catch_all; i < count; i++) {
+        if (!load_route(loader, &sections.items[i - has_catch_all], &routes[i]))
+            return false;
+        routes[i].index = i;
+    }
+    config->routes = routes;
+    config->route_count = count;
+    config->router = router_create(routes, count, &config->arena, loader->error);
+    return config->router != NULL;
+}
+
+static bool load_certificates(struct loader *loader)
+{
+    struct section_list sections = loader->file.certificates;
+    struct certificate *certificates =
+        arena_alloc(&loader->config->arena, sections.count, sizeof *certificates, loader->error);
+    if (!certificates)
+        return false;
+    for (size_t i = 0; i < sections.count; i++) {
+        struct certificate *certificate = &certificates[i];
+        if (!assign_section(loader, &sections.items[i], certificate))
+            return false;
+        if (!certificate->chain) {
+            error_set(loader->error, "a certificate section needs a chain");
+            return place_blame(sections.items[i].place, loader->error);
+        }
+        if (!certificate->key)
+            certificate->key = certificate->chain;
+    }
+    loader->config->certificates = certificates;
+    loader->config->certificate_count = sections.count;
+    return true;
+}
+
+static void derive_defaults(struct config *config)
+{
+    cpu_set_t cores;
+    if (!config->workers)
+        config->workers =
+            sched_getaffinity(0, sizeof cores, &cores) == 0 ? (unsigned)CPU_COUNT(&cores) : 1;
+    if (!config->max_object_size)
+        config->max_object_size = config->memory / 4;
+}
+
+/* The listeners of every kind, from index 0. */
+static const struct address *listener_at(const struct config *config, size_t index)
+{
+    if (index < config->listen.count)
+        return &config->listen.items[index];
+    index -= config->listen.count;
+    return index < config->listen_tls.count ? &config->listen_tls.items[index] : &config->admin;
+}
+
+static bool check_listeners(const struct config *config, struct error *error)
+{
+    size_t count = config->listen.count + config->listen_tls.count;
+    bool has_admin = config->admin.any.sa_family != AF_UNSPEC;
+    char text[ADDRESS_TEXT_SIZE];
+    if (!count)
+        return error_set(error, "listen and listen_tls are both empty");
+    if (config->listen_tls.count && !config->certificate_count)
+        return error_set(error, "listen_tls needs a section certificate { chain = FILE }");
+    if (has_admin && !address_is_loopback(&config->admin) && !config->admin_token)
+        return error_set(error, "admin is on %s, which is not loopback, so it needs admin_token",
+                         address_format(&config->admin, text).ptr);
+
+    for (size_t i = 0; i < count + has_admin; i++) {
+        const struct address *address = listener_at(config, i);
+        for (size_t earlier = 0; earlier < i && address_port(address); earlier++)
+            if (address_equal(address, listener_at(config, earlier)))
+                return error_set(error, "%s stands twice among listen, listen_tls and admin",
+                                 address_format(address, text).ptr);
+    }
+    return true;
+}
+
+static bool load(struct loader *loader, const struct config_source *source)
+{
+    if (!assign_defaults(loader))
+        return false;
+    if (source->file &&
+        !(conf_file_read(&loader->file, source->file, &loader->scratch, loader->error) &&
+          assign_section(loader, &loader->file.top_level, &loader->catch_all)))
+        return false;
+    if (!assign_overrides(loader, source->overrides))
+        return error_wrap(loader->error, "on the command line");
+    derive_defaults(loader->config);
+    return load_routes(loader) && load_certificates(loader) &&
+           check_listeners(loader->config, loader->error);
+}
+
+struct config *config_load(const struct config_source *source, struct error *error)
+{
+    struct config *config = calloc(1, sizeof *config);
+    if (!config) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
+    atomic_init(&config->references, 1);
+
+    struct loader loader = {config, .catch_all = {.name = CATCH_ALL_NAME}, .error = error};
+    bool loaded = load(&loader, source);
+    arena_free(&loader.scratch);
+    if (loaded)
+        return config;
+    config_unref(config);
+    return NULL;
+}
+
+struct config *config_reload(const struct config_source *source, struct config *running,
+                             struct buffer *kept, struct error *error)
+{
+    struct config *config = config_load(source, error);
+    if (!config)
+        return NULL;
+    config->first = config_ref(running->first ? running->first : running);
+    for (const struct setting *setting = SETTINGS; setting < SETTINGS + SETTING_COUNT; setting++)
+        if (setting->needs_restart && setting_adopt(setting, config, config->first))
+            buffer_printf(kept, "%s%s", kept->len ? ", " : "", setting->name);
+
+    if (check_listeners(config, error))
+        return config;
+    error_wrap(error, "until a restart");
+    config_unref(config);
+    return NULL;
+}
+
+struct config *config_ref(struct config *config)
+{
+    atomic_fetch_add_explicit(&config->references, 1, memory_order_relaxed);
+    return config;
+}
+
+void config_unref(struct config *config)
+{
+    if (!config || atomic_fetch_sub_explicit(&config->references, 1, memory_order_acq_rel) > 1)
+        return;
+    config_unref(config->first);
+    arena_free(&config->arena);
+    free(config);
+}
+
+bool network_list_contains(struct network_list networks, const struct address *address)
+{
+    for (size_t i = 0; i < networks.count; i++)
+        if (network_contains(&networks.items[i], address))
+            return true;
+    return false;
+}

@@ -1,0 +1,304 @@
+#include "config/script.h"
+
+#include <errno.h>
+#include <glob.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/text_decoder.h"
+#include "config/value.h"
+
+enum {
+    DEEPEST_INCLUDE = 10,
+    LARGEST_SCRIPT = 16 << 20,
+};
+
+static const char PUNCTUATION[] = "{}(),=";
+
+/* One file on its way into the script. */
+struct scanner {
+    struct script *script;
+    struct arena *arena;
+    struct error *error;
+    unsigned nesting; /* of includes */
+    const char *at;   /* in the file's text, which ends with a NUL */
+    struct place place;
+    unsigned open_braces;
+    struct place first_open_brace;
+};
+
+static bool scan_file(const struct scanner *includer, const char *file);
+
+bool place_blame(struct place place, struct error *error)
+{
+    return error_wrap(error, "%s:%u", place.file, place.line);
+}
+
+static bool refuse(const struct scanner *scanner, struct place place, const char *cause)
+{
+    error_set(scanner->error, "%s", cause);
+    return place_blame(place, scanner->error);
+}
+
+static bool is_at(const struct scanner *scanner, const char *text)
+{
+    return strncmp(scanner->at, text, strlen(text)) == 0;
+}
+
+/* Ends a line of the script, which came from the present line of the file. */
+static void end_line(struct scanner *scanner)
+{
+    buffer_append_char(&scanner->script->text, '\n');
+    buffer_append(&scanner->script->places,
+                  (struct str){(const char *)&scanner->place, sizeof scanner->place});
+}
+
+static void copy_char(struct scanner *scanner)
+{
+    char c = *scanner->at++;
+    if (c == '\n') {
+        end_line(scanner);
+        scanner->place.line++;
+    } else {
+        buffer_append_char(&scanner->script->text, c);
+    }
+}
+
+/* At "${". */
+static bool copy_variable(struct scanner *scanner)
+{
+    struct str name = {scanner->at + 2, strcspn(scanner->at + 2, "}\"\n")};
+    if (name.ptr[name.len] != '}')
+        return refuse(scanner, scanner->place, "'${' has no closing '}'");
+    const char *copy = arena_copy(scanner->arena, name, scanner->error);
+    if (!copy)
+        return false;
+    if (!str_starts_with(str_skip(name, str_find(name, ':')), STR(":-")) && !getenv(copy)) {
+        error_set(scanner->error,
+                  "the environment variable %s is not set; ${%s:-VALUE} gives it a default", copy,
+                  copy);
+        return place_blame(scanner->place, scanner->error);
+    }
+    while (scanner->at <= name.ptr + name.len)
+        copy_char(scanner);
+    return true;
+}
+
+static bool copy_string(struct scanner *scanner)
+{
+    char quote = *scanner->at;
+    copy_char(scanner);
+    while (*scanner->at != quote) {
+        if (!*scanner->at || *scanner->at == '\n')
+            return refuse(scanner, scanner->place, "the closing quote is missing");
+        if (quote == '"' && is_at(scanner, "${")) {
+            if (!copy_variable(scanner))
+                return false;
+            continue;
+        }
+        if (*scanner->at == '\\' && scanner->at[1])
+            copy_char(scanner);
+        copy_char(scanner);
+    }
+    copy_char(scanner);
+    return true;
+}
+
+static bool is_in_word(const struct scanner *scanner)
+{
+    return !strchr(" \t\n#;\"'", *scanner->at) && !strchr(PUNCTUATION, *scanner->at) &&
+           !is_at(scanner, "+=");
+}
+
+static bool quote_word(struct scanner *scanner)
+{
+    struct buffer *text = &scanner->script->text;
+    buffer_append_char(text, '"');
+    while (is_in_word(scanner)) {
+        if (is_at(scanner, "${")) {
+            if (!copy_variable(scanner))
+                return false;
+            continue;
+        }
+        if ((unsigned char)*scanner->at > '~')
+            return refuse(scanner, scanner->place,
+                          "a character that is not ASCII, such as a curly quote or a no-break "
+                          "space, stands outside plain quotes");
+        if (*scanner->at == '\\')
+            buffer_append_char(text, '\\');
+        copy_char(scanner);
+    }
+    buffer_append_char(text, '"');
+    return true;
+}
+
+static bool skip_block_comment(struct scanner *scanner)
+{
+    const char *end = strstr(scanner->at + 2, "*/");
+    if (!end)
+        return refuse(scanner, scanner->place, "the comment that starts here has no closing '*/'");
+    while (scanner->at < end + 2) {
+        if (*scanner->at == '\n')
+            copy_char(scanner);
+        else
+            scanner->at++;
+    }
+    return true;
+}
+
+static bool copy_punctuation(struct scanner *scanner)
+{
+    if (*scanner->at == '{' && scanner->open_braces++ == 0)
+        scanner->first_open_brace = scanner->place;
+    if (*scanner->at == '}' && scanner->open_braces-- == 0)
+        return refuse(scanner, scanner->place, "this '}' closes nothing");
+    copy_char(scanner);
+    return true;
+}
+
+static void skip_blanks(struct scanner *scanner)
+{
+    scanner->at += strspn(scanner->at, " \t");
+}
+
+/* Reads `("name")`, with either kind of quotes or none. */
+static bool take_include_argument(struct scanner *scanner, struct str *name)
+{
+    const char *end = scanner->at + strcspn(scanner->at, ")\n");
+    if (*scanner->at != '(' || *end != ')')
+        return false;
+    *name = str_trim((struct str){scanner->at + 1, (size_t)(end - scanner->at - 1)});
+    if (name->len >= 2 && strchr("\"'", *name->ptr) && name->ptr[name->len - 1] == *name->ptr)
+        *name = (struct str){name->ptr + 1, name->len - 2};
+    scanner->at = end + 1;
+    return name->len > 0;
+}
+
+/* A pattern may match no file, but a plain name must be one. */
+static bool include_files(const struct scanner *scanner, const char *pattern)
+{
+    glob_t matches;
+    int status = glob(pattern, GLOB_NOMAGIC | GLOB_ERR, NULL, &matches);
+    bool included = status == 0 || status == GLOB_NOMATCH ||
+                    error_set(scanner->error, "cannot list %s: %s", pattern, strerror(errno));
+    for (size_t i = 0; status == 0 && included && i < matches.gl_pathc; i++)
+        included = scan_file(scanner, matches.gl_pathv[i]);
+    globfree(&matches);
+    return included;
+}
+
+static bool scan_include(struct scanner *scanner)
+{
+    struct str name;
+    scanner->at += strlen("include");
+    skip_blanks(scanner);
+    if (!take_include_argument(scanner, &name))
+        return refuse(scanner, scanner->place, "write an include as include(\"FILE\")");
+    if (scanner->nesting > DEEPEST_INCLUDE)
+        return refuse(scanner, scanner->place,
+                      "includes are nested too deeply; does a file include itself?");
+
+    struct value_context context = {scanner->arena, scanner->place.file};
+    const char *copy = arena_copy(scanner->arena, name, scanner->error);
+    const char *pattern = copy ? value_resolve_path(&context, copy, scanner->error) : NULL;
+    end_line(scanner);
+    return (pattern && include_files(scanner, pattern)) ||
+           place_blame(scanner->place, scanner->error);
+}
+
+static bool scan_token(struct scanner *scanner)
+{
+    if (is_at(scanner, "/*"))
+        return skip_block_comment(scanner);
+    if (is_at(scanner, "include(") || is_at(scanner, "include "))
+        return scan_include(scanner);
+    if (strchr("\"'", *scanner->at))
+        return copy_string(scanner);
+    if (strchr(PUNCTUATION, *scanner->at))
+        return copy_punctuation(scanner);
+
+    if (is_at(scanner, "#") || is_at(scanner, "//"))
+        scanner->at += strcspn(scanner->at, "\n");
+    else if (is_at(scanner, ";"))
+        scanner->at++;
+    else if (is_in_word(scanner))
+        return quote_word(scanner);
+    else
+        copy_char(scanner);
+    return true;
+}
+
+static bool scan_text(struct scanner *scanner, struct buffer *text)
+{
+    scanner->at = buffer_terminate(text);
+    if (!scanner->at)
+        return error_set(scanner->error, "out of memory");
+    if (strlen(scanner->at) != text->len)
+        return error_set(scanner->error, "%s is not a text file", scanner->place.file);
+
+    while (*scanner->at)
+        if (!scan_token(scanner))
+            return false;
+    end_line(scanner);
+    return !scanner->open_braces ||
+           refuse(scanner, scanner->first_open_brace, "this '{' is never closed");
+}
+
+static bool read_text(const char *file, size_t limit, struct buffer *text, struct error *error)
+{
+    FILE *stream = fopen(file, "re");
+    if (!stream)
+        return error_set(error, "cannot read %s: %s", file, strerror(errno));
+
+    struct text_decoder decoder = {0};
+    char bytes[BUFSIZ];
+    size_t count;
+    while (!text->failed && text->len <= limit && (count = fread(bytes, 1, sizeof bytes, stream)))
+        text_decoder_feed(&decoder, (struct str){bytes, count}, text);
+    bool read = !ferror(stream) || error_set(error, "cannot read %s: %s", file, strerror(errno));
+    text_decoder_finish(&decoder, text);
+    fclose(stream);
+    return read &&
+           (text->len <= limit || error_set(error, "%s makes the settings longer than %d MB", file,
+                                            LARGEST_SCRIPT >> 20));
+}
+
+static bool scan_file(const struct scanner *includer, const char *file)
+{
+    struct scanner scanner = {
+        .script = includer->script,
+        .arena = includer->arena,
+        .error = includer->error,
+        .nesting = includer->nesting + 1,
+        .place = {arena_copy(includer->arena, str_from(file), includer->error), 1},
+    };
+    size_t room = LARGEST_SCRIPT - MIN(scanner.script->text.len, LARGEST_SCRIPT);
+    struct buffer text = {0};
+    bool scanned = scanner.place.file && read_text(file, room, &text, scanner.error) &&
+                   scan_text(&scanner, &text);
+    buffer_free(&text);
+    return scanned;
+}
+
+bool script_read(struct script *script, const char *file, struct arena *arena, struct error *error)
+{
+    if (!scan_file(&(struct scanner){.script = script, .arena = arena, .error = error}, file))
+        return false;
+    return (buffer_terminate(&script->text) && !script->places.failed) ||
+           error_set(error, "out of memory");
+}
+
+void script_free(struct script *script)
+{
+    buffer_free(&script->text);
+    buffer_free(&script->places);
+}
+
+struct place script_place(const struct script *script, int line)
+{
+    struct place place;
+    size_t count = script->places.len / sizeof place;
+    size_t index = MIN((size_t)MAX(line, 1), count) - 1;
+    memcpy(&place, script->places.data + index * sizeof place, sizeof place);
+    return place;
+}

@@ -1,0 +1,32 @@
+/* A conf file and all that it includes, as one text that libconfuse cannot misread.
+ *
+ * Left to itself, libconfuse 3.3 reads only UTF-8 without a byte-order mark, miscounts lines after
+ * a comment, drops '*' and '+' from unquoted words, takes an unset variable as empty, and accepts a
+ * file that ends inside a string or a section. So files are decoded, comments are taken out, words
+ * are quoted, and the other mistakes are refused here. */
+#pragma once
+
+#include "base/buffer.h"
+#include "config/arena.h"
+
+struct place {
+    const char *file;
+    unsigned line;
+};
+
+/* A zeroed script is empty and ready. */
+struct script {
+    struct buffer text;
+    struct buffer places; /* a struct place for each line of the text */
+};
+
+/* File names are kept in `arena`. The script needs freeing even on failure. */
+bool script_read(struct script *script, const char *file, struct arena *arena, struct error *error);
+
+void script_free(struct script *script);
+
+/* Where a line of the text, counted from 1, came from. */
+struct place script_place(const struct script *script, int line);
+
+/* Puts "file:line: " before the error, and returns false. */
+bool place_blame(struct place place, struct error *error);

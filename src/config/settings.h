@@ -1,0 +1,51 @@
+/* The one table of settings. The parser, the defaults, the flags, --help, the manual page and the
+ * reference are all made from it. */
+#pragma once
+
+#include "config/value.h"
+
+/* Where a setting may stand, which also says what its offset counts from. */
+enum setting_scope {
+    SCOPE_GLOBAL = 1,      /* the top level; struct config */
+    SCOPE_ROUTE = 2,       /* a route, or the top level for all routes; struct route */
+    SCOPE_MATCH = 4,       /* a route; struct route */
+    SCOPE_CERTIFICATE = 8, /* a certificate; struct certificate */
+
+    SCOPES_OF_TOP_LEVEL = SCOPE_GLOBAL | SCOPE_ROUTE,
+    SCOPES_OF_ROUTE = SCOPE_ROUTE | SCOPE_MATCH,
+};
+
+struct setting {
+    const char *name;
+    size_t offset;
+    const char *heading; /* on the first setting of each group */
+    const char *help;
+    const struct value_type *type;
+    struct value_range range;
+
+    /* The default, as --set would give it. Without one the member is zeroed, and `unset` says what
+     * that means if it is anything but "none". */
+    const char *fallback;
+    const char *unset;
+
+    enum setting_scope scope;
+    bool is_list;
+    bool has_flag;      /* --name, with hyphens for underscores */
+    bool needs_restart; /* a reload cannot change it */
+};
+
+extern const struct setting SETTINGS[];
+extern const size_t SETTING_COUNT;
+
+/* Finds a setting that may stand in one of `scopes`. Otherwise the error says where the setting
+ * does belong, or gives the nearest valid name. */
+const struct setting *setting_find(struct str name, unsigned scopes, struct error *error);
+
+/* `owner` is the structure that the setting's scope names. */
+
+/* Parses `texts`, of which there is one unless the setting is a list, into its member. */
+bool setting_assign(const struct setting *setting, void *owner, struct text_list texts,
+                    const struct value_context *context, struct error *error);
+
+/* Makes the member in `owner` share the value in `source`. Returns whether that changed it. */
+bool setting_adopt(const struct setting *setting, void *owner, const void *source);

@@ -1,0 +1,155 @@
+#include "config/settings.h"
+
+#define IN(structure, member) .offset = offsetof(struct structure, member)
+#define GLOBAL(member, kind) \
+#member, IN(config, member), .scope = SCOPE_GLOBAL, .type = &VALUE_##kind
+#define ROUTE(member, kind) #member, IN(route, member), .scope = SCOPE_ROUTE, .type = &VALUE_##kind
+#define RULE(name, member, kind) \
+#name, IN(route, rules.member), .scope = SCOPE_ROUTE, .type = &VALUE_##kind
+#define MATCH(member, kind) #member, IN(route, member), .scope = SCOPE_MATCH, .type = &VALUE_##kind
+#define CERTIFICATE(member) \
+#member, IN(certificate, member), .scope = SCOPE_CERTIFICATE, .type = &VALUE_FILE
+
+#define TIMEOUT(seconds) .fallback = (seconds), .range = {.least = 0.001}
+
+/* clang-format off */
+const struct setting SETTINGS[] = {
+    {GLOBAL(listen, ADDRESS), .heading = "Listeners and process",
+     .fallback = "127.0.0.1:8080", .is_list = true, .has_flag = true, .needs_restart = true,
+     .help = "Where clients connect. 0.0.0.0:80 is every IPv4 interface and [::]:80 every IPv6 "
+             "one. Port 0 takes a free port."},
+    {GLOBAL(listen_tls, ADDRESS), .is_list = true, .needs_restart = true,
+     .help = "Where clients connect with TLS, for HTTP/1.1 and HTTP/2. It needs a certificate."},
+    {GLOBAL(admin, OPTIONAL_ADDRESS),
+     .fallback = "127.0.0.1:8081", .has_flag = true, .needs_restart = true,
+     .help = "Where the dashboard, the metrics and the admin API are served. Anywhere but on "
+             "loopback it needs admin_token."},
+    {GLOBAL(admin_token, TOKEN),
+     .help = "The secret that requests to the admin port must show."},
+    {GLOBAL(workers, COUNT), .unset = "one for each core that the process may use",
+     .range = {1, 1024}, .has_flag = true, .needs_restart = true,
+     .help = "How many threads serve clients."},
+    {GLOBAL(user, TEXT), .needs_restart = true,
+     .help = "The account to change to once the ports are bound and the certificates read, when "
+             "started as root."},
+
+    {GLOBAL(memory, SIZE), .heading = "Memory and policy",
+     .fallback = "256m", .range = {.least = 64 * 1024}, .has_flag = true,
+     .help = "The budget for objects, their index, request history and fetches under way."},
+    {GLOBAL(max_object_size, SIZE), .unset = "a quarter of memory", .range = {.least = 1},
+     .help = "Larger responses are passed through and not stored."},
+    {GLOBAL(max_variants, COUNT), .fallback = "32", .range = {.least = 1},
+     .help = "The most variants, as told apart by Vary, that are stored for one URL."},
+    {GLOBAL(policy, POLICY), .fallback = "hazard", .has_flag = true, .needs_restart = true,
+     .help = "What decides admission, eviction and pre-fetching: a built-in policy or a module."},
+    {GLOBAL(objective, OBJECTIVE), .fallback = "hits",
+     .help = "What the policy saves: misses, bytes from the origin, or time spent waiting for it."},
+    {GLOBAL(prefetch_cost, NUMBER), .fallback = "0.5", .range = {.most = 1},
+     .help = "What a pre-fetch costs, where a miss costs 1. Lower buys more hits with more origin "
+             "load; 1 turns pre-fetching off."},
+    {GLOBAL(memory_price, NUMBER), .fallback = "0",
+     .help = "The rent of memory, in misses a byte-second. Above 0, an object that is not worth "
+             "its rent is dropped even while there is room."},
+    {GLOBAL(idle_timer, DURATION), TIMEOUT("1min"),
+     .help = "How long the ttl policy keeps an object that nobody asks for."},
+    {GLOBAL(prefetch_rate, NUMBER), .fallback = "1000",
+     .help = "The most pre-fetches that start in a second."},
+    {GLOBAL(prefetch_concurrency, COUNT), .fallback = "64",
+     .help = "The most pre-fetches under way at once."},
+
+    {GLOBAL(state_dir, DIRECTORY), .heading = "Saved state and Redis",
+     .has_flag = true, .needs_restart = true,
+     .help = "Where objects, history and the model are saved, so that the next start is warm."},
+    {GLOBAL(save_interval, DURATION), TIMEOUT("5min"),
+     .help = "How often the model is saved in state_dir while the cache runs."},
+    {GLOBAL(redis, REDIS_URL), .has_flag = true, .needs_restart = true,
+     .help = "The Redis server or cluster that is the second tier, shared by a fleet."},
+    {GLOBAL(redis_prefix, TEXT), .fallback = "forecache:", .needs_restart = true,
+     .help = "The start of every Redis key. Nodes with the same prefix are one fleet."},
+    {GLOBAL(redis_timeout, DURATION), TIMEOUT("100ms"), .needs_restart = true,
+     .help = "How long to wait for Redis before going to the origin."},
+
+    {GLOBAL(purge_from, NETWORK), .heading = "Clients",
+     .fallback = "127.0.0.0/8, ::1", .is_list = true,
+     .help = "The networks that may send PURGE."},
+    {GLOBAL(purge_token, TOKEN),
+     .help = "A secret that lets a PURGE come from anywhere."},
+    {GLOBAL(trusted_proxies, NETWORK), .is_list = true,
+     .help = "The networks whose Forwarded and X-Forwarded-* fields are believed."},
+    {GLOBAL(client_reload, BOOL), .fallback = "true",
+     .help = "Whether a client's Cache-Control or Pragma can force a fresh object to be checked "
+             "with the origin."},
+    {GLOBAL(max_connections, COUNT), .unset = "what the descriptor limit allows",
+     .help = "The most client connections that are open at once."},
+    {GLOBAL(head_timeout, DURATION), TIMEOUT("20s"),
+     .help = "The time that a client has for a TLS handshake, and for a request's whole head."},
+    {GLOBAL(idle_timeout, DURATION), TIMEOUT("75s"),
+     .help = "How long a connection stays open between requests."},
+    {GLOBAL(client_timeout, DURATION), TIMEOUT("60s"),
+     .help = "How long a client may make no progress in sending a body or reading a response."},
+    {GLOBAL(tunnel_timeout, DURATION), TIMEOUT("1h"),
+     .help = "How long a WebSocket may be silent in both directions."},
+    {GLOBAL(stop_timeout, DURATION), .fallback = "10s",
+     .help = "How long a graceful stop waits for requests under way."},
+    {GLOBAL(access_log, LOG_FILE), .fallback = "off",
+     .help = "The file that gets a line for each request, or - for standard output."},
+    {GLOBAL(access_log_format, LOG_FORMAT), .fallback = "combined",
+     .help = "The form of those lines."},
+
+    {ROUTE(origin, ORIGIN_URL), .heading = "Origins", .is_list = true, .has_flag = true,
+     .help = "The servers behind the cache, each as http://host[:port] or https://host[:port]. "
+             "Several share the load and stand in for each other."},
+    {ROUTE(origin_host, ORIGIN_HOST), .fallback = "auto",
+     .help = "Which Host the origin is sent: the client's, or that of its own URL. auto sends the "
+             "client's, unless that is an address or localhost while the origin is a remote name."},
+    {ROUTE(origin_ca_file, FILE), .unset = "the system's authorities",
+     .help = "The authorities, in PEM form, that an https origin's certificate must come from."},
+    {ROUTE(connect_timeout, DURATION), TIMEOUT("5s"),
+     .help = "How long connecting to an origin may take."},
+    {ROUTE(origin_timeout, DURATION), TIMEOUT("60s"),
+     .help = "How long an origin may be silent, before its response or in the middle of it."},
+    {ROUTE(health_check, TARGET),
+     .help = "A path to request from each server. One that fails gets no traffic until it passes."},
+    {ROUTE(health_interval, DURATION), TIMEOUT("5s"),
+     .help = "The time between health checks."},
+    {GLOBAL(resolver, OPTIONAL_ADDRESS), .unset = "those of /etc/resolv.conf",
+     .help = "The name server that is asked for the origins' addresses."},
+
+    {ROUTE(bypass, BOOL), .heading = "Caching", .fallback = "false",
+     .help = "Passes every request to the origin, and stores nothing."},
+    {ROUTE(bypass_cookies, PATTERN), .is_list = true,
+     .help = "A request with one of these cookies bypasses the cache. A final * matches any rest."},
+    {ROUTE(ignore_query, PATTERN), .is_list = true,
+     .help = "Query parameters that are left out of the key, and of the request that fills it. A "
+             "final * matches any rest."},
+    {RULE(default_ttl, default_ttl, DURATION),
+     .help = "The lifetime of a response for which the origin gives none."},
+    {RULE(force_ttl, forced_ttl, DURATION),
+     .help = "A lifetime that replaces the origin's, overrides no-cache and strips Set-Cookie. "
+             "private, no-store and Authorization still hold."},
+    {RULE(heuristic_limit, heuristic_cap, DURATION), .fallback = "1d",
+     .help = "The longest lifetime to guess from Last-Modified. 0 turns guessing off."},
+    {ROUTE(stale_limit, DURATION), .fallback = "1h",
+     .help = "How long past its lifetime an object may be served while the origin is out of "
+             "reach, unless the response forbids it."},
+    {RULE(set_cookie, set_cookie, SET_COOKIE), .fallback = "pass",
+     .help = "What becomes of a cacheable response with Set-Cookie. pass neither stores nor shares "
+             "it, strip stores it without the field, and store gives every client that cookie."},
+    {ROUTE(prefetch, BOOL), .fallback = "true",
+     .help = "Whether objects may be fetched before a client asks."},
+
+    {MATCH(host, HOST), .heading = "Route sections", .is_list = true, .unset = "any host",
+     .help = "The hosts that the route serves, whatever the port. *.example.com matches every name "
+             "under example.com."},
+    {MATCH(path, PATH_PREFIX), .is_list = true, .unset = "any path",
+     .help = "What the paths that the route serves start with."},
+
+    {CERTIFICATE(chain), .heading = "Certificate sections",
+     .help = "The certificate and then its intermediates, in PEM form. A client gets the first "
+             "certificate that has the name it asks for, or else the first of all."},
+    {CERTIFICATE(key), .unset = "the chain's file",
+     .help = "The private key, in PEM form and with no passphrase."},
+};
+/* clang-format on */
+
+const size_t SETTING_COUNT = COUNT_OF(SETTINGS);

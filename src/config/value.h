@@ -1,0 +1,65 @@
+/* The kinds of value that settings take, and how each is read from text. */
+#pragma once
+
+#include "config/arena.h"
+#include "config/config.h"
+
+/* The bounds of a number, size or span. A `most` of 0 stands for none. */
+struct value_range {
+    double least;
+    double most;
+};
+
+struct value_context {
+    struct arena *arena; /* holds whatever a value points to */
+    const char *file;    /* relative paths start at its directory; NULL for the working one */
+};
+
+struct value_input {
+    const char *text;
+    const struct value_type *type;
+    struct value_range range;
+    const struct value_context *context;
+};
+
+struct value_type {
+    const char *name; /* as help shows it; for a choice, the words in order with '|' between */
+    size_t size;
+    bool is_text; /* the value is a `const char *`; other values are compared as bytes */
+
+    /* Fills in `value`, which is zeroed. */
+    bool (*parse)(const struct value_input *input, void *value, struct error *error);
+};
+
+extern const struct value_type VALUE_BOOL;             /* bool */
+extern const struct value_type VALUE_COUNT;            /* unsigned */
+extern const struct value_type VALUE_NUMBER;           /* double */
+extern const struct value_type VALUE_DURATION;         /* double */
+extern const struct value_type VALUE_SIZE;             /* uint64_t */
+extern const struct value_type VALUE_ADDRESS;          /* struct address */
+extern const struct value_type VALUE_OPTIONAL_ADDRESS; /* struct address, zeroed if off */
+extern const struct value_type VALUE_NETWORK;          /* struct network */
+extern const struct value_type VALUE_PATTERN;          /* struct str */
+
+/* Each is the enum of its name. */
+extern const struct value_type VALUE_OBJECTIVE;
+extern const struct value_type VALUE_SET_COOKIE;
+extern const struct value_type VALUE_ORIGIN_HOST;
+extern const struct value_type VALUE_LOG_FORMAT;
+
+/* Each is a `const char *`. Where a value may be left unset, "" gives NULL. */
+extern const struct value_type VALUE_TEXT;
+extern const struct value_type VALUE_TOKEN;
+extern const struct value_type VALUE_REDIS_URL;
+extern const struct value_type VALUE_FILE;
+extern const struct value_type VALUE_DIRECTORY;
+extern const struct value_type VALUE_LOG_FILE;
+extern const struct value_type VALUE_POLICY;
+extern const struct value_type VALUE_ORIGIN_URL;
+extern const struct value_type VALUE_HOST;
+extern const struct value_type VALUE_PATH_PREFIX;
+extern const struct value_type VALUE_TARGET;
+
+/* `path` as seen from the context's file. NULL without memory. */
+const char *value_resolve_path(const struct value_context *context, const char *path,
+                               struct error *error);

@@ -1,0 +1,189 @@
+/* Values that stay text: names, paths and URLs. An error never repeats what may be a secret. */
+#include "config/value.h"
+
+#include <ctype.h>
+
+#include "http/key.h"
+#include "policy/loader.h"
+
+enum {
+    LONGEST_HOST = 253
+};
+
+static bool is_visible_ascii(const char *text)
+{
+    for (; *text; text++)
+        if (!isgraph((unsigned char)*text))
+            return false;
+    return true;
+}
+
+static char *keep(const struct value_input *input, struct str text, void *value,
+                  struct error *error)
+{
+    char *copy = arena_copy(input->context->arena, text, error);
+    *(const char **)value = copy;
+    return copy;
+}
+
+static bool keep_in_lower_case(const struct value_input *input, struct str text, void *value,
+                               struct error *error)
+{
+    char *copy = keep(input, text, value, error);
+    for (char *c = copy; c && *c; c++)
+        *c = char_lower(*c);
+    return copy != NULL;
+}
+
+static bool parse_text(const struct value_input *input, void *value, struct error *error)
+{
+    return !*input->text || keep(input, str_from(input->text), value, error);
+}
+
+static bool parse_token(const struct value_input *input, void *value, struct error *error)
+{
+    if (!is_visible_ascii(input->text))
+        return error_set(error, "a token must be ASCII, with no spaces");
+    return parse_text(input, value, error);
+}
+
+static bool parse_pattern(const struct value_input *input, void *value, struct error *error)
+{
+    struct str pattern = str_from(input->text);
+    if (!pattern.len || !is_visible_ascii(input->text) || strpbrk(input->text, "=&;,") ||
+        str_find(pattern, '*') < pattern.len - 1)
+        return error_set(error, "'%s' is not a name, with at most a '*' at its end", input->text);
+    *(struct str *)value = str_from(arena_copy(input->context->arena, pattern, error));
+    return ((struct str *)value)->ptr != NULL;
+}
+
+const char *value_resolve_path(const struct value_context *context, const char *path,
+                               struct error *error)
+{
+    const char *slash = context->file && *path != '/' ? strrchr(context->file, '/') : NULL;
+    size_t prefix = slash ? (size_t)(slash + 1 - context->file) : 0;
+    size_t size = strlen(path) + 1;
+    char *resolved = arena_alloc(context->arena, prefix + size, 1, error);
+    if (!resolved)
+        return NULL;
+    if (slash)
+        memcpy(resolved, context->file, prefix);
+    memcpy(resolved + prefix, path, size);
+    return resolved;
+}
+
+static bool parse_file(const struct value_input *input, void *value, struct error *error)
+{
+    if (!*input->text)
+        return true;
+    const char *path = value_resolve_path(input->context, input->text, error);
+    *(const char **)value = path;
+    return path != NULL;
+}
+
+static bool parse_log_file(const struct value_input *input, void *value, struct error *error)
+{
+    if (str_equal_nocase(str_from(input->text), STR("off")))
+        return true;
+    return (strcmp(input->text, "-") == 0 ? parse_text : parse_file)(input, value, error);
+}
+
+static bool parse_policy(const struct value_input *input, void *value, struct error *error)
+{
+    bool is_path = strchr(input->text, '/') || str_ends_with(str_from(input->text), STR(".so"));
+    bool kept = is_path ? parse_file(input, value, error)
+                        : keep(input, str_from(input->text), value, error) != NULL;
+    return kept && policy_find(*(const char **)value, error);
+}
+
+/* A name, an IPv4 address, or an IPv6 address in brackets. */
+static bool is_host(struct str host)
+{
+    struct address address;
+    if (str_starts_with(host, STR("[")) && str_ends_with(host, STR("]")))
+        return str_find(host, ':') < host.len &&
+               address_parse_host((struct str){host.ptr + 1, host.len - 2}, &address);
+    for (size_t i = 0; i < host.len; i++)
+        if (!isalnum((unsigned char)host.ptr[i]) && !strchr("-._", host.ptr[i]))
+            return false;
+    return host.len > 0 && host.len <= LONGEST_HOST && *host.ptr != '.';
+}
+
+static bool is_authority(struct str authority)
+{
+    struct str host = http_authority_host(authority);
+    struct str rest = str_skip(authority, host.len);
+    uint64_t port = 0;
+    if (rest.len && (*rest.ptr != ':' || !str_to_uint(str_skip(rest, 1), &port) || port == 0))
+        return false;
+    return port <= UINT16_MAX && is_host(host);
+}
+
+static bool parse_origin_url(const struct value_input *input, void *value, struct error *error)
+{
+    struct str url = str_from(input->text);
+    if (str_find(url, '@') < url.len)
+        return error_set(error, "an origin's URL cannot hold a user or a password");
+    if (!str_starts_with_nocase(url, STR("http://")) &&
+        !str_starts_with_nocase(url, STR("https://")))
+        return error_set(error, "'%s' does not start with http:// or https://", input->text);
+
+    if (str_ends_with(url, STR("/")))
+        url.len--;
+    struct str authority = str_skip(url, str_find(url, ':') + strlen("://"));
+    if (str_find(authority, '/') < authority.len || strpbrk(input->text, "?#"))
+        return error_set(error,
+                         "'%s' has a path, but an origin is only a scheme, a host and a port: "
+                         "each request keeps its own path",
+                         input->text);
+    if (!is_authority(authority))
+        return error_set(error, "'%s' has no valid host and port", input->text);
+    return keep_in_lower_case(input, url, value, error);
+}
+
+static bool parse_host(const struct value_input *input, void *value, struct error *error)
+{
+    struct str host = str_from(input->text);
+    if (str_ends_with(host, STR(".")))
+        host.len--;
+    if (!is_host(str_starts_with(host, STR("*.")) ? str_skip(host, 2) : host))
+        return error_set(error,
+                         "'%s' is not a host with no port, such as example.com or "
+                         "*.example.com",
+                         input->text);
+    return keep_in_lower_case(input, host, value, error);
+}
+
+static bool parse_path_prefix(const struct value_input *input, void *value, struct error *error)
+{
+    if (*input->text != '/' || strpbrk(input->text, "*?#"))
+        return error_set(error,
+                         "'%s' is not the start of a path, such as /api/, with no '*' and "
+                         "no query",
+                         input->text);
+    return parse_text(input, value, error);
+}
+
+static bool parse_target(const struct value_input *input, void *value, struct error *error)
+{
+    if (*input->text && (*input->text != '/' || !is_visible_ascii(input->text)))
+        return error_set(error, "'%s' is not a path, such as /health", input->text);
+    return parse_text(input, value, error);
+}
+
+#define TEXT(name, parse)                       \
+    {                                           \
+        name, sizeof(const char *), true, parse \
+    }
+const struct value_type VALUE_TEXT = TEXT("TEXT", parse_text);
+const struct value_type VALUE_TOKEN = TEXT("TOKEN", parse_token);
+const struct value_type VALUE_REDIS_URL = TEXT("URL", parse_text);
+const struct value_type VALUE_FILE = TEXT("FILE", parse_file);
+const struct value_type VALUE_DIRECTORY = TEXT("DIR", parse_file);
+const struct value_type VALUE_LOG_FILE = TEXT("FILE|-|off", parse_log_file);
+const struct value_type VALUE_POLICY = TEXT("NAME|PATH.so", parse_policy);
+const struct value_type VALUE_ORIGIN_URL = TEXT("URL", parse_origin_url);
+const struct value_type VALUE_HOST = TEXT("HOST", parse_host);
+const struct value_type VALUE_PATH_PREFIX = TEXT("PREFIX", parse_path_prefix);
+const struct value_type VALUE_TARGET = TEXT("PATH", parse_target);
+const struct value_type VALUE_PATTERN = {"NAME", sizeof(struct str), .parse = parse_pattern};
