@@ -50,7 +50,7 @@ const struct setting SETTINGS[] = {
     {GLOBAL(memory_price, NUMBER), .fallback = "0",
      .help = "The rent of memory, in misses a byte-second. Above 0, an object that is not worth "
              "its rent is dropped even while there is room."},
-    {GLOBAL(idle_timer, DURATION), TIMEOUT("1min"),
+    {GLOBAL(idle_timer, DURATION), TIMEOUT("10min"),
      .help = "How long the ttl policy keeps an object that nobody asks for."},
     {GLOBAL(prefetch_rate, NUMBER), .fallback = "1000",
      .help = "The most pre-fetches that start in a second."},
@@ -63,10 +63,11 @@ const struct setting SETTINGS[] = {
     {GLOBAL(save_interval, DURATION), TIMEOUT("5min"),
      .help = "How often the model is saved in state_dir while the cache runs."},
     {GLOBAL(redis, REDIS_URL), .has_flag = true, .needs_restart = true,
-     .help = "The Redis server or cluster that is the second tier, shared by a fleet."},
-    {GLOBAL(redis_prefix, TEXT), .fallback = "forecache:", .needs_restart = true,
+     .help = "The second tier, which a fleet shares: redis://[[USER]:PASSWORD@]HOST[:PORT][/DB] "
+             "or unix:///PATH[?db=N]. Any one server of a cluster will do."},
+    {GLOBAL(redis_prefix, TEXT), .fallback = "forecache:", .range = {.most = 128}, .needs_restart = true,
      .help = "The start of every Redis key. Nodes with the same prefix are one fleet."},
-    {GLOBAL(redis_timeout, DURATION), TIMEOUT("100ms"), .needs_restart = true,
+    {GLOBAL(redis_timeout, DURATION), TIMEOUT("250ms"), .needs_restart = true,
      .help = "How long to wait for Redis before going to the origin."},
 
     {GLOBAL(purge_from, NETWORK), .heading = "Clients",

@@ -4,7 +4,7 @@
 #include "config/arena.h"
 #include "config/config.h"
 
-/* The bounds of a number, size or span. A `most` of 0 stands for none. */
+/* The bounds of a quantity, or of the length of text. A `most` of 0 stands for none. */
 struct value_range {
     double least;
     double most;

@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 
+#include "base/redis_url.h"
 #include "http/key.h"
 #include "policy/loader.h"
 
@@ -37,6 +38,8 @@ static bool keep_in_lower_case(const struct value_input *input, struct str text,
 
 static bool parse_text(const struct value_input *input, void *value, struct error *error)
 {
+    if (input->range.most > 0 && (double)strlen(input->text) > input->range.most)
+        return error_set(error, "it is longer than %.0f bytes", input->range.most);
     return !*input->text || keep(input, str_from(input->text), value, error);
 }
 
@@ -45,6 +48,13 @@ static bool parse_token(const struct value_input *input, void *value, struct err
     if (!is_visible_ascii(input->text))
         return error_set(error, "a token must be ASCII, with no spaces");
     return parse_text(input, value, error);
+}
+
+static bool parse_redis_url(const struct value_input *input, void *value, struct error *error)
+{
+    struct redis_url url;
+    return !*input->text ||
+           (redis_url_parse(str_from(input->text), &url, error) && parse_text(input, value, error));
 }
 
 static bool parse_pattern(const struct value_input *input, void *value, struct error *error)
@@ -177,7 +187,7 @@ static bool parse_target(const struct value_input *input, void *value, struct er
     }
 const struct value_type VALUE_TEXT = TEXT("TEXT", parse_text);
 const struct value_type VALUE_TOKEN = TEXT("TOKEN", parse_token);
-const struct value_type VALUE_REDIS_URL = TEXT("URL", parse_text);
+const struct value_type VALUE_REDIS_URL = TEXT("URL", parse_redis_url);
 const struct value_type VALUE_FILE = TEXT("FILE", parse_file);
 const struct value_type VALUE_DIRECTORY = TEXT("DIR", parse_file);
 const struct value_type VALUE_LOG_FILE = TEXT("FILE|-|off", parse_log_file);
