@@ -14,7 +14,7 @@ struct proxy;
 struct server;
 
 /* Does all that may need root: binds the listeners and reads the certificates. Starts no thread.
- * The server takes its own reference to `config`. `base` is the main thread's. */
+ * `base` is the main thread's. */
 struct server *server_create(struct config *config, struct event_base *base, struct error *error);
 
 /* Reads the certificates as server_create would, and binds nothing. */
