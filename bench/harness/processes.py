@@ -1,0 +1,136 @@
+"""Servers as processes: pinned, measured, paused and always stopped."""
+
+import contextlib
+import os
+import platform
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Self
+
+TOP = Path(__file__).resolve().parents[2]
+BUILD = TOP / os.environ.get("FORECACHE_BUILD", "build")
+START_SECONDS = 60
+
+
+def pinned(command: Sequence[object], cpus: Sequence[int]) -> list[str]:
+    """The command, to run on those CPUs, or on any if there are none."""
+    prefix = ["taskset", "-c", ",".join(map(str, cpus))] if cpus else []
+    return [*prefix, *map(str, command)]
+
+
+def _family(pid: int) -> list[int]:
+    """A process and its descendants."""
+    members = [pid]
+    for children in Path(f"/proc/{pid}/task").glob("*/children"):
+        with contextlib.suppress(OSError):
+            for child in children.read_text().split():
+                members += _family(int(child))
+    return members
+
+
+def _cpu_clock(pid: int) -> int:
+    """What clock_getcpuclockid(3) gives on Linux. /proc counts only in hundredths of a second."""
+    return (~pid << 3) | 2
+
+
+class Server:
+    """A free port and a scratch directory, and after `launch` the process that uses them."""
+
+    def __init__(self, name: str, scheme: str = "http") -> None:
+        self.name = name
+        self.directory = Path(tempfile.mkdtemp(prefix="forecache-bench-"))
+        self.directory.chmod(0o755)  # the peers drop root
+        with socket.create_server(("127.0.0.1", 0)) as probe:
+            self.port: int = probe.getsockname()[1]
+        self.address = f"127.0.0.1:{self.port}"
+        self.url = f"{scheme}://{self.address}"
+        self._process: subprocess.Popen[bytes] | None = None
+
+    def write(self, name: str, text: str) -> Path:
+        path = self.directory / name
+        path.write_text(text)
+        return path
+
+    def launch(self, command: Sequence[object], cpus: Sequence[int], talks: bool = False) -> None:
+        """Returns once the port accepts. A server that `talks` has pipes for input and output."""
+        with (self.directory / "log").open("w") as log:
+            self._process = subprocess.Popen(
+                pinned(command, cpus),
+                stdin=subprocess.PIPE if talks else subprocess.DEVNULL,
+                stdout=subprocess.PIPE if talks else log,
+                stderr=log,
+                bufsize=0,
+            )
+        deadline = time.monotonic() + START_SECONDS
+        while self._process.poll() is None and time.monotonic() < deadline:
+            with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
+                return
+            time.sleep(0.02)
+        raise RuntimeError(f"{self.name} did not start:\n{(self.directory / 'log').read_text()}")
+
+    @property
+    def pids(self) -> list[int]:
+        return _family(self._process.pid) if self._process else []
+
+    def cpu_seconds(self) -> float:
+        """User and system time, of all its processes and threads."""
+        return sum(time.clock_gettime(_cpu_clock(pid)) for pid in self.pids)
+
+    def pause(self) -> None:
+        """So that its background work takes nothing from another's measurement."""
+        self._signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        self._signal(signal.SIGCONT)
+
+    def stop(self) -> None:
+        self._signal(signal.SIGKILL)
+        if self._process:
+            self._process.communicate()
+        self._process = None
+        shutil.rmtree(self.directory, ignore_errors=True)
+
+    def _signal(self, number: int) -> None:
+        for pid in self.pids:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, number)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+
+class Canned(Server):
+    """bench/limit, which gives one response to everything. It cannot take pipelined requests."""
+
+    def __init__(
+        self, body_bytes: int, cache_control: str = "max-age=3600", cpus: Sequence[int] = ()
+    ) -> None:
+        super().__init__("limit")
+        self.launch([BUILD / "bench/limit", self.port, body_bytes, cache_control], cpus, talks=True)
+
+    def responses(self) -> int:
+        assert self._process and self._process.stdin and self._process.stdout
+        self._process.stdin.write(b"\n")
+        return int(self._process.stdout.readline())
+
+
+def describe_machine() -> str:
+    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    name = model[1] if model else platform.machine()
+    return f"{name}, {os.cpu_count()} cores, Linux {platform.release().partition('-')[0]}"
+
+
+def markdown_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    """The first column is text, and the others are figures."""
+    lines = [heading, ["---", *["---:"] * (len(heading) - 1)], *rows]
+    return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
