@@ -1,15 +1,30 @@
-/* A response body: written once by one thread, and read by any number while it grows. */
+/* The bytes of a response, in one reference-counted block. One thread writes each byte once; after
+ * that any thread may read it. */
 #pragma once
 
+#include "base/memory.h"
 #include "base/str.h"
 
-enum body_state {
-    BODY_DATA, /* here are some bytes */
-    BODY_WAIT, /* none yet: the reader will be woken */
-    BODY_END,
-    BODY_CUT,
+struct body {
+    atomic_uint references;
+    bool mapped; /* the bytes are pages of their own, which are never used for anything else */
+    size_t length;
+    char *bytes;
+    struct memory_account *account;
 };
 
-struct body_reader {
-    struct body *body;
-};
+/* Room for `length` bytes, charged to `account` until the last release. NULL without memory. */
+struct body *body_create(struct memory_account *account, size_t length);
+
+struct body *body_retain(struct body *body);
+
+/* Takes NULL too. */
+void body_release(struct body *body);
+
+/* What the body costs its account. */
+size_t body_size(const struct body *body);
+
+static inline struct str body_str(const struct body *body)
+{
+    return (struct str){body->bytes, body->length};
+}

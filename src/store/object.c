@@ -1,0 +1,91 @@
+#include "store/object.h"
+
+static char *text_put(char *place, struct str text)
+{
+    return text.len ? mempcpy(place, text.ptr, text.len) : place;
+}
+
+/* The tags' hashes are left to the caller. */
+static struct object *object_allocate(struct memory_account *account,
+                                      const struct object_parts *parts)
+{
+    size_t fixed = sizeof(struct object) + parts->tag_count * sizeof(struct tag_link);
+    struct object *object =
+        memory_alloc(account, fixed + parts->key.len + parts->variant.len + parts->head.len);
+    if (!object)
+        return NULL;
+    *object = (struct object){
+        .id = parts->id,
+        .account = account,
+        .references = 1,
+        .key_length = (uint32_t)parts->key.len,
+        .variant_length = (uint32_t)parts->variant.len,
+        .head_length = (uint32_t)parts->head.len,
+        .tag_count = parts->tag_count,
+    };
+    text_put(text_put(text_put((char *)object + fixed, parts->key), parts->variant), parts->head);
+    return object;
+}
+
+struct object *object_create(struct memory_account *account, const struct object_parts *parts)
+{
+    struct object *object = object_allocate(account, parts);
+    for (size_t i = 0; object && i < parts->tag_count; i++)
+        object->tags[i] = (struct tag_link){.object = object, .hash = parts->tag_hashes[i]};
+    return object;
+}
+
+struct object *object_create_stub(const struct object *object)
+{
+    struct object_parts parts = {
+        .id = object->id, .key = object_key(object), .variant = object_variant(object)};
+    struct object *stub = object_allocate(object->account, &parts);
+    if (stub)
+        stub->prefetchable = object->prefetchable;
+    return stub;
+}
+
+struct object *object_copy(const struct object *object)
+{
+    struct object_parts parts = {.id = object->id,
+                                 .key = object_key(object),
+                                 .variant = object_variant(object),
+                                 .head = object_head(object),
+                                 .tag_count = object->tag_count};
+    struct object *copy = object_allocate(object->account, &parts);
+    if (!copy)
+        return NULL;
+    for (size_t i = 0; i < object->tag_count; i++)
+        copy->tags[i] = (struct tag_link){.object = copy, .hash = object->tags[i].hash};
+    copy->body = body_retain(object->body);
+    copy->born = object->born;
+    copy->received = object->received;
+    copy->freshness = object->freshness;
+    copy->renewal = object->renewal;
+    copy->fetch_seconds = object->fetch_seconds;
+    copy->refetch_cost = object->refetch_cost;
+    copy->status = object->status;
+    copy->prefetchable = object->prefetchable;
+    copy->revalidatable = object->revalidatable;
+    copy->complete = true;
+    return copy;
+}
+
+struct object *object_retain(struct object *object)
+{
+    atomic_fetch_add_explicit(&object->references, 1, memory_order_relaxed);
+    return object;
+}
+
+void object_release(struct object *object)
+{
+    if (!object || atomic_fetch_sub_explicit(&object->references, 1, memory_order_acq_rel) > 1)
+        return;
+    body_release(object->body);
+    memory_free(object->account, object);
+}
+
+size_t object_size(const struct object *object)
+{
+    return memory_size(object) + (object->body ? body_size(object->body) : 0);
+}

@@ -1,0 +1,128 @@
+/* One variant of one URL: a stored response, or the stub of an absent one that is to be
+ * pre-fetched.
+ *
+ * Objects are reference-counted and, apart from their atomic members, immutable once another thread
+ * can see them. A revalidation makes a new object that shares the old one's body. */
+#pragma once
+
+#include "http/freshness.h"
+#include "store/body.h"
+
+/* A cache key ("scheme://host/target") and its hash. The hash leaves out the scheme, so that a
+ * purge finds what was stored under either. */
+struct url {
+    struct str text;
+    uint64_t hash;
+};
+
+static inline struct str key_without_scheme(struct str key)
+{
+    return str_skip(key, str_find(key, ':'));
+}
+
+/* An object's place in the table of one of its tags: see store/tags.h. */
+struct tag_link {
+    struct tag_link *next;
+    struct tag_link **place;
+    struct object *object;
+    uint64_t hash;
+};
+
+struct object {
+    struct object *next; /* in the index */
+    uint64_t id;         /* the policy's key; its upper half is that of the URL's hash */
+    struct body *body;   /* NULL in a stub, and until a body of unknown length has all arrived */
+    struct memory_account *account;
+
+    double born;     /* when its age was 0 */
+    double received; /* when its head arrived */
+    struct http_freshness freshness;
+    float renewal; /* the seconds of freshness that it arrived with */
+    float fetch_seconds;
+    float refetch_cost; /* as in struct forecache_object */
+
+    atomic_uint references;
+    _Atomic float retry_after; /* seconds from `received` until a failed refresh may be repeated */
+    uint32_t key_length;
+    uint32_t variant_length;
+    uint32_t head_length; /* 0 in a stub */
+    uint16_t tag_count;
+    uint16_t status;
+
+    bool prefetchable;
+    bool revalidatable;
+    atomic_bool complete;    /* the whole body is there */
+    atomic_bool indexed;     /* the store holds it */
+    atomic_bool prefetched;  /* by a pre-fetch that no client has used yet */
+    atomic_bool unreachable; /* the last failed refresh got no answer at all */
+    atomic_uchar failures;   /* of refreshes, in a row */
+
+    struct tag_link tags[]; /* then the key, the variant and the head */
+};
+
+struct object_parts {
+    uint64_t id;
+    struct str key;
+    struct str variant; /* see http/variant.h */
+    struct str head;    /* as reply.head in proxy/reply.h */
+    const uint64_t *tag_hashes;
+    uint16_t tag_count;
+};
+
+/* Copies the parts; every other member is zero. NULL without memory, as for the next two. */
+struct object *object_create(struct memory_account *account, const struct object_parts *parts);
+
+/* What is needed to fetch the object again, and no more. */
+struct object *object_create_stub(const struct object *object);
+
+/* A copy of a complete object that shares its body, and that the caller may change before it shares
+ * it. */
+struct object *object_copy(const struct object *object);
+
+struct object *object_retain(struct object *object);
+
+/* Takes NULL too. */
+void object_release(struct object *object);
+
+/* What the object and its body cost the budget. */
+size_t object_size(const struct object *object);
+
+static inline struct str object_key(const struct object *object)
+{
+    return (struct str){(const char *)(object->tags + object->tag_count), object->key_length};
+}
+
+static inline struct str object_variant(const struct object *object)
+{
+    return (struct str){object_key(object).ptr + object->key_length, object->variant_length};
+}
+
+static inline struct str object_head(const struct object *object)
+{
+    return (struct str){object_variant(object).ptr + object->variant_length, object->head_length};
+}
+
+static inline bool object_is_stub(const struct object *object)
+{
+    return object->head_length == 0;
+}
+
+static inline bool object_is_servable(const struct object *object)
+{
+    return atomic_load_explicit(&object->complete, memory_order_acquire);
+}
+
+static inline bool object_is_at(const struct object *object, const struct url *url)
+{
+    return (object->id ^ url->hash) >> 32 == 0 && str_equal(object_key(object), url->text);
+}
+
+static inline double object_age(const struct object *object, double now)
+{
+    return now > object->born ? now - object->born : 0;
+}
+
+static inline double object_fresh_until(const struct object *object)
+{
+    return object->born + object->freshness.lifetime;
+}

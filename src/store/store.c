@@ -1,0 +1,158 @@
+/* The store's life, its names for things, and lookups. */
+#include "store/state.h"
+
+#include <math.h>
+#include <stdlib.h>
+
+#include "http/validation.h"
+
+enum {
+    HISTORY_SHARE = 10,
+    MOST_TAGS = 2048, /* a purge could miss an object with more, so it is not stored */
+};
+
+static struct forecache_settings policy_settings(const struct store_settings *settings)
+{
+    struct forecache_settings policy = settings->policy;
+    policy.capacity = budget_capacity(settings->budget);
+    policy.history_limit = settings->budget / HISTORY_SHARE;
+    return policy;
+}
+
+struct store *store_create(const struct forecache_policy *policy,
+                           const struct store_settings *settings, const struct hash_seed *seed,
+                           struct task *upkeep)
+{
+    struct store *store = aligned_alloc(CACHE_LINE, sizeof *store);
+    if (!store)
+        return NULL;
+    struct forecache_settings for_policy = policy_settings(settings);
+    *store = (struct store){
+        .seed = *seed,
+        .policy = policy,
+        .upkeep = upkeep,
+        .budget = settings->budget,
+        .model = policy->create(&for_policy),
+        .max_variants = settings->max_variants,
+        .upkeep_at = INFINITY,
+    };
+    pthread_mutex_init(&store->lock, NULL);
+    if (!index_init(&store->index, &store->tables) || !tags_init(&store->tags, &store->tables) ||
+        !store->model) {
+        store_destroy(store);
+        return NULL;
+    }
+    return store;
+}
+
+void store_destroy(struct store *store)
+{
+    if (!store)
+        return;
+    if (store->model)
+        store->policy->destroy(store->model);
+    if (store->tags.chains)
+        tags_destroy(&store->tags);
+    index_destroy(&store->index);
+    pthread_mutex_destroy(&store->lock);
+    free(store);
+}
+
+void store_configure(struct store *store, const struct store_settings *settings, double now)
+{
+    struct forecache_settings for_policy = policy_settings(settings);
+    store_lock(store);
+    store->budget = settings->budget;
+    store->max_variants = settings->max_variants;
+    if (store->policy->configure)
+        store->policy->configure(store->model, &for_policy);
+    budget_enforce(store, 0, now);
+    store_unlock(store);
+}
+
+struct url store_url(const struct store *store, struct str key)
+{
+    return (struct url){key, hash_bytes(&store->seed, key_without_scheme(key))};
+}
+
+uint64_t store_id(const struct store *store, const struct url *url, struct str variant)
+{
+    size_t scheme_length = url->text.len - key_without_scheme(url->text).len;
+    uint64_t difference = scheme_length + (variant.len ? hash_bytes(&store->seed, variant) : 0);
+    return url->hash ^ (uint32_t)difference;
+}
+
+uint64_t store_tag_hash(const struct store *store, struct str tag)
+{
+    return hash_bytes(&store->seed, tag);
+}
+
+struct object *store_create_object(struct store *store, const struct url *url, struct str variant,
+                                   struct str head, const struct http_response *response)
+{
+    uint64_t tag_hashes[MOST_TAGS];
+    struct object_parts parts = {
+        store_id(store, url, variant), url->text, variant, head, tag_hashes, 0};
+    struct http_tags tags = {.fields = &response->fields};
+    for (struct str tag; http_tags_next(&tags, &tag);) {
+        if (parts.tag_count == MOST_TAGS)
+            return NULL;
+        tag_hashes[parts.tag_count++] = store_tag_hash(store, tag);
+    }
+    struct object *object = object_create(&store->content, &parts);
+    if (object) {
+        object->status = (uint16_t)response->status;
+        object->revalidatable = http_has_validator(response);
+        object->refetch_cost = 1;
+    }
+    return object;
+}
+
+struct object *store_find(struct store *store, const struct url *url,
+                          const struct http_request *request, struct object **sibling)
+{
+    struct shard *shard = index_shard(&store->index, url->hash);
+    struct object *other;
+    pthread_mutex_lock(&shard->lock);
+    struct object *object = shard_select(shard, url, request, &other);
+    if (object)
+        object_retain(object);
+    if (sibling)
+        *sibling = other && !object ? object_retain(other) : NULL;
+    pthread_mutex_unlock(&shard->lock);
+    return object;
+}
+
+struct object *store_get(struct store *store, uint64_t id)
+{
+    struct shard *shard = index_shard(&store->index, id);
+    pthread_mutex_lock(&shard->lock);
+    struct object *object = index_get(&store->index, id);
+    if (object)
+        object_retain(object);
+    pthread_mutex_unlock(&shard->lock);
+    return object;
+}
+
+struct memory_account *store_account(struct store *store)
+{
+    return &store->content;
+}
+
+void store_status(struct store *store, struct store_status *status)
+{
+    store_lock(store);
+    *status = (struct store_status){
+        .budget = store->budget,
+        .objects = store->objects.count,
+        .stubs = store->stubs.count,
+        .object_bytes = store->objects.bytes,
+        .index_bytes = memory_used(&store->tables) + store->stubs.bytes,
+        .transit_bytes = budget_transit(store),
+        .evictions = store->evictions,
+        .refusals = store->refusals,
+        .wasted_prefetches = store->wasted_prefetches,
+    };
+    store->policy->status(store->model, &status->policy);
+    store_unlock(store);
+}

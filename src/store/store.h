@@ -1,0 +1,121 @@
+/* The objects in memory, shared by all threads, within one byte budget. The store hosts the policy:
+ * it reports to it, and evicts what it names.
+ *
+ * A lookup takes only its shard's lock. Whatever changes the contents or speaks to the policy takes
+ * the store's lock, before any shard's. */
+#pragma once
+
+#include "base/hash.h"
+#include "base/mailbox.h"
+#include "http/message.h"
+#include "policy/forecache_policy.h"
+#include "store/object.h"
+
+struct claim;
+struct store;
+
+struct store_settings {
+    uint64_t budget;
+    unsigned max_variants;
+    struct forecache_settings policy; /* the store sets the capacity and the history's limit */
+};
+
+/* `upkeep` is posted when store_upkeep should be called sooner than it last asked for. Objects'
+ * ids follow from `seed`. NULL without memory. */
+struct store *store_create(const struct forecache_policy *policy,
+                           const struct store_settings *settings, const struct hash_seed *seed,
+                           struct task *upkeep);
+
+/* Every object and body must have been released by its other holders. */
+void store_destroy(struct store *store);
+
+/* Evicts at once if the budget has shrunk. */
+void store_configure(struct store *store, const struct store_settings *settings, double now);
+
+/* Names. */
+
+/* Borrows `key`. */
+struct url store_url(const struct store *store, struct str key);
+
+uint64_t store_id(const struct store *store, const struct url *url, struct str variant);
+
+/* A new object with the head's status and tags, and no body or times yet. `response` is `head`,
+ * parsed. NULL without memory, or with thousands of tags. */
+struct object *store_create_object(struct store *store, const struct url *url, struct str variant,
+                                   struct str head, const struct http_response *response);
+
+/* Lookup. Each of these returns a reference, or NULL. */
+
+/* The newest complete response that suits the request, fresh or not. Failing that, `sibling`
+ * (which may be NULL) receives another object or stub at the URL, if any, to show what it varies
+ * on. */
+struct object *store_find(struct store *store, const struct url *url,
+                          const struct http_request *request, struct object **sibling);
+
+/* An object, complete or not, or a stub. */
+struct object *store_get(struct store *store, uint64_t id);
+
+/* Filling. */
+
+/* The account for bodies and for buffers on their way through. */
+struct memory_account *store_account(struct store *store);
+
+/* Whether that much more may be allocated without anything being evicted. A little of the budget
+ * is always left for this. */
+bool store_has_room(const struct store *store, uint64_t bytes);
+
+/* Evicts until that is so, for a fill whose length is only a guess. */
+void store_make_room(struct store *store, uint64_t bytes, double now);
+
+/* Offers an object with a body, in place of any other with its id; the store takes its own
+ * reference. False if the policy refuses it, a newer one is there, or it has been purged since
+ * `claim` (which may be NULL) was made.
+ *
+ * A body that is too large for the room at hand is offered before it is written, so that the policy
+ * decides on it before anything is evicted. Set `complete` when it is all there, or remove it. */
+bool store_insert(struct store *store, struct object *object, const struct claim *claim,
+                  double now);
+
+/* Removes the object or stub, if the store still holds it, and any plan to pre-fetch it. */
+void store_remove(struct store *store, struct object *object, double now);
+
+/* Keeps the object, if the store still holds it, but has it pre-fetched no more. */
+void store_stop_prefetching(struct store *store, struct object *object, double now);
+
+/* The policy. */
+
+/* Requests wait here, in their worker, so that the store's lock is taken once for many. */
+struct store_notices {
+    size_t count;
+    struct {
+        uint64_t id;
+        double time;
+    } items[512];
+};
+
+/* Tells the policy of the requests and empties the queue. Unless `wait`, gives up and returns false
+ * if another thread has the lock. */
+bool store_report(struct store *store, struct store_notices *notices, bool wait);
+
+/* Does a short slice of what the policy has due. Objects and stubs to be pre-fetched go to `fetch`,
+ * which runs under the lock and gets no reference. Returns when to call again. */
+double store_upkeep(struct store *store, double now,
+                    void (*fetch)(void *context, struct object *object), void *context);
+
+struct store_status {
+    uint64_t budget;
+    uint64_t objects;
+    uint64_t stubs;
+
+    /* The uses of the budget, in bytes. */
+    uint64_t object_bytes;
+    uint64_t index_bytes;   /* with the stubs */
+    uint64_t transit_bytes; /* fills, buffers, and removed objects that are still being sent */
+    struct forecache_status policy;
+
+    uint64_t evictions;
+    uint64_t refusals;          /* newcomers that were evicted at once */
+    uint64_t wasted_prefetches; /* pre-fetched objects that left unused */
+};
+
+void store_status(struct store *store, struct store_status *status);

@@ -1,0 +1,251 @@
+#include "store/stream.h"
+
+#include "base/check.h"
+
+/* Segments double with the stream, so that a short body wastes little and a long one has few. */
+enum {
+    SMALLEST_SEGMENT = 2 * 1024,
+    LARGEST_SEGMENT = 64 * 1024
+};
+
+struct segment {
+    struct segment *next;
+    struct body *block;
+    uint64_t start; /* the stream position of the block's first byte */
+    size_t readers;
+};
+
+static uint64_t segment_end(const struct segment *segment)
+{
+    return segment->start + segment->block->length;
+}
+
+static void stream_drop_first(struct stream *stream)
+{
+    struct segment *first = stream->first;
+    stream->first = first->next;
+    body_release(first->block);
+    memory_free(stream->account, first);
+}
+
+void stream_init(struct stream *stream, struct memory_account *account, struct task *writer)
+{
+    *stream =
+        (struct stream){.account = account, .state = BODY_WAIT, .keeping = true, .writer = writer};
+    pthread_mutex_init(&stream->lock, NULL);
+    list_init(&stream->readers);
+}
+
+void stream_destroy(struct stream *stream)
+{
+    CHECK(list_is_empty(&stream->readers));
+    while (stream->first)
+        stream_drop_first(stream);
+    pthread_mutex_destroy(&stream->lock);
+}
+
+/* The rest of the static functions need the lock. */
+
+static uint64_t stream_backlog(const struct stream *stream)
+{
+    return stream->keeping || stream->first == stream->last
+               ? 0
+               : stream->written - stream->first->start;
+}
+
+/* Frees what every reader has passed, and tells a paused writer once half the window is free. */
+static void stream_trim(struct stream *stream)
+{
+    if (stream->keeping || stream->unstarted_readers)
+        return;
+    while (stream->first != stream->last && !stream->first->readers)
+        stream_drop_first(stream);
+    if (stream->writer && stream->writer_waits && stream_backlog(stream) <= STREAM_WINDOW / 2) {
+        stream->writer_waits = false;
+        task_post(stream->writer);
+    }
+}
+
+static void stream_wake(struct stream *stream, bool all)
+{
+    LIST_EACH (link, &stream->readers) {
+        struct stream_reader *reader = CONTAINER_OF(link, struct stream_reader, link);
+        if (all || reader->waits)
+            task_post(reader->task);
+        reader->waits = false;
+    }
+}
+
+static bool stream_extend(struct stream *stream, struct body *block)
+{
+    struct segment *segment = block ? memory_alloc(stream->account, sizeof *segment) : NULL;
+    if (!segment) {
+        body_release(block);
+        return false;
+    }
+    *segment = (struct segment){.block = block, .start = stream->written};
+    *(stream->last ? &stream->last->next : &stream->first) = segment;
+    stream->last = segment;
+    return true;
+}
+
+/* Moves the reader to the segment that holds its position, or as near as there is one. */
+static void reader_settle(struct stream_reader *reader)
+{
+    struct stream *stream = reader->stream;
+    if (!reader->segment && stream->first) {
+        reader->segment = stream->first;
+        reader->segment->readers++;
+        stream->unstarted_readers--;
+    }
+    while (reader->segment && reader->segment->next &&
+           reader->position >= segment_end(reader->segment)) {
+        reader->segment->readers--;
+        reader->segment = reader->segment->next;
+        reader->segment->readers++;
+    }
+    stream_trim(stream);
+}
+
+bool stream_use(struct stream *stream, struct body *body)
+{
+    pthread_mutex_lock(&stream->lock);
+    CHECK(!stream->first);
+    bool extended = stream_extend(stream, body_retain(body));
+    pthread_mutex_unlock(&stream->lock);
+    return extended;
+}
+
+bool stream_write(struct stream *stream, struct str bytes)
+{
+    pthread_mutex_lock(&stream->lock);
+    while (bytes.len) {
+        if (!stream->last || stream->written == segment_end(stream->last)) {
+            size_t wanted = MAX(MAX(bytes.len, stream->written), SMALLEST_SEGMENT);
+            if (!stream_extend(stream, body_create(stream->account, MIN(wanted, LARGEST_SEGMENT))))
+                break;
+        }
+        struct segment *last = stream->last;
+        size_t count = MIN(bytes.len, segment_end(last) - stream->written);
+        memcpy(last->block->bytes + (stream->written - last->start), bytes.ptr, count);
+        stream->written += count;
+        bytes = str_skip(bytes, count);
+    }
+    stream_wake(stream, false);
+    pthread_mutex_unlock(&stream->lock);
+    return bytes.len == 0;
+}
+
+void stream_let_go(struct stream *stream)
+{
+    pthread_mutex_lock(&stream->lock);
+    stream->keeping = false;
+    stream_trim(stream);
+    pthread_mutex_unlock(&stream->lock);
+}
+
+bool stream_is_full(struct stream *stream)
+{
+    pthread_mutex_lock(&stream->lock);
+    bool full = stream->writer_waits = stream_backlog(stream) >= STREAM_WINDOW;
+    pthread_mutex_unlock(&stream->lock);
+    return full;
+}
+
+bool stream_has_readers(struct stream *stream)
+{
+    pthread_mutex_lock(&stream->lock);
+    bool any = !list_is_empty(&stream->readers);
+    pthread_mutex_unlock(&stream->lock);
+    return any;
+}
+
+void stream_wake_readers(struct stream *stream)
+{
+    pthread_mutex_lock(&stream->lock);
+    stream_wake(stream, true);
+    pthread_mutex_unlock(&stream->lock);
+}
+
+void stream_finish(struct stream *stream, enum body_state state)
+{
+    pthread_mutex_lock(&stream->lock);
+    stream->state = state;
+    stream->writer = NULL;
+    stream_wake(stream, true);
+    pthread_mutex_unlock(&stream->lock);
+}
+
+/* Takes no lock: nothing that it reads is changed by another thread while the stream is keeping. */
+struct body *stream_gather(struct stream *stream)
+{
+    CHECK(stream->keeping);
+    struct body *body = body_create(stream->account, stream->written);
+    for (struct segment *part = stream->first; body && part; part = part->next)
+        memcpy(body->bytes + part->start, part->block->bytes,
+               MIN(segment_end(part), stream->written) - part->start);
+    return body;
+}
+
+void stream_reader_open(struct stream_reader *reader, struct stream *stream, struct task *task)
+{
+    *reader = (struct stream_reader){.stream = stream, .task = task};
+    pthread_mutex_lock(&stream->lock);
+    CHECK(!stream->first || stream->first->start == 0);
+    list_append(&stream->readers, &reader->link);
+    stream->unstarted_readers++;
+    pthread_mutex_unlock(&stream->lock);
+}
+
+void stream_reader_close(struct stream_reader *reader)
+{
+    struct stream *stream = reader->stream;
+    if (!stream)
+        return;
+    pthread_mutex_lock(&stream->lock);
+    list_remove(&reader->link);
+    if (reader->segment)
+        reader->segment->readers--;
+    else
+        stream->unstarted_readers--;
+    stream_trim(stream);
+    if (stream->writer && list_is_empty(&stream->readers))
+        task_post(stream->writer);
+    pthread_mutex_unlock(&stream->lock);
+    reader->stream = NULL;
+}
+
+enum body_state stream_peek(struct stream_reader *reader, struct str *bytes)
+{
+    struct stream *stream = reader->stream;
+    pthread_mutex_lock(&stream->lock);
+    reader_settle(reader);
+    enum body_state state = reader->position < stream->written ? BODY_DATA : stream->state;
+    reader->waits = state == BODY_WAIT;
+    *bytes = (struct str){0};
+    if (state == BODY_DATA) {
+        struct segment *segment = reader->segment;
+        CHECK(segment);
+        struct str written = str_take(body_str(segment->block), stream->written - segment->start);
+        *bytes = str_skip(written, reader->position - segment->start);
+    }
+    pthread_mutex_unlock(&stream->lock);
+    return state;
+}
+
+void stream_advance(struct stream_reader *reader, uint64_t count)
+{
+    pthread_mutex_lock(&reader->stream->lock);
+    reader->position += count;
+    reader_settle(reader);
+    pthread_mutex_unlock(&reader->stream->lock);
+}
+
+enum body_state stream_progress(struct stream *stream, uint64_t *written)
+{
+    pthread_mutex_lock(&stream->lock);
+    enum body_state state = stream->state;
+    *written = stream->written;
+    pthread_mutex_unlock(&stream->lock);
+    return state;
+}
