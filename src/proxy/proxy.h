@@ -4,6 +4,7 @@
 #include "base/error.h"
 
 struct config;
+struct counters;
 struct event_base;
 struct proxy;
 struct proxy_worker;
@@ -18,6 +19,9 @@ bool proxy_configure(struct proxy *proxy, struct config *config, struct error *e
 
 /* Starts no more pre-fetches. */
 void proxy_quiesce(struct proxy *proxy);
+
+/* From any thread: the sum of every worker's. */
+void proxy_read_counters(struct proxy *proxy, struct counters *total);
 
 /* After every worker has been destroyed. */
 void proxy_destroy(struct proxy *proxy);

@@ -2,28 +2,15 @@
 #pragma once
 
 #include "base/str.h"
-#include "store/body.h"
+#include "proxy/outcome.h"
+#include "store/stream.h"
 
+struct counters;
 struct object;
 
-/* How a request was answered, for counters and logs. */
-enum outcome {
-    OUTCOME_HIT,         /* fresh, from memory */
-    OUTCOME_PREFETCHED,  /* the first such hit after a pre-fetch */
-    OUTCOME_STALE,       /* from memory, past its freshness */
-    OUTCOME_TIER,        /* from the second tier */
-    OUTCOME_COLLAPSED,   /* waited for a fetch that was already under way */
-    OUTCOME_REVALIDATED, /* from memory, after the origin said 304 */
-    OUTCOME_MISS,        /* from the origin */
-    OUTCOME_PASS,        /* from the origin, and not cacheable */
-    OUTCOME_LOCAL,       /* made here: an error, or the answer to a purge */
-    OUTCOME_COUNT,
+enum {
+    REPLY_NO_LENGTH = -1
 };
-
-/* In lower case: "hit", "prefetched" and so on. */
-const char *outcome_name(enum outcome outcome);
-
-enum { REPLY_NO_LENGTH = -1 };
 
 struct reply {
     int status;
@@ -39,8 +26,12 @@ struct reply {
     bool has_body;  /* false for HEAD, 204 and 304, whatever the length */
 
     /* The proxy's own. */
-    struct object *object;
-    struct body_reader reader;
+    struct object *object;        /* a reference to the complete object that it is made from */
+    struct stream_reader *reader; /* or the stream that the body comes from */
+    struct str rest;              /* what is left of a body that is all there */
+    uint64_t left;                /* how much more of the stream is wanted */
+    uint64_t sent;
+    struct counters *counters;
 };
 
 /* Shows the next bytes of the body without consuming them. They stay valid and in place until
@@ -50,6 +41,10 @@ enum body_state reply_peek(struct reply *reply, struct str *bytes);
 
 /* Consumes at most as many bytes as reply_peek showed. This is what lets the origin send more. */
 void reply_advance(struct reply *reply, size_t count);
+
+/* Whether the body's bytes lie in pages that are never written again, even after reply_close, so
+ * that a socket may refer to them. */
+bool reply_is_mapped(const struct reply *reply);
 
 /* After BODY_END: the trailer's field lines, if the origin sent any. */
 struct str reply_trailers(const struct reply *reply);

@@ -1,0 +1,349 @@
+#include "proxy/fill.h"
+
+#include <math.h>
+
+#include "base/clock.h"
+#include "http/head.h"
+#include "http/parser.h"
+#include "http/validation.h"
+#include "http/variant.h"
+#include "proxy/backoff.h"
+
+enum {
+    LONGEST_FILL_FOR_RANGE = 8 * 1024 * 1024
+};
+
+static struct store *fetch_store(const struct fetch *fetch)
+{
+    return fetch->worker->proxy->store;
+}
+
+static struct hint fetch_hint(const struct fetch *fetch, double now)
+{
+    return hints_get(&fetch->worker->proxy->hints, fetch->resource.url.hash, now);
+}
+
+static void fetch_set_hint(const struct fetch *fetch, struct hint hint, double now)
+{
+    hints_set(&fetch->worker->proxy->hints, fetch->resource.url.hash, hint, now);
+}
+
+bool fill_suits_range(uint64_t length)
+{
+    return length <= LONGEST_FILL_FOR_RANGE;
+}
+
+static void fill_release_claim(struct fetch *fetch)
+{
+    if (fetch->claimed)
+        store_release_claim(fetch_store(fetch), &fetch->claim);
+    fetch->claimed = false;
+}
+
+/* From here on the body only passes through. */
+static void fill_give_up(struct fetch *fetch)
+{
+    fetch->keeping = false;
+    fill_release_claim(fetch);
+    stream_let_go(&fetch->stream);
+    stream_wake_readers(&fetch->stream);
+}
+
+static void fill_forget_previous(struct fetch *fetch, double now)
+{
+    if (fetch->previous)
+        store_remove(fetch_store(fetch), fetch->previous, now);
+    object_release(fetch->previous);
+    fetch->previous = NULL;
+}
+
+void fill_note_failure(struct fetch *fetch, bool unreachable)
+{
+    if (fetch->previous)
+        backoff_note_failure(fetch->previous, unreachable, clock_now());
+}
+
+/* The response as the store would hold it, but for its body. NULL without memory. */
+static struct object *fill_create_object(const struct fetch *fetch,
+                                         const struct transfer_head *head,
+                                         const struct http_verdict *verdict)
+{
+    const struct route *route = fetch->resource.route;
+    char space[2048];
+    struct buffer text = BUFFER_OVER(space);
+    variant_write(&text, fetch->site->config, fetch->request, &head->response);
+    size_t variant_length = text.len;
+    http_write_stored_head(&text, &head->response, &route->rules, clock_wall());
+    struct object *object =
+        text.failed
+            ? NULL
+            : store_create_object(fetch_store(fetch), &fetch->resource.url,
+                                  str_take(buffer_str(&text), variant_length),
+                                  str_skip(buffer_str(&text), variant_length), &head->response);
+    buffer_free(&text);
+    if (!object)
+        return NULL;
+
+    object->received = head->received;
+    object->born = head->received - verdict->initial_age;
+    object->freshness = verdict->freshness;
+    object->renewal = (float)fmax(verdict->freshness.lifetime - verdict->initial_age, 0);
+    /* One quick answer must not make the next pre-fetch start too late. */
+    object->fetch_seconds = (float)fmax(head->received - head->requested,
+                                        origin_latency(site_origin(fetch->site, route)));
+    object->prefetched = fetch->purpose == FETCH_PREFETCH;
+    object->prefetchable = route->prefetch && object->renewal > 0 &&
+                           !http_variant_is_personal(object_variant(object)) &&
+                           !http_fields_has(&fetch->request->fields, HTTP_AUTHORIZATION) &&
+                           !fetch_hint(fetch, head->received).refuses_prefetch;
+    return object;
+}
+
+/* The policy hears of the request first, since it judges the newcomer by that. */
+static bool fill_offer(struct fetch *fetch, double now)
+{
+    struct object *object = fetch->answer.object;
+    /* A previous object of the same id is replaced in one step, so no request finds neither. */
+    if (fetch->previous && fetch->previous->id != object->id)
+        fill_forget_previous(fetch, now);
+    object_release(fetch->previous);
+    fetch->previous = NULL;
+    worker_report(fetch->worker);
+    return store_insert(fetch_store(fetch), object, &fetch->claim, now);
+}
+
+/* Finds room for a body of known length, which then arrives in its final place. */
+static bool fill_reserve(struct fetch *fetch, uint64_t length, double now)
+{
+    struct store *store = fetch_store(fetch);
+    struct object *object = fetch->answer.object;
+    bool has_room = store_has_room(store, length);
+    object->body = body_create(store_account(store), length);
+    if (!object->body)
+        return false;
+    if (!has_room) {
+        fetch->offered = fill_offer(fetch, now);
+        if (!fetch->offered)
+            return false;
+    }
+    return stream_use(&fetch->stream, object->body);
+}
+
+/* Whether the body that follows is kept. What is learned of the URL goes into `hint`. */
+static bool fill_keep(struct fetch *fetch, struct hint *hint, double now)
+{
+    const struct fetch_answer *answer = &fetch->answer;
+    if (answer->confirmed) {
+        answer->object->body = body_retain(answer->confirmed->body);
+        return true;
+    }
+    if (answer->has_body && answer->length < 0) {
+        if (hint->length && hint->length <= fetch->site->config->max_object_size)
+            store_make_room(fetch_store(fetch), hint->length + STREAM_WINDOW, now);
+        return true;
+    }
+
+    uint64_t length = answer->has_body ? (uint64_t)answer->length : 0;
+    if (fetch->partial && !fill_suits_range(length)) {
+        hint->length = length;
+        return false;
+    }
+    return fill_reserve(fetch, length, now);
+}
+
+/* `telling` is whether the response says something of what any client would be sent. */
+static void fill_reject(struct fetch *fetch, const char *reason, bool telling, double now)
+{
+    int status = fetch->answer.origin_status;
+    fetch->answer.unstored = reason;
+    if (status >= 500 || status == 429) {
+        fill_note_failure(fetch, false);
+    } else if (telling && fetch->purpose == FETCH_PREFETCH) {
+        /* It may only be for want of a client's cookies, so what is there stays. */
+        fetch_set_hint(fetch, (struct hint){.refuses_prefetch = true}, now);
+        if (fetch->previous)
+            store_stop_prefetching(fetch_store(fetch), fetch->previous, now);
+    } else if (telling) {
+        fetch_set_hint(fetch, (struct hint){.unshareable = true}, now);
+        fill_forget_previous(fetch, now);
+    }
+    fill_give_up(fetch);
+}
+
+static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
+                        const struct http_verdict *verdict)
+{
+    struct fetch_answer *answer = &fetch->answer;
+    double now = head->received;
+    struct object *object = answer->object = fill_create_object(fetch, head, verdict);
+    if (!object) {
+        fill_reject(fetch, "no-room", false, now);
+        return;
+    }
+    if (fetch->purpose == FETCH_FILL || fetch->purpose == FETCH_PROBE)
+        worker_notice(fetch->worker, object->id, fetch->time);
+
+    struct hint known = fetch_hint(fetch, now);
+    struct hint hint = known;
+    hint.unshareable = object->renewal == 0;
+    fetch->keeping = fill_keep(fetch, &hint, now);
+    if (hint.unshareable || hint.unshareable != known.unshareable || hint.length != known.length)
+        fetch_set_hint(fetch, hint, now);
+
+    /* The readers of a body that is not kept go at the pace of the slowest, so a long one is better
+     * fetched again for each. */
+    bool is_short = answer->length >= 0 && answer->length <= STREAM_WINDOW;
+    answer->shareable = !hint.unshareable && (fetch->keeping || is_short);
+    if (!fetch->keeping) {
+        if (!fetch->offered) {
+            body_release(object->body); /* or its pages would count until the last reader leaves */
+            object->body = NULL;
+        }
+        fill_forget_previous(fetch, now);
+        fill_give_up(fetch);
+    } else if (answer->shareable) {
+        store_narrow_claim(fetch_store(fetch), &fetch->claim, object_variant(object));
+    } else {
+        store_close_claim(fetch_store(fetch), &fetch->claim);
+    }
+}
+
+/* A cacheable error does not replace an object that is allowed to stand in for it. */
+static bool previous_outlives(const struct fetch *fetch, int status, double now)
+{
+    struct http_demands none = {.max_age = INFINITY};
+    const struct object *previous = fetch->previous;
+    return previous && http_status_is_failure(status) &&
+           (now < object_fresh_until(previous) ||
+            http_reuse_on_error(&previous->freshness, object_age(previous, now), &none, 0));
+}
+
+static bool is_event_stream(const struct http_response *response)
+{
+    return str_starts_with_nocase(http_fields_get(&response->fields, HTTP_CONTENT_TYPE),
+                                  STR("text/event-stream"));
+}
+
+static void fill_judge(struct fetch *fetch, const struct transfer_head *head)
+{
+    struct fetch_answer *answer = &fetch->answer;
+    double now = head->received;
+    double wall = clock_wall();
+    http_write_forwarded_head(&answer->head, &head->response, wall);
+
+    struct http_request request = *fetch->request;
+    if (answer->confirmed)
+        request.method = HTTP_GET;
+    struct http_verdict verdict =
+        http_judge(&request, &head->response, &fetch->resource.route->rules,
+                   wall - (now - head->requested), wall);
+    if (verdict.storability != HTTP_STORABLE)
+        fill_reject(fetch, http_storability_name(verdict.storability),
+                    !http_storability_blames_request(verdict.storability), now);
+    else if (is_event_stream(&head->response))
+        fill_reject(fetch, "event-stream", true, now);
+    else if (answer->length > (int64_t)fetch->site->config->max_object_size)
+        fill_reject(fetch, "too-large", true, now);
+    else if (previous_outlives(fetch, answer->status, now))
+        fill_reject(fetch, "origin-error", false, now);
+    else
+        fill_accept(fetch, head, &verdict);
+}
+
+/* A 304 to our validators, or a 200 to a HEAD. False if it is about some other representation. */
+static bool fill_confirm(struct fetch *fetch, const struct transfer_head *head)
+{
+    struct http_field stored_fields[HTTP_MAX_FIELDS];
+    struct http_field merged_fields[HTTP_MAX_FIELDS];
+    struct http_response stored = {.fields = HTTP_FIELDS_OVER(stored_fields)};
+    struct transfer_head merged = *head;
+    merged.response.fields = HTTP_FIELDS_OVER(merged_fields);
+
+    struct object *previous = fetch->previous;
+    if (!previous || !http_parse_response(object_head(previous), &stored) ||
+        !http_update_matches(&stored, previous->body->length, &head->response) ||
+        !http_response_update(&stored, &head->response, &merged.response))
+        return false;
+
+    struct fetch_answer *answer = &fetch->answer;
+    answer->confirmed = object_retain(previous);
+    answer->status = previous->status;
+    answer->length = (int64_t)previous->body->length;
+    fill_judge(fetch, &merged);
+    return true;
+}
+
+bool fill_begin(struct fetch *fetch, const struct transfer_head *head)
+{
+    int status = head->response.status;
+    bool revalidated = status == 304 && fetch_asks_for_whole(fetch);
+    bool described = status == 200 && fetch->request->method == HTTP_HEAD;
+    if (revalidated || described) {
+        if (fill_confirm(fetch, head))
+            return true;
+        bool had_previous = fetch->previous != NULL;
+        fill_forget_previous(fetch, head->received);
+        if (revalidated && had_previous)
+            return false;
+    }
+    fill_judge(fetch, head);
+    return true;
+}
+
+void fill_grow(struct fetch *fetch, size_t count)
+{
+    if (!fetch->keeping)
+        return;
+    const struct fetch_answer *answer = &fetch->answer;
+    bool too_large = fetch->received > fetch->site->config->max_object_size;
+    if (answer->length >= 0) {
+        if (fetch->offered && !answer->object->indexed)
+            fill_give_up(fetch); /* evicted or purged */
+    } else if (too_large || (fetch->partial && !fill_suits_range(fetch->received)) ||
+               !store_has_room(fetch_store(fetch), count)) {
+        double now = clock_now();
+        fetch_set_hint(fetch, (struct hint){.length = fetch->received, .unshareable = too_large},
+                       now);
+        fill_forget_previous(fetch, now);
+        fill_give_up(fetch);
+    }
+}
+
+static bool fill_store(struct fetch *fetch, double now)
+{
+    struct object *object = fetch->answer.object;
+    if (!object->body)
+        object->body = stream_gather(&fetch->stream);
+    if (!object->body)
+        return false;
+    if (fetch->offered) {
+        object->complete = true;
+        return object->indexed;
+    }
+    /* A pre-fetch has to start early enough for the body too. */
+    object->fetch_seconds += (float)(now - object->received);
+    object->complete = true;
+    return fill_offer(fetch, now);
+}
+
+/* Now that the length is known, the next fetch can make room for it first. */
+static void fill_learn_length(struct fetch *fetch, double now)
+{
+    struct hint hint = fetch_hint(fetch, now);
+    hint.length = fetch->received;
+    hint.unshareable |= hint.length > fetch->site->config->max_object_size;
+    fetch_set_hint(fetch, hint, now);
+}
+
+void fill_end(struct fetch *fetch, bool whole)
+{
+    const struct fetch_answer *answer = &fetch->answer;
+    double now = clock_now();
+    if (fetch->keeping && whole)
+        fetch->keeping = fill_store(fetch, now);
+    else if (fetch->offered)
+        store_remove(fetch_store(fetch), answer->object, now);
+    else if (whole && answer->object && answer->length < 0)
+        fill_learn_length(fetch, now);
+    fill_release_claim(fetch);
+}

@@ -1,0 +1,171 @@
+#include "proxy/forward.h"
+
+#include "http/head.h"
+
+/* Many origins read '_' in a name as '-'. `wanted` is in lower case; a final '*' matches any rest.
+ */
+static bool name_matches(struct str name, const char *wanted)
+{
+    size_t i = 0;
+    for (; wanted[i] && wanted[i] != '*'; i++)
+        if (i == name.len || (name.ptr[i] == '_' ? '-' : char_lower(name.ptr[i])) != wanted[i])
+            return false;
+    return wanted[i] || i == name.len;
+}
+
+static bool name_is_among(struct str name, const char *const *wanted)
+{
+    while (*wanted && !name_matches(name, *wanted))
+        wanted++;
+    return *wanted != NULL;
+}
+
+static bool request_has_any(const struct http_request *request, const char *const *names)
+{
+    for (size_t i = 0; i < request->fields.count; i++)
+        if (name_is_among(request->fields.items[i].name, names))
+            return true;
+    return false;
+}
+
+static const char *const PROVENANCE[] = {
+    "forwarded", "x-forwarded-*", "x-real-ip", "surrogate-capability", NULL,
+};
+
+static const char *const OVERRIDES[] = {
+    "x-http-method-override", "x-http-method", "x-method-override", "x-original-url",
+    "x-rewrite-url",          "x-host",        "x-original-host",   NULL,
+};
+
+static bool field_is_forwarded(const struct http_request *request, const struct http_field *field,
+                               bool trusted)
+{
+    const uint64_t rewritten = HTTP_BIT(HTTP_HOST) | HTTP_BIT(HTTP_CONTENT_LENGTH) |
+                               HTTP_BIT(HTTP_EXPECT) | HTTP_BIT(HTTP_X_FORWARDED_PROTO);
+    if (field->id == HTTP_UPGRADE)
+        return request->wants_upgrade;
+    return !(HTTP_BIT(field->id) & rewritten) &&
+           !http_field_is_hop_by_hop(&request->fields, field) &&
+           !name_matches(field->name, "proxy") && /* CGI would make it HTTP_PROXY */
+           (trusted || !name_is_among(field->name, PROVENANCE));
+}
+
+void forward_sanitise(struct http_request *request, bool trusted)
+{
+    struct http_fields *fields = &request->fields;
+    /* After h2c, the origin would read requests that no route or guard here has seen. */
+    if (http_list_has(fields, HTTP_UPGRADE, STR("h2c")))
+        request->wants_upgrade = false;
+
+    bool keep[HTTP_MAX_FIELDS];
+    size_t count = MIN(fields->count, COUNT_OF(keep));
+    for (size_t i = 0; i < count; i++)
+        keep[i] = field_is_forwarded(request, &fields->items[i], trusted);
+    fields->count = 0;
+    fields->present = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (keep[i]) {
+            fields->present |= HTTP_BIT(fields->items[i].id);
+            fields->items[fields->count++] = fields->items[i];
+        }
+    }
+}
+
+bool forward_has_override(const struct http_request *request)
+{
+    return request_has_any(request, OVERRIDES);
+}
+
+bool forward_has_traces(const struct http_request *request)
+{
+    return request->fields.present & (HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_CDN_LOOP)) ||
+           request_has_any(request, PROVENANCE);
+}
+
+bool forward_is_loop(const struct http_request *request, const char *via_name)
+{
+    struct http_list hops = http_list_of(&request->fields, HTTP_VIA);
+    for (struct str hop; http_list_next(&hops, &hop);)
+        if (str_ends_with(hop, str_from(via_name)))
+            return true;
+    return false;
+}
+
+/* Starts a line with the values that the request had, for this hop's to follow. */
+static void write_chain(struct buffer *out, const struct http_fields *fields, enum http_name id)
+{
+    buffer_append(out, http_name_spelling(id));
+    buffer_append(out, STR(": "));
+    for (size_t i = 0; http_fields_has(fields, id) && i < fields->count; i++) {
+        if (fields->items[i].id == id && fields->items[i].value.len) {
+            buffer_append(out, fields->items[i].value);
+            buffer_append(out, STR(", "));
+        }
+    }
+}
+
+static void write_client(struct buffer *out, const struct http_fields *fields, struct str scheme,
+                         const struct address *address)
+{
+    char text[ADDRESS_TEXT_SIZE];
+    struct str host = address_format_host(address, text);
+    bool quoted = address_is_ipv6(address);
+
+    write_chain(out, fields, HTTP_X_FORWARDED_FOR);
+    buffer_append(out, host);
+    buffer_append(out, STR("\r\n"));
+
+    write_chain(out, fields, HTTP_FORWARDED);
+    buffer_append(out, quoted ? STR("for=\"[") : STR("for="));
+    buffer_append(out, host);
+    buffer_append(out, quoted ? STR("]\";proto=") : STR(";proto="));
+    buffer_append(out, scheme);
+    buffer_append(out, STR("\r\n"));
+}
+
+static void write_via(struct buffer *out, const struct http_request *request, const char *via_name)
+{
+    write_chain(out, &request->fields, HTTP_VIA);
+    buffer_append(out, request->version == HTTP_2     ? STR("2 ")
+                       : request->version == HTTP_1_0 ? STR("1.0 ")
+                                                      : STR("1.1 "));
+    buffer_append(out, str_from(via_name));
+    buffer_append(out, STR("\r\n"));
+}
+
+static void write_field(struct buffer *out, const struct http_request *request,
+                        const struct http_field *field)
+{
+    uint64_t hops;
+    if (field->id == HTTP_MAX_FORWARDS &&
+        (request->method == HTTP_OPTIONS || request->method == HTTP_TRACE) &&
+        str_to_uint(field->value, &hops) && hops > 0)
+        buffer_printf(out, "Max-Forwards: %ju\r\n", (uintmax_t)(hops - 1));
+    else
+        http_write_field(out, field->name, field->value);
+}
+
+void forward_write_fields(struct buffer *out, const struct http_request *request,
+                          const struct http_url *url, const struct peer *peer, const char *via_name)
+{
+    const uint64_t chained =
+        HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_FORWARDED) | HTTP_BIT(HTTP_X_FORWARDED_FOR);
+    const struct http_fields *fields = &request->fields;
+    struct str scheme = url->tls ? STR("https") : STR("http");
+
+    for (size_t i = 0; i < fields->count; i++)
+        if (!(HTTP_BIT(fields->items[i].id) & chained))
+            write_field(out, request, &fields->items[i]);
+    if (request->wants_upgrade)
+        buffer_append(out, STR("Connection: upgrade\r\n"));
+
+    write_via(out, request, via_name);
+    if (peer)
+        write_client(out, fields, scheme, &peer->address);
+    else
+        buffer_append(out, STR("Sec-Purpose: prefetch\r\n"));
+    http_write_field(out, STR("X-Forwarded-Proto"), scheme);
+    if (url->authority.len && !http_fields_has(fields, HTTP_X_FORWARDED_HOST))
+        http_write_field(out, STR("X-Forwarded-Host"), url->authority);
+    buffer_append(out, STR("Surrogate-Capability: forecache=\"Surrogate/1.0\"\r\n"));
+}

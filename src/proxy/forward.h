@@ -1,0 +1,26 @@
+/* What the origin is told of a client's request, and what it is not. */
+#pragma once
+
+#include "base/buffer.h"
+#include "http/key.h"
+#include "proxy/exchange.h"
+
+/* Removes the fields that must not reach the origin: those of one hop, and what an untrusted client
+ * claims about where the request came from. Choose variants only after this, or a client could have
+ * a response stored under a field that the origin never saw. */
+void forward_sanitise(struct http_request *request, bool trusted);
+
+/* Whether a field asks the origin to act on another URL or method than the key's. */
+bool forward_has_override(const struct http_request *request);
+
+/* Whether the request shows that it has been through a proxy. */
+bool forward_has_traces(const struct http_request *request);
+
+/* Whether it has been through this one. */
+bool forward_is_loop(const struct http_request *request, const char *via_name);
+
+/* Appends a sanitised request's field lines, with the proxy's own. `peer` is NULL for a pre-fetch.
+ */
+void forward_write_fields(struct buffer *out, const struct http_request *request,
+                          const struct http_url *url, const struct peer *peer,
+                          const char *via_name);

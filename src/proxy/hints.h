@@ -1,0 +1,32 @@
+/* What recent responses have shown about URLs that the store may hold nothing for.
+ *
+ * The table has a fixed size and forgets freely: a lost hint costs a wait or a fetch, never a wrong
+ * answer. Any thread may use it. */
+#pragma once
+
+#include <pthread.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+struct hint {
+    uint64_t length;       /* of a body that was not kept for want of room; 0 if unknown */
+    bool unshareable;      /* waiting for another client's fetch would be in vain */
+    bool refuses_prefetch; /* a pre-fetch got an uncacheable answer where clients do not */
+};
+
+struct hints {
+    pthread_mutex_t lock;
+    struct {
+        uint64_t hash;
+        double until;
+        struct hint hint;
+    } slots[4096];
+};
+
+void hints_init(struct hints *hints);
+void hints_destroy(struct hints *hints);
+
+/* All zero if nothing is known. */
+struct hint hints_get(struct hints *hints, uint64_t url_hash, double now);
+
+void hints_set(struct hints *hints, uint64_t url_hash, struct hint hint, double now);

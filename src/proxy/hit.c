@@ -1,0 +1,37 @@
+/* The short way: a fresh object answers a plain request, with no exchange. */
+#include "base/clock.h"
+#include "proxy/compose.h"
+#include "proxy/resource.h"
+
+bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
+               const struct peer *peer, struct reply *reply)
+{
+    if (!request_is_retrieval(request))
+        return false;
+    const struct config *config = worker_site(worker)->config;
+    struct store *store = worker->proxy->store;
+    struct http_url url = request_url(request, peer, config);
+    struct resource resource;
+    if (!resource_locate(&resource, config, store, &url, &worker->key) ||
+        route_bypasses(resource.route, request))
+        return false;
+
+    struct object *object = store_find(store, &resource.url, request, NULL);
+    if (!object)
+        return false;
+    double now = clock_now();
+    struct http_demands demands = http_demands_of(request, config->client_reload);
+    if (http_reuse_of(&object->freshness, object_age(object, now), &demands) != HTTP_REUSE_FRESH) {
+        object_release(object);
+        return false;
+    }
+
+    struct draft draft = {reply, &worker->head, &worker->extra};
+    buffer_clear(draft.head);
+    compose_hit(&draft, worker, request, object, now);
+    if (draft_failed(&draft)) {
+        reply_close(reply);
+        return false;
+    }
+    return true;
+}

@@ -1,0 +1,110 @@
+#include "proxy/state.h"
+
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/clock.h"
+#include "policy/loader.h"
+#include "proxy/fetch.h"
+#include "proxy/prefetcher.h"
+
+static struct store_settings store_settings_of(const struct config *config, uint64_t seed)
+{
+    return (struct store_settings){
+        .budget = config->memory,
+        .max_variants = config->max_variants,
+        .policy = {.seed = seed,
+                   .prefetch_cost = config->prefetch_cost,
+                   .memory_price = config->memory_price,
+                   .idle_timer = config->idle_timer,
+                   .objective = config->objective},
+    };
+}
+
+static bool proxy_assemble(struct proxy *proxy, struct config *config, struct event_base *base,
+                           struct error *error)
+{
+    struct hash_seed seed;
+    const struct forecache_policy *policy = policy_find(config->policy, error);
+    if (!policy || !hash_seed_draw(&seed, error))
+        return false;
+    proxy->instance = (uint32_t)hash_bytes(&seed, STR("instance"));
+    snprintf(proxy->via_name, sizeof proxy->via_name, "forecache-%08x", proxy->instance);
+
+    proxy->site = site_create(config, NULL, base, error);
+    if (!proxy->site)
+        return false;
+    proxy->background = proxy_worker_create(proxy, base, error);
+    if (!proxy->background)
+        return false;
+    proxy->prefetcher = prefetcher_create(proxy->background);
+    if (proxy->prefetcher) {
+        struct store_settings settings = store_settings_of(config, proxy->instance);
+        proxy->store = store_create(policy, &settings, &seed, prefetcher_task(proxy->prefetcher));
+    }
+    return proxy->store || error_set(error, "out of memory");
+}
+
+struct proxy *proxy_create(struct config *config, struct event_base *base, struct error *error)
+{
+    struct proxy *proxy = aligned_alloc(CACHE_LINE, sizeof *proxy);
+    if (!proxy) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
+    memset(proxy, 0, sizeof *proxy);
+    pthread_mutex_init(&proxy->lock, NULL);
+    list_init(&proxy->workers);
+    hints_init(&proxy->hints);
+    if (!proxy_assemble(proxy, config, base, error)) {
+        proxy_destroy(proxy);
+        return NULL;
+    }
+    return proxy;
+}
+
+bool proxy_configure(struct proxy *proxy, struct config *config, struct error *error)
+{
+    struct site *old = proxy->site;
+    struct site *site = site_create(config, old, proxy->background->base, error);
+    if (!site)
+        return false;
+    pthread_mutex_lock(&proxy->lock);
+    proxy->site = site;
+    pthread_mutex_unlock(&proxy->lock);
+    site_retire(old);
+
+    struct store_settings settings = store_settings_of(config, proxy->instance);
+    store_configure(proxy->store, &settings, clock_now());
+    return true;
+}
+
+void proxy_quiesce(struct proxy *proxy)
+{
+    prefetcher_stop(proxy->prefetcher);
+}
+
+void proxy_read_counters(struct proxy *proxy, struct counters *total)
+{
+    memset(total, 0, sizeof *total);
+    pthread_mutex_lock(&proxy->lock);
+    LIST_EACH (link, &proxy->workers)
+        counters_accumulate(total, &CONTAINER_OF(link, struct proxy_worker, link)->counters);
+    pthread_mutex_unlock(&proxy->lock);
+}
+
+void proxy_destroy(struct proxy *proxy)
+{
+    if (!proxy)
+        return;
+    if (proxy->background)
+        fetch_abandon_all(proxy->background);
+    prefetcher_destroy(proxy->prefetcher);
+    proxy_worker_destroy(proxy->background);
+    store_destroy(proxy->store);
+    if (proxy->site)
+        site_retire(proxy->site);
+    hints_destroy(&proxy->hints);
+    pthread_mutex_destroy(&proxy->lock);
+    free(proxy);
+}

@@ -1,0 +1,58 @@
+#include "proxy/resource.h"
+
+#include "http/variant.h"
+
+bool resource_locate(struct resource *resource, const struct config *config,
+                     const struct store *store, const struct http_url *asked, struct buffer *key)
+{
+    const struct route *route = config_route(config, asked->authority, asked->target);
+    if (!route)
+        return false;
+    buffer_clear(key);
+    http_key_write(key, asked,
+                   (struct http_ignored){route->ignore_query.items, route->ignore_query.count});
+    if (key->failed)
+        return false;
+    *resource = (struct resource){route, store_url(store, buffer_str(key))};
+    return true;
+}
+
+struct http_url request_url(const struct http_request *request, const struct peer *peer,
+                            const struct config *config)
+{
+    struct http_url url = {peer->tls, request->authority, request->target};
+    struct http_list schemes = http_list_of(&request->fields, HTTP_X_FORWARDED_PROTO);
+    struct str scheme;
+    if (http_fields_has(&request->fields, HTTP_X_FORWARDED_PROTO) &&
+        network_list_contains(config->trusted_proxies, &peer->address) &&
+        http_list_next(&schemes, &scheme))
+        url.tls = str_equal_nocase(scheme, STR("https"));
+    return url;
+}
+
+bool route_bypasses(const struct route *route, const struct http_request *request)
+{
+    for (size_t i = 0; i < route->bypass_cookies.count; i++)
+        if (http_has_cookie(&request->fields, route->bypass_cookies.items[i]))
+            return true;
+    return route->bypass;
+}
+
+bool request_wants_part(const struct http_request *request)
+{
+    struct str range = http_fields_get(&request->fields, HTTP_RANGE);
+    return range.len && !str_equal(range, STR("bytes=0-"));
+}
+
+void variant_write(struct buffer *out, const struct config *config,
+                   const struct http_request *request, const struct http_response *response)
+{
+    http_variant_write(out, request, response);
+    if (config->trusted_proxies.count) {
+        struct http_field field[1];
+        struct http_response implied = {.fields = HTTP_FIELDS_OVER(field)};
+        http_fields_add(&implied.fields, STR("Vary"),
+                        STR("X-Forwarded-Host, X-Forwarded-Port, X-Forwarded-Prefix"));
+        http_variant_write(out, request, &implied);
+    }
+}
