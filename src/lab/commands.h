@@ -5,3 +5,4 @@
 
 extern const struct command simulate_command;
 extern const struct command generate_command;
+extern const struct command replay_command;

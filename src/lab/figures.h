@@ -1,11 +1,11 @@
-/* Named results as one JSON object, with each name written beside its value. */
+/* Named results with one definition for people and for programs. */
 #pragma once
 
-#include <jansson.h>
+#include "lab/command.h"
 
 struct figure {
     const char *name;
-    json_t *value; /* NULL if it could not be made */
+    json_t *value; /* a number or a string; NULL if it could not be made */
 };
 
 /* clang-format off */
@@ -15,3 +15,6 @@ struct figure {
 
 /* Takes over every value. NULL without memory. */
 json_t *figures_as_json(const struct figure *figures, size_t count);
+
+/* Takes over every value, and prints them on standard output: as one JSON object, or one a line. */
+bool figures_print(const struct figure *figures, size_t count, bool json, struct error *error);

@@ -9,6 +9,7 @@
 static const struct command *const commands[] = {
     &simulate_command,
     &generate_command,
+    &replay_command,
 };
 
 int main(int argc, char **argv)

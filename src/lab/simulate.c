@@ -1,6 +1,4 @@
 /* forecache-lab simulate: what one policy makes of one trace. */
-#include <inttypes.h>
-
 #include "lab/commands.h"
 #include "lab/figures.h"
 #include "lab/simulation.h"
@@ -59,10 +57,11 @@ static double mean_occupancy(const struct simulator_results *results)
     return results->seconds > 0 ? results->byte_seconds / results->seconds : 0;
 }
 
-static json_t *results_as_json(const char *policy, const struct simulator_results *results,
-                               const struct trace_summary *summary)
+static bool print_results(const char *policy, const struct simulator_results *results,
+                          const struct trace_summary *summary, bool json, struct error *error)
 {
     const struct figure figures[] = {
+        {"policy", json_string(policy)},
         FIGURE_COUNT("requests", results->requests),
         FIGURE_COUNT("hits", results->hits),
         FIGURE_REAL("hit_ratio", ratio_of(results->hits, results->requests)),
@@ -80,27 +79,8 @@ static json_t *results_as_json(const char *policy, const struct simulator_result
         FIGURE_COUNT("objects", summary->objects),
         FIGURE_COUNT("uncacheable_lines", summary->uncacheable_lines),
         FIGURE_COUNT("bad_lines", summary->bad_lines),
-        {"policy", json_string(policy)},
     };
-    return figures_as_json(figures, COUNT_OF(figures));
-}
-
-static void print_results(const char *policy, const struct simulator_results *results,
-                          const struct trace_summary *summary)
-{
-    printf("trace           %" PRIu64 " requests for %" PRIu32 " objects over %.0f s\n",
-           summary->requests, summary->objects, summary->seconds);
-    if (summary->uncacheable_lines || summary->bad_lines)
-        printf("lines left out  %" PRIu64 " not cacheable, %" PRIu64 " bad\n",
-               summary->uncacheable_lines, summary->bad_lines);
-    printf("policy          %s\n", policy);
-    printf("requests        %" PRIu64 "\n", results->requests);
-    printf("hit ratio       %.4f\n", ratio_of(results->hits, results->requests));
-    printf("byte hit ratio  %.4f\n", ratio_of(results->hit_bytes, results->request_bytes));
-    printf("pre-fetches     %" PRIu64 " (%" PRIu64 " served a hit)\n", results->prefetches,
-           results->prefetches_used);
-    printf("origin fetches  %" PRIu64 " (%.4f a request)\n", results->origin_fetches,
-           ratio_of(results->origin_fetches, results->requests));
+    return figures_print(figures, COUNT_OF(figures), json, error);
 }
 
 static bool run(const struct experiment *experiment, const struct forecache_policy *policy,
@@ -113,12 +93,8 @@ static bool run(const struct experiment *experiment, const struct forecache_poli
     struct progress progress = progress_begin("simulating", summary->requests);
     bool done = simulation_run(simulator, trace, experiment->warmup, &progress, error);
     progress_end(&progress);
-
-    const struct simulator_results *results = simulator_results(simulator);
-    if (done && experiment->json)
-        done = command_print_json(results_as_json(policy->name, results, summary), error);
-    else if (done)
-        print_results(policy->name, results, summary);
+    done = done && print_results(policy->name, simulator_results(simulator), summary,
+                                 experiment->json, error);
     simulator_destroy(simulator);
     return done;
 }
