@@ -147,8 +147,11 @@ static void judge_staleness(const struct judgement *judgement, struct http_fresh
         freshness->must_revalidate = true;
         return;
     }
-    /* s-maxage implies proxy-revalidate, but an origin that adds an allowance to it means that. */
-    freshness->must_revalidate |= says(judgement, HTTP_S_MAXAGE);
+    /* s-maxage implies proxy-revalidate, but an origin that adds an allowance to it means that.
+     * One that says stale-if-error=0 means that too. */
+    freshness->must_revalidate |=
+        says(judgement, HTTP_S_MAXAGE) || (says(judgement, HTTP_STALE_IF_ERROR) &&
+                                           judgement->directives.seconds[HTTP_STALE_IF_ERROR] == 0);
     freshness->stale_while_revalidate =
         (float)judgement->directives.seconds[HTTP_STALE_WHILE_REVALIDATE];
     freshness->stale_if_error = (float)judgement->directives.seconds[HTTP_STALE_IF_ERROR];
