@@ -139,7 +139,7 @@ static bool fill_keep(struct fetch *fetch, struct hint *hint, double now)
     }
     if (answer->has_body && answer->length < 0) {
         if (hint->length && hint->length <= fetch->site->config->max_object_size)
-            store_make_room(fetch_store(fetch), hint->length + STREAM_WINDOW, now);
+            store_make_room(fetch_store(fetch), hint->length + STREAM_LEAD, now);
         return true;
     }
 
@@ -192,7 +192,7 @@ static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
 
     /* The readers of a body that is not kept go at the pace of the slowest, so a long one is better
      * fetched again for each. */
-    bool is_short = answer->length >= 0 && answer->length <= STREAM_WINDOW;
+    bool is_short = answer->length >= 0 && answer->length <= STREAM_LEAD;
     answer->shareable = !hint.unshareable && (fetch->keeping || is_short);
     if (!fetch->keeping) {
         if (!fetch->offered) {

@@ -21,6 +21,7 @@ static struct body *body_map(struct memory_account *account, size_t length)
     void *pages = mmap(NULL, length, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
     if (pages == MAP_FAILED)
         return NULL;
+    madvise(pages, length, MADV_HUGEPAGE); /* only a hint, and only for whole huge pages */
     struct body *body = memory_alloc(account, sizeof *body);
     if (!body) {
         munmap(pages, length);

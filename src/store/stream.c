@@ -60,7 +60,7 @@ static void stream_trim(struct stream *stream)
         return;
     while (stream->first != stream->last && !stream->first->readers)
         stream_drop_first(stream);
-    if (stream->writer && stream->writer_waits && stream_backlog(stream) <= STREAM_WINDOW / 2) {
+    if (stream->writer && stream->writer_waits && stream_backlog(stream) <= STREAM_LEAD / 2) {
         stream->writer_waits = false;
         task_post(stream->writer);
     }
@@ -147,7 +147,7 @@ void stream_let_go(struct stream *stream)
 bool stream_is_full(struct stream *stream)
 {
     pthread_mutex_lock(&stream->lock);
-    bool full = stream->writer_waits = stream_backlog(stream) >= STREAM_WINDOW;
+    bool full = stream->writer_waits = stream_backlog(stream) >= STREAM_LEAD;
     pthread_mutex_unlock(&stream->lock);
     return full;
 }

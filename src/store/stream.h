@@ -13,7 +13,7 @@
 
 /* How far the writer of a stream that has let go may run ahead of its readers. */
 enum {
-    STREAM_WINDOW = 128 * 1024
+    STREAM_LEAD = 128 * 1024
 };
 
 enum body_state {
