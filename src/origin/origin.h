@@ -54,7 +54,9 @@ enum origin_failure {
 /* "unreachable", "timeout", "bad_response" or "cut". */
 const char *origin_failure_name(enum origin_failure failure);
 
-enum { ORIGIN_LATENCY_BUCKETS = 14 };
+enum {
+    ORIGIN_LATENCY_BUCKETS = 14
+};
 
 /* The upper bound of each bucket, in seconds. The last is INFINITY. */
 extern const double origin_latency_bounds[ORIGIN_LATENCY_BUCKETS];

@@ -50,7 +50,7 @@ class Proxy:
             self.process = subprocess.Popen(
                 self.command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **self._options
             )
-        self.wait_for_log("forecache: ready")
+        self.wait_for_log("listening on")
 
     @property
     def log(self):

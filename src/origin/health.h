@@ -1,0 +1,15 @@
+/* Active health checks of each of an origin's addresses, on the background loop. */
+#pragma once
+
+#include "base/error.h"
+
+struct event_base;
+struct health;
+struct origin;
+
+/* Requests `path`, which is copied, every `interval` seconds. Any 2xx or 3xx passes. */
+struct health *health_create(struct origin *origin, const char *path, double interval,
+                             struct event_base *base, struct error *error);
+
+/* Accepts NULL. */
+void health_destroy(struct health *health);
