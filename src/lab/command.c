@@ -82,6 +82,8 @@ static bool check_range(const struct command_option *option, double value, struc
 {
     if ((option->positive || option->above != 0) && value <= option->above)
         return error_set(error, "must be greater than %.15g", option->above);
+    if (option->below != 0 && value >= option->below)
+        return error_set(error, "must be less than %.15g", option->below);
     if (option->at_most != 0 && value > option->at_most)
         return error_set(error, "must be at most %.15g", option->at_most);
     return true;

@@ -41,6 +41,7 @@ struct command_option {
     const char *const *choices; /* ends with NULL; --help lists them */
     double above;               /* if not 0, a number must be greater than this */
     double at_most;             /* if not 0, the largest value of any numeric kind */
+    double below;               /* if not 0, a number must be less than this */
     bool positive;              /* 0 is refused */
 };
 

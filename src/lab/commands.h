@@ -3,6 +3,7 @@
 
 #include "lab/command.h"
 
+extern const struct command report_command;
 extern const struct command simulate_command;
 extern const struct command generate_command;
 extern const struct command replay_command;

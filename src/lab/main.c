@@ -7,6 +7,7 @@
 #include "lab/commands.h"
 
 static const struct command *const commands[] = {
+    &report_command,
     &simulate_command,
     &generate_command,
     &replay_command,

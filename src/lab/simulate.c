@@ -35,16 +35,13 @@ static struct experiment parse_experiment(struct invocation *call)
          .number = &settings->memory_price},
         {"idle-timer", "SECONDS", "how long the ttl policy keeps an idle object",
          .seconds = &settings->idle_timer, .positive = true},
-        {"warmup", "FRACTION", "leave this first part of the requests out of the figures (0)",
-         .number = &experiment.warmup, .at_most = 1},
+        simulation_warmup_option(&experiment.warmup),
         {"seed", "N", "for whatever the policy draws at random", .count = &settings->seed},
         {"json", NULL, "print one JSON object", .flag = &experiment.json},
     };
     command_parse(call, options, COUNT_OF(options));
     if (memory != FORECACHE_UNLIMITED && objects != FORECACHE_UNLIMITED)
         command_refuse(call, "give --memory or --objects, not both");
-    if (experiment.warmup == 1)
-        command_refuse(call, "--warmup 1 leaves no request to count");
 
     settings->objective = objective;
     settings->capacity = MIN(memory, objects);

@@ -11,6 +11,13 @@ struct feeding {
     uint64_t fed;
 };
 
+struct command_option simulation_warmup_option(double *fraction)
+{
+    return (struct command_option){"warmup", "FRACTION",
+                                   "leave this first part of the requests out of the figures (0)",
+                                   .number = fraction, .below = 1};
+}
+
 uint64_t simulation_warmup(const struct trace *trace, double fraction)
 {
     uint64_t requests = trace_summary(trace)->requests;

@@ -1,12 +1,16 @@
 /* One run of a trace through the simulator. */
 #pragma once
 
+#include "lab/command.h"
 #include "lab/progress.h"
 #include "lab/simulator.h"
 #include "lab/trace/trace.h"
 
 /* By enum forecache_objective; ends with NULL. */
 extern const char *const objective_names[];
+
+/* --warmup, for a table of options. */
+struct command_option simulation_warmup_option(double *fraction);
 
 /* The number of requests in a warm-up that takes the first `fraction` of the trace. */
 uint64_t simulation_warmup(const struct trace *trace, double fraction);

@@ -65,8 +65,7 @@ static struct replay parse_replay(struct invocation *call)
          .seconds = &max_age},
         {"origin-latency", "SECONDS", "how long a fetch takes, in the trace's time (0)",
          .seconds = &latency},
-        {"warmup", "FRACTION", "leave this first part of the requests out of the figures (0)",
-         .number = &replay.warmup_fraction, .at_most = 1},
+        simulation_warmup_option(&replay.warmup_fraction),
         {"connections", "N", "the most requests under way at once (256)", .count = &connections,
          .positive = true, .at_most = 1e5},
         {"json", NULL, "print one JSON object", .flag = &replay.json},
@@ -77,8 +76,6 @@ static struct replay parse_replay(struct invocation *call)
     if (fabs(lifetime - round(lifetime)) > lifetime / 100)
         command_refuse(call, "--max-age divided by --speed is %g s, but HTTP counts whole seconds",
                        lifetime);
-    if (replay.warmup_fraction == 1)
-        command_refuse(call, "--warmup 1 leaves no request to count");
     replay.origin_options = (struct replay_origin_options){
         .address = parse_address(call, "origin", origin),
         .max_age = (uint64_t)round(lifetime),
