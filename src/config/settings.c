@@ -28,7 +28,7 @@ static size_t edit_distance(struct str typed, const char *name)
     return row[typed.len];
 }
 
-static const char *nearest_name(struct str typed, unsigned scopes)
+const char *setting_nearest(struct str typed, unsigned scopes)
 {
     static const char *const KEYWORDS[] = {"route", "certificate", "include"};
     const char *nearest = NULL;
@@ -76,7 +76,7 @@ const struct setting *setting_find(struct str name, unsigned scopes, struct erro
                   STR_FORMAT(name));
     else
         error_set(error, "unknown setting '%.*s'; did you mean '%s'?", STR_FORMAT(name),
-                  nearest_name(name, scopes));
+                  setting_nearest(name, scopes));
     return NULL;
 }
 

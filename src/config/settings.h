@@ -30,6 +30,7 @@ struct setting {
 
     enum setting_scope scope;
     bool is_list;
+    bool is_secret;
     bool has_flag;      /* --name, with hyphens for underscores */
     bool needs_restart; /* a reload cannot change it */
 };
@@ -40,6 +41,9 @@ extern const size_t SETTING_COUNT;
 /* Finds a setting that may stand in one of `scopes`. Otherwise the error says where the setting
  * does belong, or gives the nearest valid name. */
 const struct setting *setting_find(struct str name, unsigned scopes, struct error *error);
+
+/* The valid name that is spelled most like `typed`. */
+const char *setting_nearest(struct str typed, unsigned scopes);
 
 /* `owner` is the structure that the setting's scope names. */
 

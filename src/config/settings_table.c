@@ -24,7 +24,7 @@ const struct setting SETTINGS[] = {
      .fallback = "127.0.0.1:8081", .has_flag = true, .needs_restart = true,
      .help = "Where the dashboard, the metrics and the admin API are served. Anywhere but on "
              "loopback it needs admin_token."},
-    {GLOBAL(admin_token, TOKEN),
+    {GLOBAL(admin_token, TOKEN), .is_secret = true,
      .help = "The secret that requests to the admin port must show."},
     {GLOBAL(workers, COUNT), .unset = "one for each core that the process may use",
      .range = {1, 1024}, .has_flag = true, .needs_restart = true,
@@ -62,7 +62,7 @@ const struct setting SETTINGS[] = {
      .help = "Where objects, history and the model are saved, so that the next start is warm."},
     {GLOBAL(save_interval, DURATION), TIMEOUT("5min"),
      .help = "How often the model is saved in state_dir while the cache runs."},
-    {GLOBAL(redis, REDIS_URL), .has_flag = true, .needs_restart = true,
+    {GLOBAL(redis, REDIS_URL), .is_secret = true, .has_flag = true, .needs_restart = true,
      .help = "The second tier, which a fleet shares: redis://[[USER]:PASSWORD@]HOST[:PORT][/DB] "
              "or unix:///PATH[?db=N]. Any one server of a cluster will do."},
     {GLOBAL(redis_prefix, TEXT), .fallback = "forecache:", .range = {.most = 128}, .needs_restart = true,
@@ -73,7 +73,7 @@ const struct setting SETTINGS[] = {
     {GLOBAL(purge_from, NETWORK), .heading = "Clients",
      .fallback = "127.0.0.0/8, ::1", .is_list = true,
      .help = "The networks that may send PURGE."},
-    {GLOBAL(purge_token, TOKEN),
+    {GLOBAL(purge_token, TOKEN), .is_secret = true,
      .help = "A secret that lets a PURGE come from anywhere."},
     {GLOBAL(trusted_proxies, NETWORK), .is_list = true,
      .help = "The networks whose Forwarded and X-Forwarded-* fields are believed."},

@@ -12,7 +12,10 @@ struct access_log_writer;
 struct config;
 struct event_base;
 
-/* These five are for the main thread. A log exists even while the setting is off. */
+/* Whether the directory of the file exists. Creates nothing. */
+bool access_log_check(const struct config *config, struct error *error);
+
+/* The next five are for the main thread. A log exists even while the setting is off. */
 
 struct access_log *access_log_create(const struct config *config, struct error *error);
 
