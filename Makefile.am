@@ -3,7 +3,8 @@
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_srcdir)/src/policy -I$(top_srcdir)/module \
 	-I$(top_builddir)/src $(BASE_CFLAGS) $(PROXY_CFLAGS) $(LAB_CFLAGS)
 # Position-independent, so that the Varnish module links the very objects that the proxy runs.
-AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNING_CFLAGS) $(SANITIZER_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNING_CFLAGS) $(WERROR) $(SANITIZER_CFLAGS)
+AM_CXXFLAGS = -Wall -Wextra $(WERROR) $(SANITIZER_CFLAGS)
 ARFLAGS = cr
 
 bin_PROGRAMS =
@@ -29,6 +30,7 @@ include src/tier/local.am
 include src/proxy/local.am
 include src/admin/local.am
 include src/server/local.am
+include src/server/daemon.am
 include src/lab/local.am
 include src/lab/theory/local.am
 include module/varnish/local.am

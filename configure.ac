@@ -5,19 +5,21 @@ AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])
 AM_SILENT_RULES([yes])
 
 AC_PROG_CC
+AC_PROG_CXX
 AM_PROG_AR
 AC_PROG_RANLIB
 PKG_PROG_PKG_CONFIG
 
 PKG_CHECK_MODULES([BASE], [libevent_core >= 2.1 libsodium jansson zlib])
 PKG_CHECK_MODULES([PROXY], [libevent_extra libcurl >= 7.80 openssl >= 3 libnghttp2 hiredis libconfuse])
-PKG_CHECK_MODULES([LAB], [gsl])
+PKG_CHECK_MODULES([LAB], [gsl lemon])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 WARNING_CFLAGS="-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla"
-AS_IF([test "$enable_werror" = yes], [WARNING_CFLAGS="$WARNING_CFLAGS -Werror"])
+AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
+AC_SUBST([WERROR])
 AC_SUBST([WARNING_CFLAGS])
 
 AC_ARG_WITH([sanitizer],

@@ -109,7 +109,7 @@ static bool daemon_create_loop(struct daemon *daemon, struct error *error)
     return true;
 }
 
-/* Scripts wait for this line, and read from it the ports that the system chose. */
+/* Scripts wait for these lines, and read from them the ports that the system chose. */
 static void daemon_announce(const struct daemon *daemon)
 {
     struct buffer line = {0};
@@ -121,6 +121,10 @@ static void daemon_announce(const struct daemon *daemon)
                       tls ? " (TLS)" : "");
     log_info("listening on %.*s", STR_FORMAT(buffer_str(&line)));
     buffer_free(&line);
+
+    const struct config *config = daemon->config;
+    log_info("ready: version " PACKAGE_VERSION ", policy %s, memory %.6g MB, workers %u",
+             config->policy, (double)config->memory / 0x1p20, config->workers);
 }
 
 /* Files are written only after root has been given up, so that they can be opened again later. */
