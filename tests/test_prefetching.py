@@ -1,0 +1,203 @@
+"""What the pre-fetcher sends, and its limits. Most tests use tests/modules/eager.c, under which
+each hit sets off a pre-fetch."""
+
+import itertools
+import subprocess
+import time
+
+import pytest
+
+from support import TOP, wait_until
+
+FRESH = {"Cache-Control": "max-age=600"}
+
+
+@pytest.fixture(scope="session")
+def eager_module(tmp_path_factory):
+    module = tmp_path_factory.mktemp("modules") / "eager.so"
+    source = TOP / "tests/modules/eager.c"
+    subprocess.run(
+        ["cc", "-shared", "-fPIC", "-I", TOP / "src/policy", "-o", module, source], check=True
+    )
+    return module
+
+
+@pytest.fixture
+def eager(forecache, eager_module):
+    return lambda *flags, **settings: forecache("--policy", eager_module, *flags, **settings)
+
+
+def set_off(proxy, target, headers=None):
+    assert not proxy.get(target, headers).hit
+    assert proxy.get(target, headers).hit
+
+
+def prefetches(origin, path=None):
+    return [r for r in origin.requests if r.is_prefetch and path in (None, r.path)]
+
+
+def settle(origin, proxy):
+    """Plans are carried out in order, so once this one has been, every earlier one has too."""
+    origin.serve("/marker", "", FRESH)
+    set_off(proxy, "/marker")
+    origin.wait_for("/marker", 2)
+
+
+@pytest.mark.parametrize("idle_timer", ["0.1", "60"], ids=["absent", "present"])
+def test_a_prefetch_repeats_the_host_and_the_variant_and_nothing_personal(
+    origin, eager, idle_timer
+):
+    origin.serve("/page", "hello", {**FRESH, "Vary": "Accept-Language, X-Device"})
+    personal = {"Cookie": "id=1", "X-Api-Key": "secret", "User-Agent": "mine"}
+    proxy = eager(idle_timer=idle_timer)
+    set_off(proxy, "/page?q=1", {"Host": "shop.test", "Accept-Language": "fr", **personal})
+
+    prefetch = origin.wait_for("/page", 2)
+    assert (prefetch.method, prefetch.target, prefetch.is_prefetch) == ("GET", "/page?q=1", True)
+    assert prefetch.headers["Host"] == "shop.test"
+    assert prefetch.headers["Accept-Language"] == "fr"
+    for name in [*personal, "X-Device", "X-Forwarded-For", "Forwarded"]:
+        assert name not in prefetch.headers
+
+
+def test_a_prefetch_is_conditional_and_marks_its_first_hit_only(origin, eager):
+    @origin.on("/page")
+    def _(request):
+        if origin.count("/page") > 2:
+            origin.gate().wait()
+        unchanged = request.headers.get("If-None-Match") == '"a"'
+        request.respond("hello", {**FRESH, "ETag": '"a"'}, 304 if unchanged else 200)
+
+    proxy = eager(stop_timeout=0)
+    set_off(proxy, "/page")
+    assert origin.wait_for("/page", 2).headers["If-None-Match"] == '"a"'
+    wait_until(lambda: proxy.get("/page").cache_status.get("detail") == "prefetched")
+    response = proxy.get("/page")
+    assert (response.text, response.cache_status) == ("hello", {"hit": True})
+
+
+@pytest.mark.parametrize(
+    "asked, answered",
+    [
+        ({"Authorization": "Bearer x"}, {"Cache-Control": "public, max-age=600"}),
+        ({"Cookie": "id=1"}, {**FRESH, "Vary": "Cookie"}),
+    ],
+)
+def test_what_takes_credentials_is_never_prefetched(origin, eager, asked, answered):
+    origin.serve("/mine", "private", answered)
+    proxy = eager()
+    set_off(proxy, "/mine", asked)
+    settle(origin, proxy)
+    assert origin.count("/mine") == 1
+
+
+def test_a_route_can_turn_prefetching_off(origin, eager):
+    origin.serve("/quiet/page", "hello", FRESH)
+    conf = f'origin = "{origin.url}"\nroute "quiet" {{\n path = "/quiet/"\n prefetch = false\n}}'
+    proxy = eager(conf=conf)
+    set_off(proxy, "/quiet/page")
+    settle(origin, proxy)
+    assert origin.count("/quiet/page") == 1
+
+
+def test_a_client_joins_a_prefetch_under_way(origin, eager):
+    rest = origin.gate()
+
+    @origin.on("/page")
+    def _(request):
+        request.send_head({**FRESH, "Content-Length": 4})
+        request.wire.send("ab")
+        if request.is_prefetch:
+            rest.wait()
+        request.wire.send("cd")
+
+    proxy = eager(idle_timer=0.1)
+    set_off(proxy, "/page")
+    rest.wait_for_arrivals()
+    client = proxy.connect()
+    client.send_request("GET", "/page")
+    response = client.read_head()
+    assert response.cache_status["collapsed"]
+    rest.open()
+    assert response.read() == b"abcd"
+    assert [request.is_prefetch for request in origin.requests[:2]] == [False, True]
+
+
+def test_an_answer_that_needs_a_cookie_neither_replaces_nor_repeats(origin, eager):
+    @origin.on("/page")
+    def _(request):
+        if "Cookie" in request.headers:
+            request.respond("content", FRESH)
+        else:
+            request.respond("welcome", {**FRESH, "Set-Cookie": "id=2"})
+
+    proxy = eager()
+    set_off(proxy, "/page", {"Cookie": "id=1"})
+    origin.wait_for("/page", 2)
+    settle(origin, proxy)
+    response = proxy.get("/page", {"Cookie": "id=1"})
+    assert (response.hit, response.text) == (True, "content")
+
+
+def test_no_more_run_at_once_than_the_limit(origin, eager):
+    held = origin.gate()
+
+    @origin.on("*")
+    def _(request):
+        if request.is_prefetch:
+            held.wait()
+        request.respond("x", FRESH)
+
+    proxy = eager(prefetch_concurrency=3)
+    for number in range(10):
+        set_off(proxy, f"/{number}")
+    held.wait_for_arrivals(3)
+    assert proxy.get("/a-client-is-not-held-up").status == 200
+    assert held.arrivals == 3
+    held.open()
+    held.wait_for_arrivals(4)
+
+
+def test_they_start_no_faster_than_the_rate(origin, eager):
+    origin.serve("*", "x", FRESH)
+    proxy = eager(prefetch_rate=20)
+    began = time.monotonic()
+    for number in range(40):
+        set_off(proxy, f"/{number}")
+    wait_until(lambda: len(prefetches(origin)) >= 10)
+    count = len(prefetches(origin))
+    assert count <= 2 + 20 * (time.monotonic() - began)
+
+
+def test_they_hold_off_while_the_origin_struggles(origin, eager):
+    origin.serve("*", "x", FRESH)
+    origin.serve("/busy", "", status=503)
+    proxy = eager()
+    assert not proxy.get("/page").hit
+    for _ in range(50):
+        proxy.get("/busy")
+    assert proxy.get("/page").hit
+    wait_until(lambda: proxy.metrics()["forecache_prefetches_skipped_total"] == 1)
+    assert not prefetches(origin)
+
+
+@pytest.mark.release_only
+def test_the_default_policy_learns_a_poller_and_stops_when_it_does(origin, forecache):
+    origin.serve("*", "x", {"Cache-Control": "max-age=1"})
+    client = forecache().connect()
+    urls, period = 40, 1.6
+    began = time.monotonic()
+    prefetched = 0
+    for step in itertools.count():
+        time.sleep(max(0, began + step * period / urls - time.monotonic()))
+        prefetched += client.get(f"/{step % urls}").cache_status.get("detail") == "prefetched"
+        if prefetched == urls:
+            break
+        assert step < 20 * urls, "nothing was learned in twenty rounds"
+
+    def is_quiet():
+        before = len(origin.requests)
+        time.sleep(2 * period)
+        return len(origin.requests) == before
+
+    wait_until(is_quiet, "pre-fetching to stop")
