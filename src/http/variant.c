@@ -104,6 +104,12 @@ void http_variant_write(struct buffer *out, const struct http_request *request,
     struct http_list list = http_list_of(&response->fields, HTTP_VARY);
     for (struct str name; http_list_next(&list, &name);)
         write_entry(out, name, request, response);
+
+    /* Origins that compress often forget to say so in Vary, and not every client can decode. */
+    struct str codings = http_name_spelling(HTTP_ACCEPT_ENCODING);
+    if (http_fields_has(&response->fields, HTTP_CONTENT_ENCODING) &&
+        !http_list_has(&response->fields, HTTP_VARY, codings))
+        write_entry(out, codings, request, response);
 }
 
 static bool take_entry(struct str *variant, struct entry *entry)

@@ -1,6 +1,6 @@
 /* Vary (RFC 9111 section 4.1). A variant is a string that holds the names in a response's Vary,
- * each with the value that the request gave it or a mark that it gave none. It is empty without
- * Vary, and then matches every request.
+ * each with the value that the request gave it or a mark that it gave none. Content-Encoding
+ * implies Accept-Encoding. Without any name it is empty, and matches every request.
  *
  * Values are kept as they were sent and normalised when compared, so two different strings can
  * match the same request. A new response should replace those that its request matches. */

@@ -75,6 +75,7 @@ TEST(variants_match_requests_that_mean_the_same)
         {"Vary: A", "A: 1\nConnection: a", "A: 1", false},
         {"Vary: A", "A: 1\nConnection: a", "", true},
         {"Vary: Cookie", "Cookie: a=1; b=2", "Cookie: a=1\nCookie: b=2", true},
+        {"Content-Encoding: br", "Accept-Encoding: br", "", false},
         {"Vary: Cookie", "Cookie: a=1,2", "Cookie: a=1, 2", false},
         {"Vary: Accept-Encoding", "Accept-Encoding: gzip, br", "Accept-Encoding: BR;q=1.0,gzip",
          true},
