@@ -46,6 +46,7 @@ static bool policy_track(struct store *store, const struct object *object, bool 
 
 bool store_hold(struct store *store, struct object *leaving, struct object *coming, double now)
 {
+    shadow_describe(&store->shadow, coming->id, object_size(coming), coming->renewal);
     bool tracked = policy_track(store, coming, coming->prefetchable, now);
     if (tracked || leaving)
         store_swap(store, leaving, tracked ? coming : NULL);
@@ -55,6 +56,7 @@ bool store_hold(struct store *store, struct object *leaving, struct object *comi
 void store_discard(struct store *store, struct object *object, double now)
 {
     store->policy->removed(store->model, object->id, FORECACHE_GONE, now);
+    shadow_forget(&store->shadow, object->id);
     store_swap(store, object, NULL);
 }
 

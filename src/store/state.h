@@ -2,6 +2,7 @@
 #pragma once
 
 #include "store/index.h"
+#include "store/shadow.h"
 #include "store/store.h"
 #include "store/tags.h"
 
@@ -22,7 +23,9 @@ struct store {
     /* Under the lock. */
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
     void *model; /* the policy's `self` */
+    struct forecache_settings policy_settings;
     struct tags tags;
+    struct shadow shadow;
     unsigned max_variants;
     double upkeep_at;
     struct holding {

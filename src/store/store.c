@@ -4,6 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "http/parser.h"
 #include "http/validation.h"
 
 enum {
@@ -33,10 +34,12 @@ struct store *store_create(const struct forecache_policy *policy,
         .upkeep = upkeep,
         .budget = settings->budget,
         .model = policy->create(&for_policy),
+        .policy_settings = for_policy,
         .max_variants = settings->max_variants,
         .upkeep_at = INFINITY,
     };
     pthread_mutex_init(&store->lock, NULL);
+    shadow_init(&store->shadow, &store->tables, for_policy.capacity);
     if (!index_init(&store->index, &store->tables) || !tags_init(&store->tags, &store->tables) ||
         !store->model) {
         store_destroy(store);
@@ -53,6 +56,7 @@ void store_destroy(struct store *store)
         store->policy->destroy(store->model);
     if (store->tags.chains)
         tags_destroy(&store->tags);
+    shadow_destroy(&store->shadow);
     index_destroy(&store->index);
     pthread_mutex_destroy(&store->lock);
     free(store);
@@ -60,12 +64,13 @@ void store_destroy(struct store *store)
 
 void store_configure(struct store *store, const struct store_settings *settings, double now)
 {
-    struct forecache_settings for_policy = policy_settings(settings);
     store_lock(store);
+    store->policy_settings = policy_settings(settings);
+    store->shadow.capacity = store->policy_settings.capacity;
     store->budget = settings->budget;
     store->max_variants = settings->max_variants;
     if (store->policy->configure)
-        store->policy->configure(store->model, &for_policy);
+        store->policy->configure(store->model, &store->policy_settings);
     budget_enforce(store, 0, now);
     store_unlock(store);
 }
@@ -105,6 +110,26 @@ struct object *store_create_object(struct store *store, const struct url *url, s
         object->revalidatable = http_has_validator(response);
         object->refetch_cost = 1;
     }
+    return object;
+}
+
+struct object *store_assemble_object(struct store *store, const struct url *url, struct str variant,
+                                     struct str head, struct str body)
+{
+    struct http_field fields[HTTP_MAX_FIELDS];
+    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
+    struct object *object = http_parse_response(head, &response)
+                                ? store_create_object(store, url, variant, head, &response)
+                                : NULL;
+    if (object)
+        object->body = body_create(&store->content, body.len);
+    if (!object || !object->body) {
+        object_release(object);
+        return NULL;
+    }
+    if (body.len)
+        memcpy(object->body->bytes, body.ptr, body.len);
+    object->complete = true;
     return object;
 }
 
@@ -152,6 +177,8 @@ void store_status(struct store *store, struct store_status *status)
         .evictions = store->evictions,
         .refusals = store->refusals,
         .wasted_prefetches = store->wasted_prefetches,
+        .shadow_requests = store->shadow.requests,
+        .shadow_misses = store->shadow.misses,
     };
     store->policy->status(store->model, &status->policy);
     store_unlock(store);

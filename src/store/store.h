@@ -44,6 +44,10 @@ uint64_t store_id(const struct store *store, const struct url *url, struct str v
 struct object *store_create_object(struct store *store, const struct url *url, struct str variant,
                                    struct str head, const struct http_response *response);
 
+/* The same from parts that were saved, with a copy of the body. Also NULL for a malformed head. */
+struct object *store_assemble_object(struct store *store, const struct url *url, struct str variant,
+                                     struct str head, struct str body);
+
 /* Lookup. Each of these returns a reference, or NULL. */
 
 /* The newest complete response that suits the request, fresh or not. Failing that, `sibling`
@@ -97,6 +101,9 @@ struct store_notices {
  * if another thread has the lock. */
 bool store_report(struct store *store, struct store_notices *notices, bool wait);
 
+/* The same for requests that other nodes have served, which count in none of this one's figures. */
+void store_report_remote(struct store *store, struct store_notices *notices);
+
 /* Does a short slice of what the policy has due. Objects and stubs to be pre-fetched go to `fetch`,
  * which runs under the lock and gets no reference. Returns when to call again. */
 double store_upkeep(struct store *store, double now,
@@ -116,6 +123,10 @@ struct store_status {
     uint64_t evictions;
     uint64_t refusals;          /* newcomers that were evicted at once */
     uint64_t wasted_prefetches; /* pre-fetched objects that left unused */
+
+    /* See store/shadow.h. */
+    uint64_t shadow_requests;
+    uint64_t shadow_misses;
 };
 
 void store_status(struct store *store, struct store_status *status);

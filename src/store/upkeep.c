@@ -36,6 +36,25 @@ void store_unlock(struct store *store)
         task_post(store->upkeep);
 }
 
+static void store_note_request(struct store *store, uint64_t id, double time)
+{
+    store->policy->requested(store->model, id, time);
+    if (shadow_request(&store->shadow, id, time)) {
+        const struct object *object = index_get(&store->index, id);
+        if (object && !object_is_stub(object))
+            shadow_describe(&store->shadow, id, object_size(object), object->renewal);
+    }
+}
+
+void store_report_remote(struct store *store, struct store_notices *notices)
+{
+    store_lock(store);
+    for (size_t i = 0; i < notices->count; i++)
+        store->policy->requested(store->model, notices->items[i].id, notices->items[i].time);
+    notices->count = 0;
+    store_unlock(store);
+}
+
 bool store_report(struct store *store, struct store_notices *notices, bool wait)
 {
     if (!notices->count)
@@ -45,7 +64,7 @@ bool store_report(struct store *store, struct store_notices *notices, bool wait)
     else if (pthread_mutex_trylock(&store->lock) != 0)
         return false;
     for (size_t i = 0; i < notices->count; i++)
-        store->policy->requested(store->model, notices->items[i].id, notices->items[i].time);
+        store_note_request(store, notices->items[i].id, notices->items[i].time);
     notices->count = 0;
     store_unlock(store);
     return true;

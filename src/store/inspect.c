@@ -1,0 +1,69 @@
+#include "store/inspect.h"
+
+#include <math.h>
+
+#include "store/state.h"
+
+/* False if the policy knows nothing of it. */
+static bool store_forecast(struct store *store, uint64_t id, double now,
+                           struct forecache_forecast *forecast)
+{
+    struct forecache_status status;
+    store->policy->status(store->model, &status);
+    if (store->policy->forecast &&
+        store->policy->forecast(store->model, id, status.threshold, now, forecast))
+        return true;
+    *forecast = (struct forecache_forecast){NAN, NAN, NAN, NAN, NAN, NAN, NAN};
+    return false;
+}
+
+static void inspect_object(struct store *store, const struct object *object,
+                           const struct inspector *inspector)
+{
+    struct inspection inspection = {.object = object};
+    store_forecast(store, object->id, inspector->now, &inspection.forecast);
+    inspector->visit(inspector->context, &inspection);
+}
+
+void store_inspect_url(struct store *store, const struct url *url,
+                       const struct inspector *inspector)
+{
+    bool found = false;
+    store_lock(store);
+    const struct shard *shard = index_shard(&store->index, url->hash);
+    for (struct object *object = *shard_chain(shard, url->hash); object; object = object->next) {
+        if (object_is_at(object, url)) {
+            inspect_object(store, object, inspector);
+            found = true;
+        }
+    }
+    struct inspection history = {0};
+    if (!found &&
+        store_forecast(store, store_id(store, url, STR("")), inspector->now, &history.forecast))
+        inspector->visit(inspector->context, &history);
+    store_unlock(store);
+}
+
+void store_inspect_sample(struct store *store, size_t limit, const struct inspector *inspector)
+{
+    size_t seen = 0;
+    for (size_t i = 0; i < INDEX_SHARDS && seen < limit; i++) {
+        const struct shard *shard = &store->index.shards[i];
+        store_lock(store);
+        for (size_t chain = 0; chain < shard->chain_count && seen < limit; chain++)
+            for (struct object *object = shard->chains[chain]; object;
+                 object = object->next, seen++)
+                inspect_object(store, object, inspector);
+        store_unlock(store);
+    }
+}
+
+void store_inspect_curves(struct store *store,
+                          void (*visit)(void *context, const struct forecache_curve *curve),
+                          void *context)
+{
+    store_lock(store);
+    if (store->policy->curves)
+        store->policy->curves(store->model, visit, context);
+    store_unlock(store);
+}

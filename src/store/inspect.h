@@ -1,0 +1,27 @@
+/* A look inside the store and the policy, for the operator. Visitors run under the store's lock,
+ * and what they are shown is theirs only for the call. */
+#pragma once
+
+#include "store/store.h"
+
+struct inspection {
+    const struct object *object; /* an object or a stub; NULL if only the policy remembers it */
+    struct forecache_forecast forecast; /* all NAN if the policy tells nothing */
+};
+
+struct inspector {
+    void (*visit)(void *context, const struct inspection *inspection);
+    void *context;
+    double now;
+};
+
+/* Every variant at the URL. Without any, the history of the URL itself, if there is one. */
+void store_inspect_url(struct store *store, const struct url *url,
+                       const struct inspector *inspector);
+
+/* All objects and stubs, or about `limit` of them if there are more. */
+void store_inspect_sample(struct store *store, size_t limit, const struct inspector *inspector);
+
+void store_inspect_curves(struct store *store,
+                          void (*visit)(void *context, const struct forecache_curve *curve),
+                          void *context);
