@@ -11,6 +11,10 @@ static const struct command *const commands[] = {
     &simulate_command,
     &generate_command,
     &replay_command,
+    &solve_command,
+    &experiment_command,
+    &fit_command,
+    &bound_command,
 };
 
 int main(int argc, char **argv)
