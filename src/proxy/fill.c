@@ -155,18 +155,22 @@ static bool fill_keep(struct fetch *fetch, struct hint *hint, double now)
 static void fill_reject(struct fetch *fetch, const char *reason, bool telling, double now)
 {
     int status = fetch->answer.origin_status;
-    fetch->answer.unstored = reason;
+    struct hint hint = fetch_hint(fetch, now);
+    hint.reason = fetch->answer.unstored = reason;
     if (status >= 500 || status == 429) {
         fill_note_failure(fetch, false);
     } else if (telling && fetch->purpose == FETCH_PREFETCH) {
         /* It may only be for want of a client's cookies, so what is there stays. */
-        fetch_set_hint(fetch, (struct hint){.refuses_prefetch = true}, now);
+        hint.refuses_prefetch = true;
         if (fetch->previous)
             store_stop_prefetching(fetch_store(fetch), fetch->previous, now);
     } else if (telling) {
-        fetch_set_hint(fetch, (struct hint){.unshareable = true}, now);
+        hint.unshareable = true;
         fill_forget_previous(fetch, now);
     }
+    /* Other responses must not prolong a hint, or they could keep it from ever being tested. */
+    if (telling || !(hint.unshareable || hint.length))
+        fetch_set_hint(fetch, hint, now);
     fill_give_up(fetch);
 }
 
@@ -185,9 +189,10 @@ static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
 
     struct hint known = fetch_hint(fetch, now);
     struct hint hint = known;
+    hint.reason = NULL;
     hint.unshareable = object->renewal == 0;
     fetch->keeping = fill_keep(fetch, &hint, now);
-    if (hint.unshareable || hint.unshareable != known.unshareable || hint.length != known.length)
+    if (hint.unshareable || known.unshareable || known.reason || hint.length != known.length)
         fetch_set_hint(fetch, hint, now);
 
     /* The readers of a body that is not kept go at the pace of the slowest, so a long one is better
@@ -290,6 +295,18 @@ bool fill_begin(struct fetch *fetch, const struct transfer_head *head)
     return true;
 }
 
+/* Of a body that declared none and was not kept: the next fetch can then make room for it first. */
+static void fill_learn_length(struct fetch *fetch, double now)
+{
+    struct hint hint = fetch_hint(fetch, now);
+    hint.length = fetch->received;
+    if (hint.length > fetch->site->config->max_object_size) {
+        hint.reason = "too-large";
+        hint.unshareable = true;
+    }
+    fetch_set_hint(fetch, hint, now);
+}
+
 void fill_grow(struct fetch *fetch, size_t count)
 {
     if (!fetch->keeping)
@@ -302,8 +319,7 @@ void fill_grow(struct fetch *fetch, size_t count)
     } else if (too_large || (fetch->partial && !fill_suits_range(fetch->received)) ||
                !store_has_room(fetch_store(fetch), count)) {
         double now = clock_now();
-        fetch_set_hint(fetch, (struct hint){.length = fetch->received, .unshareable = too_large},
-                       now);
+        fill_learn_length(fetch, now);
         fill_forget_previous(fetch, now);
         fill_give_up(fetch);
     }
@@ -324,15 +340,6 @@ static bool fill_store(struct fetch *fetch, double now)
     object->fetch_seconds += (float)(now - object->received);
     object->complete = true;
     return fill_offer(fetch, now);
-}
-
-/* Now that the length is known, the next fetch can make room for it first. */
-static void fill_learn_length(struct fetch *fetch, double now)
-{
-    struct hint hint = fetch_hint(fetch, now);
-    hint.length = fetch->received;
-    hint.unshareable |= hint.length > fetch->site->config->max_object_size;
-    fetch_set_hint(fetch, hint, now);
 }
 
 void fill_end(struct fetch *fetch, bool whole)

@@ -1,5 +1,6 @@
 #include "proxy/state.h"
 
+#include <event2/event.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -7,6 +8,7 @@
 #include "policy/loader.h"
 #include "proxy/fetch.h"
 #include "proxy/prefetcher.h"
+#include "proxy/state_dir.h"
 
 static struct store_settings store_settings_of(const struct config *config, uint64_t seed)
 {
@@ -21,14 +23,61 @@ static struct store_settings store_settings_of(const struct config *config, uint
     };
 }
 
+struct store_recipe {
+    const struct proxy *proxy;
+    const struct forecache_policy *policy;
+    struct hash_seed seed;
+};
+
+static struct store *store_from_recipe(void *context)
+{
+    const struct store_recipe *recipe = context;
+    const struct proxy *proxy = recipe->proxy;
+    struct store_settings settings = store_settings_of(proxy->site->config, proxy->instance);
+    return store_create(recipe->policy, &settings, &recipe->seed,
+                        prefetcher_task(proxy->prefetcher));
+}
+
+static void proxy_plan_save(struct proxy *proxy)
+{
+    struct timeval interval = clock_timeval(proxy->site->config->save_interval);
+    event_add(proxy->save_timer, &interval);
+}
+
+static void on_save_time(evutil_socket_t socket UNUSED, short what UNUSED, void *argument)
+{
+    struct proxy *proxy = argument;
+    state_dir_save_model(proxy->state_dir, proxy->store);
+    proxy_plan_save(proxy);
+}
+
+static bool proxy_open_store(struct proxy *proxy, struct store_recipe *recipe, struct error *error)
+{
+    const char *path = proxy->site->config->state_dir;
+    proxy->held_since = clock_now();
+    if (!path) {
+        proxy->store = store_from_recipe(recipe);
+        return proxy->store || error_set(error, "out of memory");
+    }
+    proxy->state_dir = state_dir_open(path, error);
+    if (!proxy->state_dir)
+        return false;
+    proxy->save_timer = evtimer_new(proxy->background->base, on_save_time, proxy);
+    if (proxy->save_timer) {
+        proxy_plan_save(proxy);
+        proxy->store =
+            state_dir_restore(proxy->state_dir, store_from_recipe, recipe, &proxy->held_since);
+    }
+    return proxy->store || error_set(error, "out of memory");
+}
+
 static bool proxy_assemble(struct proxy *proxy, struct config *config, struct event_base *base,
                            struct error *error)
 {
-    struct hash_seed seed;
-    const struct forecache_policy *policy = policy_find(config->policy, error);
-    if (!policy || !hash_seed_draw(&seed, error))
+    struct store_recipe recipe = {.proxy = proxy, .policy = policy_find(config->policy, error)};
+    if (!recipe.policy || !hash_seed_draw(&recipe.seed, error))
         return false;
-    proxy->instance = (uint32_t)hash_bytes(&seed, STR("instance"));
+    proxy->instance = (uint32_t)hash_bytes(&recipe.seed, STR("instance"));
     snprintf(proxy->via_name, sizeof proxy->via_name, "forecache-%08x", proxy->instance);
 
     proxy->site = site_create(config, NULL, base, error);
@@ -38,11 +87,9 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     if (!proxy->background)
         return false;
     proxy->prefetcher = prefetcher_create(proxy->background);
-    if (proxy->prefetcher) {
-        struct store_settings settings = store_settings_of(config, proxy->instance);
-        proxy->store = store_create(policy, &settings, &seed, prefetcher_task(proxy->prefetcher));
-    }
-    return proxy->store || error_set(error, "out of memory");
+    if (!proxy->prefetcher)
+        return error_set(error, "out of memory");
+    return proxy_open_store(proxy, &recipe, error);
 }
 
 struct proxy *proxy_create(struct config *config, struct event_base *base, struct error *error)
@@ -76,6 +123,8 @@ bool proxy_configure(struct proxy *proxy, struct config *config, struct error *e
 
     struct store_settings settings = store_settings_of(config, proxy->instance);
     store_configure(proxy->store, &settings, clock_now());
+    if (proxy->save_timer)
+        proxy_plan_save(proxy);
     return true;
 }
 
@@ -99,6 +148,11 @@ void proxy_destroy(struct proxy *proxy)
         return;
     if (proxy->background)
         fetch_abandon_all(proxy->background);
+    if (proxy->state_dir && proxy->store)
+        state_dir_save_all(proxy->state_dir, proxy->store, clock_now());
+    state_dir_close(proxy->state_dir);
+    if (proxy->save_timer)
+        event_free(proxy->save_timer);
     prefetcher_destroy(proxy->prefetcher);
     proxy_worker_destroy(proxy->background);
     store_destroy(proxy->store);

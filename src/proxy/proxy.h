@@ -23,7 +23,7 @@ void proxy_quiesce(struct proxy *proxy);
 /* From any thread: the sum of every worker's. */
 void proxy_read_counters(struct proxy *proxy, struct counters *total);
 
-/* After every worker has been destroyed. */
+/* After every worker has been destroyed. With a state_dir, saves everything first. */
 void proxy_destroy(struct proxy *proxy);
 
 /* A worker is used only by the thread that runs `base`. It may be created before that thread

@@ -1,8 +1,7 @@
 #include "proxy/purging.h"
 
-#include <sodium/utils.h>
-
 #include "base/clock.h"
+#include "base/secret.h"
 #include "proxy/forward.h"
 #include "proxy/state.h"
 
@@ -13,19 +12,11 @@ uint64_t purge_apply(struct proxy_worker *worker, const struct purge *purge)
     return count;
 }
 
-static bool request_bears_token(const struct http_request *request, const char *token)
-{
-    struct str given = http_fields_get(&request->fields, HTTP_AUTHORIZATION);
-    if (!token || !*token || !str_equal_nocase(str_cut(&given, ' '), STR("Bearer")))
-        return false;
-    given = str_trim(given);
-    return given.len == strlen(token) && sodium_memcmp(given.ptr, token, given.len) == 0;
-}
-
 bool purge_is_allowed(const struct config *config, const struct http_request *request,
                       const struct peer *peer)
 {
-    return request_bears_token(request, config->purge_token) ||
+    return secret_is_borne(http_fields_get(&request->fields, HTTP_AUTHORIZATION),
+                           config->purge_token) ||
            (network_list_contains(config->purge_from, &peer->address) &&
             !forward_has_traces(request));
 }

@@ -13,6 +13,9 @@ struct proxy {
     struct store *store;
     struct proxy_worker *background;
     struct prefetcher *prefetcher;
+    struct state_dir *state_dir; /* NULL without that setting */
+    struct event *save_timer;
+    double held_since; /* no purge from before this concerns what the store began with */
     uint32_t instance; /* drawn at the start */
     char via_name[32]; /* holds that number, so that a loop is told from a chain of caches */
 

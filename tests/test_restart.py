@@ -1,0 +1,144 @@
+"""What --state-dir carries across a stop, a crash and damage."""
+
+import os
+import signal
+import time
+
+import pytest
+
+from support import wait_until
+
+FRESH = {"Cache-Control": "max-age=600"}
+
+
+@pytest.fixture
+def state(tmp_path):
+    return tmp_path / "var" / "state"
+
+
+def restart(proxy):
+    proxy.stop()
+    proxy.start()
+
+
+def test_no_fresh_object_is_fetched_again(origin, forecache, state):
+    @origin.on("*")
+    def _(request):
+        body = (request.path + request.headers["Accept-Language"]) * int(request.path[1:])
+        request.respond(body, {**FRESH, "Vary": "Accept-Language", "Surrogate-Key": "all"})
+
+    proxy = forecache("--state-dir", state)
+    asked = [(f"/{n**3}", {"Accept-Language": tongue}) for n in range(40) for tongue in "ab"]
+    bodies = [proxy.get(*request).body for request in asked]
+    restart(proxy)
+
+    again = [proxy.get(*request) for request in asked]
+    assert all(response.hit for response in again)
+    assert [response.body for response in again] == bodies
+    assert len(origin.requests) == len(asked)
+    assert proxy.request("PURGE", "/", {"Surrogate-Key": "all"}).json() == {"purged": len(asked)}
+
+
+def test_the_time_that_passed_counts(origin, forecache, state):
+    origin.serve("/long", "x", FRESH)
+    origin.serve("/short", "x", {"Cache-Control": "max-age=1", "ETag": '"a"'})
+    proxy = forecache("--state-dir", state, prefetch_cost=1)
+    proxy.get("/long")
+    proxy.get("/short")
+    proxy.stop()
+    time.sleep(1.1)
+    proxy.start()
+    assert int(proxy.get("/long").headers["Age"]) >= 1
+    assert proxy.get("/short").cache_status["fwd"] == "stale"
+
+
+def test_history_is_kept(origin, forecache, state):
+    origin.serve("/page", "x", FRESH)
+    proxy = forecache("--state-dir", state)
+    for _ in range(5):
+        proxy.get("/page")
+    restart(proxy)
+    (variant,) = proxy.admin("/api/explain?url=http://localhost/page").json()["variants"]
+    assert variant["requests"] == 5
+
+
+def test_a_crash_keeps_the_model_and_never_brings_back_what_was_purged(origin, forecache, state):
+    origin.serve("/page", "x", FRESH)
+    proxy = forecache("--state-dir", state)
+    proxy.get("/page")
+    restart(proxy)
+    assert proxy.request("PURGE", "/page").json() == {"purged": 1}
+    proxy.kill()
+    proxy.start()
+    assert f"restored {state}/model" in proxy.log
+    assert not proxy.get("/page").hit
+
+
+def test_the_model_is_saved_while_the_cache_runs(forecache, state):
+    forecache("--state-dir", state, save_interval="20ms")
+    wait_until((state / "model").exists)
+    assert (state / "model").stat().st_mode & 0o077 == 0
+    assert not (state / "objects").exists()
+
+
+def test_a_kill_during_a_save_leaves_a_usable_state(origin, forecache, state):
+    origin.serve("*", "x" * 100000, FRESH)
+    proxy = forecache("--state-dir", state)
+    restart(proxy)
+    for number in range(5):
+        proxy.get(f"/{number}")
+
+    # The save stalls on a pipe that nobody drains, and so is sure to be under way.
+    os.mkfifo(state / "unfinished")
+    proxy.process.send_signal(signal.SIGTERM)
+    wait_until(lambda: "stopping" in proxy.log)
+    proxy.kill()
+    (state / "unfinished").unlink()
+    (state / "unfinished").write_bytes((state / "model").read_bytes()[:50])
+
+    proxy.start()
+    assert f"restored {state}/model" in proxy.log
+    assert proxy.get("/0").status == 200
+    assert not (state / "unfinished").exists()
+
+
+def flip_a_bit(data):
+    return data[:-200] + bytes([data[-200] ^ 1]) + data[-199:]
+
+
+@pytest.mark.parametrize(
+    "damage, cause",
+    [
+        (flip_a_bit, "checksum"),
+        (lambda data: data[:-1], "cut short"),
+        (lambda data: b"", "not a state file"),
+        (lambda data: data[:24] + b"\x09" + data[25:], "later release"),
+    ],
+)
+def test_a_damaged_file_means_a_warning_and_a_cold_start(origin, forecache, state, damage, cause):
+    origin.serve("*", "x" * 1000, FRESH)
+    proxy = forecache("--state-dir", state)
+    proxy.get("/a")
+    proxy.get("/b")
+    proxy.stop()
+    (state / "objects").write_bytes(damage((state / "objects").read_bytes()))
+    proxy.start()
+    assert "warning: starting without" in proxy.log and cause in proxy.log
+    assert not proxy.get("/a").hit and not proxy.get("/b").hit
+
+
+def test_objects_outlive_a_change_of_policy_and_fit_a_smaller_budget(origin, forecache, state):
+    origin.serve("*", "x" * 100000, FRESH)
+    proxy = forecache("--state-dir", state)
+    for number in range(30):
+        proxy.get(f"/{number}")
+    proxy.stop()
+    smaller = forecache("--state-dir", state, "--policy", "lru", "--memory", "1m")
+    assert 5 <= smaller.metrics()["forecache_objects"] <= 10
+
+
+def test_two_caches_cannot_share_a_directory(origin, forecache, run_forecache, state):
+    forecache("--state-dir", state)
+    flags = ["--origin", origin.url, "--listen", "127.0.0.1:0", "--admin", "off"]
+    refused = run_forecache(*flags, "--state-dir", state, status=1)
+    assert "another process is using it" in refused.stderr
