@@ -13,6 +13,8 @@
 #include "http/freshness.h"
 #include "policy/forecache_policy.h"
 
+#define CONFIG_DEFAULT_ADMIN "127.0.0.1:8081"
+
 struct text_list {
     const char *const *items;
     size_t count;

@@ -21,7 +21,7 @@ const struct setting SETTINGS[] = {
     {GLOBAL(listen_tls, ADDRESS), .is_list = true, .needs_restart = true,
      .help = "Where clients connect with TLS, for HTTP/1.1 and HTTP/2. It needs a certificate."},
     {GLOBAL(admin, OPTIONAL_ADDRESS),
-     .fallback = "127.0.0.1:8081", .has_flag = true, .needs_restart = true,
+     .fallback = CONFIG_DEFAULT_ADMIN, .has_flag = true, .needs_restart = true,
      .help = "Where the dashboard, the metrics and the admin API are served. Anywhere but on "
              "loopback it needs admin_token."},
     {GLOBAL(admin_token, TOKEN), .is_secret = true,

@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <signal.h>
 
+#include "admin/admin.h"
 #include "base/log.h"
 #include "proxy/proxy.h"
 #include "server/access_log.h"
@@ -19,6 +20,8 @@ struct daemon {
     struct server *server;
     struct access_log *log;
     struct proxy *proxy;
+    struct admin *admin; /* NULL if it is off */
+    struct address admin_address;
     bool stopping;
 };
 
@@ -76,6 +79,8 @@ static void daemon_stop(struct daemon *daemon)
     double grace = daemon->stopping ? 0 : daemon->config->stop_timeout;
     log_info(daemon->stopping ? "stopping at once" : "stopping");
     daemon->stopping = true;
+    if (daemon->admin)
+        admin_drain(daemon->admin);
     proxy_quiesce(daemon->proxy);
     server_stop(daemon->server, grace, on_stopped, daemon);
 }
@@ -119,12 +124,47 @@ static void daemon_announce(const struct daemon *daemon)
     for (size_t i = 0; (address = server_address(daemon->server, i, &tls)); i++)
         buffer_printf(&line, "%s%s%s", i ? ", " : "", address_format(address, text).ptr,
                       tls ? " (TLS)" : "");
+    if (daemon->admin)
+        buffer_printf(&line, ", %s (admin)", address_format(&daemon->admin_address, text).ptr);
     log_info("listening on %.*s", STR_FORMAT(buffer_str(&line)));
     buffer_free(&line);
 
     const struct config *config = daemon->config;
     log_info("ready: version " PACKAGE_VERSION ", policy %s, memory %.6g MB, workers %u",
              config->policy, (double)config->memory / 0x1p20, config->workers);
+}
+
+static bool reload_for_admin(void *daemon, struct buffer *kept, struct error *error)
+{
+    return daemon_reload(daemon, kept, error);
+}
+
+static bool metric_for_admin(void *context, size_t index, struct metric *metric)
+{
+    const struct daemon *daemon = context;
+    if (index > 0)
+        return server_metric(daemon->server, index - 1, metric);
+    *metric = (struct metric){"access_log_dropped_total", "Lines that the access log had to drop",
+                              false, access_log_dropped(daemon->log)};
+    return true;
+}
+
+static bool daemon_bind_admin(struct daemon *daemon, struct error *error)
+{
+    daemon->admin_address = daemon->config->admin;
+    if (daemon->admin_address.any.sa_family == AF_UNSPEC)
+        return true;
+    daemon->admin = admin_create(&daemon->admin_address, daemon->base, error);
+    return daemon->admin != NULL;
+}
+
+static void daemon_start_admin(struct daemon *daemon)
+{
+    bool tls;
+    struct admin_host host = {daemon->proxy, *server_address(daemon->server, 0, &tls),
+                              reload_for_admin, metric_for_admin, daemon};
+    if (daemon->admin)
+        admin_start(daemon->admin, &host);
 }
 
 /* Files are written only after root has been given up, so that they can be opened again later. */
@@ -137,17 +177,22 @@ static bool daemon_start(struct daemon *daemon, struct error *error)
     if (!config)
         return false;
     daemon->server = server_create(config, daemon->base, error);
-    if (!daemon->server || !process_become(config->user, error))
+    if (!daemon->server || !daemon_bind_admin(daemon, error) ||
+        !process_become(config->user, error))
         return false;
     daemon->log = access_log_create(config, error);
     if (!daemon->log)
         return false;
     daemon->proxy = proxy_create(config, daemon->base, error);
-    return daemon->proxy && server_start(daemon->server, daemon->proxy, daemon->log, error);
+    if (!daemon->proxy)
+        return false;
+    daemon_start_admin(daemon);
+    return server_start(daemon->server, daemon->proxy, daemon->log, error);
 }
 
 static void daemon_free(struct daemon *daemon)
 {
+    admin_destroy(daemon->admin);
     if (daemon->server)
         server_destroy(daemon->server);
     if (daemon->proxy)

@@ -2,6 +2,7 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "admin/command.h"
 #include "base/log.h"
 #include "config/flags.h"
 #include "config/reference.h"
@@ -13,9 +14,10 @@ enum {
 
 static bool print_help(struct error *error)
 {
-    puts("usage: forecache --origin URL [FLAG...]\n"
-         "       forecache -c FILE [FLAG...]\n\n"
-         "An HTTP cache that learns when each object will next be wanted, and fetches it\n"
+    printf("usage: forecache --origin URL [FLAG...]\n"
+           "       forecache -c FILE [FLAG...]\n%s\n",
+           COMMAND_USAGE);
+    puts("An HTTP cache that learns when each object will next be wanted, and fetches it\n"
          "beforehand. It runs in the foreground. SIGHUP reloads the settings, SIGUSR1\n"
          "reopens the access log, and SIGTERM or SIGINT stops it gracefully.\n\n"
          "Flags:");
@@ -51,6 +53,9 @@ static bool act(const struct flags *flags, struct error *error)
 
 int main(int argc, char **argv)
 {
+    if (argc > 1 && command_exists(argv[1]))
+        return command_run(argc - 1, argv + 1);
+
     struct flags flags;
     struct error error;
     int status = EXIT_SUCCESS;

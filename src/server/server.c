@@ -262,9 +262,9 @@ const struct address *server_address(const struct server *server, size_t index, 
     return &server->endpoints[index].address;
 }
 
-bool server_metric(const struct server *server, size_t index, struct server_metric *metric)
+bool server_metric(const struct server *server, size_t index, struct metric *metric)
 {
-    static const struct server_metric metrics[] = {
+    static const struct metric metrics[] = {
 #define SERVER_COUNTER(identifier, name, is_gauge, help) {name, help, is_gauge, 0},
 #include "server/counters.def"
 #undef SERVER_COUNTER

@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "base/metric.h"
 
 struct access_log;
 struct address;
@@ -44,13 +45,5 @@ void server_destroy(struct server *server);
  * order, then those of `listen_tls`. */
 const struct address *server_address(const struct server *server, size_t index, bool *tls);
 
-/* One figure about clients' connections, summed over the workers. The strings are static. */
-struct server_metric {
-    const char *name; /* such as "connections_accepted_total" */
-    const char *help;
-    bool is_gauge; /* it can fall */
-    uint64_t value;
-};
-
-/* False past the last. */
-bool server_metric(const struct server *server, size_t index, struct server_metric *metric);
+/* One figure about clients' connections, summed over the workers. False past the last. */
+bool server_metric(const struct server *server, size_t index, struct metric *metric);

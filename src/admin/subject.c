@@ -1,0 +1,58 @@
+#include "admin/subject.h"
+
+#include "proxy/state.h"
+
+static bool subject_add(struct subject *subject, const struct call *call,
+                        const struct http_url *url, struct error *error)
+{
+    struct store *store = call->host->proxy->store;
+    struct resource *resource = &subject->resources[subject->count];
+    struct buffer *key = &subject->keys[subject->count++];
+    if (!resource_locate(resource, call->config, store, url, key)) {
+        http_key_write(key, url, (struct http_ignored){0});
+        *resource = (struct resource){.url = store_url(store, buffer_str(key))};
+    }
+    return !key->failed || error_set(error, "out of memory");
+}
+
+static bool subject_read_path(struct subject *subject, const struct call *call, struct str path,
+                              struct error *error)
+{
+    const struct address *listener = &call->host->listener;
+    char text[ADDRESS_TEXT_SIZE];
+    struct str authority = address_format(listener, text);
+    if (!address_is_loopback(listener))
+        return error_set(error,
+                         "give a whole URL, such as https://example.com%.*s, since each "
+                         "host has its own objects",
+                         STR_FORMAT(path));
+    if (!subject_add(subject, call, &(struct http_url){false, authority, path}, error))
+        return false;
+    snprintf(text, sizeof text, "localhost:%u", address_port(listener));
+    return subject_add(subject, call, &(struct http_url){false, str_from(text), path}, error);
+}
+
+bool subject_read(struct subject *subject, const struct call *call, struct str text,
+                  struct error *error)
+{
+    *subject = (struct subject){0};
+    text = str_trim(str_take(text, str_find(text, '#')));
+    if (str_starts_with(text, STR("/")))
+        return subject_read_path(subject, call, text, error);
+
+    struct http_url url = {.tls = str_starts_with_nocase(text, STR("https://"))};
+    struct str rest = str_skip(text, str_find(text, ':') + strlen("://"));
+    url.authority = str_take(rest, str_find(rest, '/'));
+    url.target = url.authority.len < rest.len ? str_skip(rest, url.authority.len) : STR("/");
+    if (!(url.tls || str_starts_with_nocase(text, STR("http://"))) || !url.authority.len ||
+        str_find(url.authority, '?') < url.authority.len)
+        return error_set(error, "'%.*s' is not a URL, such as https://example.com/page, or a path",
+                         STR_FORMAT(text));
+    return subject_add(subject, call, &url, error);
+}
+
+void subject_free(struct subject *subject)
+{
+    for (size_t i = 0; i < COUNT_OF(subject->keys); i++)
+        buffer_free(&subject->keys[i]);
+}
