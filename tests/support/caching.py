@@ -1,0 +1,61 @@
+"""What the tests of caching rules share."""
+
+import itertools
+import time
+from email.utils import formatdate
+
+from .wire import Headers
+
+FRESH = {"Cache-Control": "max-age=3600"}
+
+# Expired by the time it arrives, so that no test has to wait for that.
+EXPIRED = {"Cache-Control": "max-age=100", "Age": 110, "ETag": '"a"'}
+
+
+def date(seconds_from_now=0):
+    return formatdate(time.time() + seconds_from_now, usegmt=True)
+
+
+def serve_numbered(origin, path, headers=FRESH, status=200):
+    """Each response's body is its number, from "1", so a body tells which fetch it came from."""
+    numbers = itertools.count(1)
+    origin.on(path)(lambda request: request.respond(str(next(numbers)), headers, status))
+
+
+def serve_in_turn(origin, path, *handlers):
+    """Gives each request to the next handler, and all the rest to the last."""
+    turns = itertools.chain(handlers, itertools.repeat(handlers[-1]))
+    origin.on(path)(lambda request: next(turns)(request))
+
+
+def answer(body="", headers=None, status=200, gate=None):
+    """A handler for serve_in_turn."""
+
+    def handle(request):
+        if gate:
+            gate.wait()
+        request.respond(body, headers, status)
+
+    return handle
+
+
+def hang_up(request):
+    request.wire.close()
+
+
+def crowd(proxy, target, count, headers=None):
+    """Clients that have each sent a GET, and not yet read the answer. The proxy has seen all their
+    requests if it has one worker."""
+    clients = [proxy.connect() for _ in range(count)]
+    for client in clients:
+        client.send_request("GET", target, Headers(headers))
+    for _ in range(2):  # the first may be read in the same turn of the loop as theirs
+        proxy.request("OPTIONS", "*", {"Max-Forwards": 0})
+    return clients
+
+
+def purge(proxy, target, headers=None):
+    """Returns how many objects it affected."""
+    response = proxy.request("PURGE", target, headers)
+    assert response.status == 200, response
+    return response.json()["purged"]

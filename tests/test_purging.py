@@ -1,0 +1,193 @@
+"""PURGE, and invalidation by unsafe methods."""
+
+import time
+
+import pytest
+
+from support import wait_until
+from support.caching import EXPIRED, FRESH, answer, crowd, purge, serve_in_turn, serve_numbered
+
+TAGGED = {**FRESH, "Surrogate-Key": "news"}
+WAYS = {
+    "url": lambda proxy: purge(proxy, "/page"),
+    "prefix": lambda proxy: purge(proxy, "/pa*"),
+    "tag": lambda proxy: purge(proxy, "/", {"Surrogate-Key": "news"}),
+    "soft": lambda proxy: purge(proxy, "/page", {"Soft-Purge": 1}),
+    "delete": lambda proxy: proxy.request("DELETE", "/page"),
+}
+
+
+@pytest.fixture
+def proxy(forecache):
+    return forecache(prefetch=False)
+
+
+def stored(proxy, paths, headers=None):
+    """Those of the paths that are fresh in the cache."""
+    probe = {"Cache-Control": "only-if-cached", **(headers or {})}
+    with proxy.connect() as client:
+        return [path for path in paths if client.get(path, probe).status == 200]
+
+
+def test_a_url_goes_with_all_its_variants_and_nothing_else(origin, proxy):
+    origin.serve("*", "hello", {**FRESH, "Vary": "A"})
+    for path in ("/a", "/a?b", "/ab"):
+        for value in "123":
+            proxy.get(path, {"A": value})
+    assert purge(proxy, "/a", {"Host": "other.test"}) == 0
+    assert purge(proxy, "/a") == 3
+    for value in "123":
+        assert stored(proxy, ["/a", "/a?b", "/ab"], {"A": value}) == ["/a?b", "/ab"]
+    assert all(request.method == "GET" for request in origin.requests)
+
+
+def test_prefixes_and_tags_select_what_goes(origin, proxy):
+    pages = {
+        "/a/1": {},
+        "/a/2?x": {},
+        "/b": {"Surrogate-Key": "red green"},
+        "/c": {"Cache-Tag": "blue, green"},
+        "/d": {"Surrogate-Key": "greenish"},
+    }
+    for target, tags in pages.items():
+        origin.serve(target.partition("?")[0], "hello", {**FRESH, **tags})
+        proxy.get(target)
+    assert purge(proxy, "/a/*") == 2
+    assert stored(proxy, pages) == ["/b", "/c", "/d"]
+    assert purge(proxy, "/", {"Cache-Tag": "green,none"}) == 2
+    assert stored(proxy, pages) == ["/d"]
+
+
+def test_a_soft_purge_leaves_the_object_to_be_revalidated(origin, proxy):
+    serve_in_turn(origin, "/", answer("hello", {**FRESH, "ETag": '"a"'}), answer("", FRESH, 304))
+    proxy.get("/")
+    assert purge(proxy, "/", {"Soft-Purge": 1}) == 1
+    response = proxy.get("/")
+    assert (response.text, response.cache_status["fwd-status"]) == ("hello", "304")
+    assert proxy.get("/").hit
+
+
+@pytest.mark.release_only
+def test_a_tag_on_thousands_goes_at_once_and_refreshes_at_a_bounded_rate(origin, forecache):
+    rate, paths = 20, [f"/{number}" for number in range(2000)]
+    proxy = forecache(prefetch_rate=rate, prefetch_cost=0.01)
+    origin.serve("*", "hello", TAGGED)
+    client = proxy.connect()
+    for path in paths * 3:
+        client.get(path)
+
+    start, before = time.monotonic(), len(origin.requests)
+    assert purge(proxy, "/", {"Surrogate-Key": "news", "Soft-Purge": 1}) == len(paths)
+    refreshed = stored(proxy, paths)
+    assert len(refreshed) <= len(origin.requests) - before <= rate * (time.monotonic() - start + 1)
+    assert purge(proxy, "/", {"Surrogate-Key": "news"}) == len(paths)
+    assert stored(proxy, paths) == []
+
+
+@pytest.mark.parametrize("revalidating", [False, True], ids=["fetch", "revalidation"])
+def test_what_was_in_flight_during_a_purge_is_not_stored(origin, proxy, revalidating):
+    for name, way in WAYS.items():
+        purge(proxy, "/page")
+        gate = origin.gate()
+        if revalidating:
+            origin.serve("/page", "old", {**TAGGED, **EXPIRED})
+            proxy.get("/page")
+        slow = answer("", FRESH, 304, gate) if revalidating else answer("old", TAGGED, gate=gate)
+        serve_in_turn(origin, "/page", slow, answer("new", TAGGED))
+        (early,) = crowd(proxy, "/page", 1)
+        gate.wait_for_arrivals()
+        way(proxy)
+        (late,) = crowd(proxy, "/page", 1)
+        gate.open()
+        assert early.read_response().status == 200
+        assert late.read_response().text == "new", name
+        assert proxy.get("/page").text == "new", name
+
+
+def test_a_purge_in_the_middle_of_a_body_keeps_it_out(origin, proxy):
+    for name, way in WAYS.items():
+        purge(proxy, "/page")
+        gate = origin.gate()
+
+        def slow(request):
+            request.send_head({**TAGGED, "Content-Length": 3})
+            request.wire.send("o")
+            gate.wait()
+            request.wire.send("ld")
+
+        serve_in_turn(origin, "/page", slow, answer("new", TAGGED))
+        early = crowd(proxy, "/page", 1)[0].read_head()
+        way(proxy)
+        gate.open()
+        assert early.read() == b"old"
+        assert proxy.get("/page").text == "new", name
+
+
+def test_a_purged_object_does_not_stand_in_for_a_failed_origin(origin, proxy):
+    lenient = {"Cache-Control": "max-age=600, stale-if-error=600"}
+    serve_in_turn(origin, "/", answer("old", lenient), answer(status=503))
+    proxy.get("/")
+    purge(proxy, "/")
+    assert proxy.get("/").status == 503
+
+
+def test_a_purge_needs_an_allowed_address_or_the_token(origin, forecache):
+    origin.serve("/", "hello", FRESH)
+    local = forecache(prefetch=False)
+    guarded = forecache(prefetch=False, purge_from="192.0.2.0/24", purge_token="0123456789abcdef")
+    refusals = [
+        (local, {"X-Forwarded-For": "192.0.2.1"}),
+        (local, {"Forwarded": "for=192.0.2.1"}),
+        (local, {"Via": "1.1 front"}),
+        (guarded, {}),
+        (guarded, {"X-Forwarded-For": "192.0.2.1"}),
+        (guarded, {"Authorization": "Bearer 0123456789abcde"}),
+    ]
+    for proxy, headers in refusals:
+        proxy.get("/")
+        assert proxy.request("PURGE", "/", headers).status == 403, headers
+        assert proxy.get("/").hit
+    assert purge(guarded, "/", {"Authorization": "Bearer 0123456789abcdef"}) == 1
+
+
+def test_only_a_successful_unsafe_request_invalidates(origin, proxy):
+    rows = [
+        (True, "POST", 200),
+        (True, "PUT", 303),
+        (True, "DELETE", 204),
+        (True, "UNHEARD-OF", 200),
+        (False, "POST", 403),
+        (False, "OPTIONS", 200),
+    ]
+    for invalidates, method, status in rows:
+        origin.serve("/", "hello", FRESH)
+        proxy.get("/")
+        origin.serve("/", status=status)
+        assert proxy.request(method, "/").status == status
+        assert stored(proxy, ["/"]) == ([] if invalidates else ["/"]), (method, status)
+
+
+def test_a_change_invalidates_the_locations_that_it_names_on_its_own_host(origin, proxy):
+    serve_numbered(origin, "*")
+    other = {"Host": "other.test"}
+    for path in ("/a/new", "/list", "/kept"):
+        proxy.get(path)
+        proxy.get(path, other)
+    origin.serve("/a/form", "", {"Location": "new", "Content-Location": "http://LOCALHOST/list"})
+    origin.serve("/away", "", {"Location": "http://other.test/kept"})
+    proxy.request("POST", "/a/form")
+    proxy.request("POST", "/away")
+    assert stored(proxy, ["/a/new", "/list", "/kept"]) == ["/kept"]
+    assert len(stored(proxy, ["/a/new", "/list", "/kept"], other)) == 3
+
+
+def test_a_change_invalidates_even_if_its_client_has_left(origin, proxy):
+    gate = origin.gate()
+    serve_in_turn(origin, "/", answer("old", FRESH), answer(gate=gate))
+    proxy.get("/")
+    with proxy.connect() as client:
+        client.send_request("POST", "/", body="change")
+        gate.wait_for_arrivals()
+        client.reset()
+    gate.open()
+    wait_until(lambda: not stored(proxy, ["/"]))

@@ -1,0 +1,105 @@
+"""Choosing an origin and caching rules by host and path."""
+
+from support.caching import FRESH, purge, serve_numbered
+
+
+def start(forecache, origin, routes):
+    return forecache(conf=f'origin = "{origin.url}"\nprefetch = false\n{routes}')
+
+
+def bodies(proxy, *requests):
+    """Each request is a target, or a target and its headers."""
+    pairs = ((request, None) if isinstance(request, str) else request for request in requests)
+    return "".join(proxy.get(*pair).text for pair in pairs)
+
+
+def test_the_most_specific_route_chooses_the_origin(origin, make_origin, forecache):
+    api, shop = make_origin(), make_origin()
+    for server, name in [(origin, "d"), (api, "a"), (shop, "s")]:
+        server.serve("*", name, FRESH)
+    proxy = start(
+        forecache,
+        origin,
+        f"""route api {{ path = "/api/"  origin = "{api.url}" }}
+            route shop {{ host = "*.shop.test"  origin = "{shop.url}" }}""",
+    )
+    at_shop = {"Host": "EU.shop.test:8080"}
+    assert bodies(proxy, "/", "/api/x", "/apix", ("/", at_shop), ("/api/x", at_shop)) == "dadss"
+
+
+def test_a_bypassed_route_stores_nothing(origin, forecache):
+    serve_numbered(origin, "*")
+    proxy = start(forecache, origin, 'route live { path = "/live"  bypass = true }')
+    assert bodies(proxy, "/live", "/live", "/other", "/other") == "1233"
+    assert proxy.get("/live").cache_status["fwd"] == "bypass"
+
+
+def test_a_named_cookie_bypasses_and_leaves_the_object_alone(origin, forecache):
+    serve_numbered(origin, "/")
+    proxy = start(forecache, origin, 'bypass_cookies = {"session", "wp_*"}')
+    cookies = ["session=1", "a=session", "a=1; wp_user=2", "sessions=1"]
+    assert bodies(proxy, *(("/", {"Cookie": cookie}) for cookie in cookies), "/") == "12322"
+
+
+def test_ignored_parameters_reach_neither_the_key_nor_the_origin(origin, forecache):
+    serve_numbered(origin, "/")
+    proxy = start(forecache, origin, 'ignore_query = {"utm_*", "ref"}')
+    assert bodies(proxy, "/?utm_a=1&id=1", "/?id=1&ref=2", "/?id=2", "/?ref", "/") == "11233"
+    assert [request.target for request in origin.requests] == ["/?id=1", "/?id=2", "/"]
+    assert purge(proxy, "/?id=1&utm_b=3") == 1
+
+
+def test_a_default_lifetime_applies_only_where_the_origin_gives_none(origin, forecache):
+    proxy = start(forecache, origin, 'route supplied { path = "/in/"  default_ttl = 1h }')
+    rows = [
+        ("11", "/in/silent", {}, 200),
+        ("12", "/in/expired", {"Cache-Control": "max-age=0"}, 200),
+        ("12", "/in/failure", {}, 500),
+        ("12", "/out", {}, 200),
+    ]
+    for expected, path, headers, status in rows:
+        serve_numbered(origin, path, headers, status)
+        assert bodies(proxy, path, path) == expected, path
+
+
+def test_a_forced_lifetime_overrides_all_but_privacy(origin, forecache):
+    proxy = start(forecache, origin, "force_ttl = 1h")
+    rows = [
+        ("11", None, {"Cache-Control": "no-cache, max-age=0", "Set-Cookie": "a=1"}),
+        ("12", None, {"Cache-Control": "private"}),
+        ("12", None, {"Cache-Control": "no-store"}),
+        ("12", {"Authorization": "Basic YTpi"}, {}),
+    ]
+    for number, (expected, request_headers, headers) in enumerate(rows):
+        serve_numbered(origin, f"/{number}", headers)
+        assert bodies(proxy, (f"/{number}", request_headers), f"/{number}") == expected, headers
+
+
+def test_forwarding_fields_are_believed_only_from_trusted_proxies(origin, forecache):
+    origin.serve("/", "hello")
+    claims = {"X-Forwarded-For": "192.0.2.1", "X-Forwarded-Proto": "https", "Via": "1.1 front"}
+    forecache().get("/", claims)
+    forecache(trusted_proxies="127.0.0.1").get("/", claims)
+    doubted, believed = (request.headers for request in origin.requests)
+    assert (doubted["X-Forwarded-For"], doubted["X-Forwarded-Proto"]) == ("127.0.0.1", "http")
+    assert believed["X-Forwarded-For"] == "192.0.2.1, 127.0.0.1"
+    assert believed["X-Forwarded-Proto"] == "https"
+    assert believed["Via"].startswith("1.1 front, 1.1 ")
+
+
+def test_a_trusted_proxys_scheme_and_host_keep_objects_apart(origin, forecache):
+    serve_numbered(origin, "/")
+    proxy = forecache(trusted_proxies="127.0.0.1", prefetch=False)
+    requests = ["/", ("/", {"X-Forwarded-Proto": "https"}), ("/", {"X-Forwarded-Host": "a.test"})]
+    assert bodies(proxy, *requests, *requests) == "123123"
+
+
+def test_a_request_that_comes_round_again_is_refused(origin, forecache):
+    proxy = forecache()
+
+    @origin.on("/")
+    def _(request):
+        request.respond(status=proxy.get("/", {"Via": request.headers["Via"]}).status)
+
+    assert proxy.get("/").status == 508
+    assert origin.count("/") == 1

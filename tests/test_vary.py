@@ -1,0 +1,80 @@
+"""Variants of one URL, and the key."""
+
+from support.caching import FRESH, crowd, purge, serve_numbered
+
+
+def serve_echo(origin, name, gate=None):
+    @origin.on("/")
+    def _(request):
+        if gate:
+            gate.wait()
+        request.respond(request.headers.get(name, "absent"), {**FRESH, "Vary": name})
+
+
+def test_each_variant_is_stored_apart(origin, forecache):
+    proxy = forecache(prefetch=False)
+    serve_echo(origin, "A")
+    variants = [({"A": "1"}, "1"), ({"A": "2"}, "2"), ({"A": ""}, ""), ({}, "absent")]
+    for reason in ("miss", "hit"):
+        for headers, body in variants:
+            response = proxy.get("/", headers)
+            assert response.text == body and response.hit == (reason == "hit")
+    assert proxy.get("/", {"A": "3"}).cache_status["fwd"] == "vary-miss"
+
+
+def test_requests_that_mean_the_same_share_a_variant(origin, forecache):
+    proxy = forecache(prefetch=False)
+    serve_echo(origin, "Accept-Encoding")
+    proxy.get("/", {"Accept-Encoding": "gzip, br"})
+    assert proxy.get("/", {"Accept-Encoding": "BR,gzip"}).hit
+    assert not proxy.get("/", {"Accept-Encoding": "gzip"}).hit
+
+
+def test_a_compressed_response_varies_even_if_it_does_not_say_so(origin, forecache):
+    proxy = forecache(prefetch=False)
+    serve_numbered(origin, "/", {**FRESH, "Content-Encoding": "br"})
+    assert [proxy.get("/", {"Accept-Encoding": "br"}).text for _ in range(2)] == ["1", "1"]
+    assert proxy.get("/").text == "2"
+
+
+def test_waiters_get_their_own_variant_with_one_fetch_for_each(origin, forecache):
+    proxy, gate = forecache("--workers", 1, prefetch=False), origin.gate()
+    serve_echo(origin, "A", gate)
+    crowds = {value: crowd(proxy, "/", 4, {"A": value}) for value in "123"}
+    gate.open()
+    for value, clients in crowds.items():
+        assert [client.read_response().text for client in clients] == [value] * 4
+    assert origin.count("/") == 3
+
+
+def test_endless_variants_are_capped_and_displace_nothing_else(origin, forecache):
+    client = (proxy := forecache(prefetch=False, max_variants=8)).connect()
+    serve_echo(origin, "A")
+    origin.serve("/other", "hello", FRESH)
+    client.get("/other")
+    for value in map(str, range(100)):
+        assert client.get("/", {"A": value}).text == value
+    assert client.get("/other").hit
+    assert 0 < purge(proxy, "/") <= 8
+
+
+def test_a_response_that_stops_varying_replaces_the_variants(origin, forecache):
+    proxy = forecache(prefetch=False)
+    serve_echo(origin, "A")
+    proxy.get("/", {"A": "1"})
+    origin.serve("/", "for all", FRESH)
+    proxy.get("/", {"A": "2"})
+    assert proxy.get("/", {"A": "1"}).text == "for all"
+
+
+def test_the_hosts_case_and_default_port_make_one_key(origin, forecache):
+    proxy = forecache(prefetch=False)
+    serve_numbered(origin, "/")
+    plain, shouted, with_port = ({"Host": host} for host in ("a.test", "A.TEST", "a.test:80"))
+    assert [proxy.get("/", host).text for host in (shouted, plain, with_port)] == ["1"] * 3
+    assert origin.requests[0].headers["Host"] == "a.test"
+    assert purge(proxy, "/", with_port) == 1
+    assert proxy.get("/", plain).text == "2"
+    proxy.request("POST", "/", shouted)
+    assert proxy.get("/", with_port).text == "4"
+    assert proxy.get("/", {"Host": "a.test:81"}).text == "5"
