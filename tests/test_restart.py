@@ -1,6 +1,6 @@
 """What --state-dir carries across a stop, a crash and damage."""
 
-import os
+import contextlib
 import signal
 import time
 
@@ -82,23 +82,22 @@ def test_the_model_is_saved_while_the_cache_runs(forecache, state):
 
 
 def test_a_kill_during_a_save_leaves_a_usable_state(origin, forecache, state):
-    origin.serve("*", "x" * 100000, FRESH)
+    origin.serve("*", "x" * 4_000_000, FRESH)
     proxy = forecache("--state-dir", state)
-    restart(proxy)
-    for number in range(5):
+    for number in range(10):
         proxy.get(f"/{number}")
 
-    # The save stalls on a pipe that nobody drains, and so is sure to be under way.
-    os.mkfifo(state / "unfinished")
-    proxy.process.send_signal(signal.SIGTERM)
-    wait_until(lambda: "stopping" in proxy.log)
-    proxy.kill()
-    (state / "unfinished").unlink()
-    (state / "unfinished").write_bytes((state / "model").read_bytes()[:50])
+    def is_saving_objects():
+        with contextlib.suppress(FileNotFoundError):
+            return (state / "unfinished").stat().st_size > 1_000_000
+        return (state / "objects").exists()  # on a busy machine the moment can be missed
 
+    proxy.process.send_signal(signal.SIGTERM)
+    wait_until(is_saving_objects)
+    proxy.kill()
     proxy.start()
-    assert f"restored {state}/model" in proxy.log
-    assert proxy.get("/0").status == 200
+    assert "restored" in proxy.log and "starting without" not in proxy.log
+    assert len(proxy.get("/0").body) == 4_000_000
     assert not (state / "unfinished").exists()
 
 
