@@ -28,6 +28,12 @@ bool http_url_split(struct str text, struct http_url *url);
 /* The parts of a key, or of any absolute http or https URL with a path. False for anything else. */
 bool http_key_split(struct str key, struct http_url *url);
 
+/* What a purge goes by, so that it finds what was stored under either scheme. */
+static inline struct str key_without_scheme(struct str key)
+{
+    return str_skip(key, str_find(key, ':'));
+}
+
 /* An authority without its port. An IPv6 address keeps its brackets. */
 struct str http_authority_host(struct str authority);
 

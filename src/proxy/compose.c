@@ -144,7 +144,7 @@ void compose_hit(const struct draft *draft, struct proxy_worker *worker,
         status.outcome = OUTCOME_PREFETCHED;
         status.detail = "prefetched";
     }
-    worker_notice(worker, object->id, now);
+    worker_notice(worker, object, now);
     compose_start(draft, request, object->status, object_head(object),
                   (int64_t)object->body->length);
     compose_from_object(draft, request, object);

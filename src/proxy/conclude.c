@@ -65,9 +65,22 @@ static void conclude_by_looking_again(struct exchange *exchange)
     object_release(sibling);
 }
 
+/* A hit, unless the request had to wait for another node's fetch. */
+static struct cache_status status_from_tier(const struct exchange *exchange,
+                                            const struct object *object)
+{
+    bool waited = object->received > exchange->time;
+    return (struct cache_status){.outcome = waited ? OUTCOME_COLLAPSED : OUTCOME_TIER,
+                                 .forwarded = waited ? exchange->forwarded : NULL,
+                                 .detail = "tier",
+                                 .object = object};
+}
+
 static struct cache_status status_of(const struct exchange *exchange, const struct fetch *fetch)
 {
     const struct fetch_answer *answer = &fetch->answer;
+    if (answer->from_tier)
+        return status_from_tier(exchange, answer->object);
     struct cache_status status = {.forwarded = exchange->forwarded, .detail = answer->unstored};
     if (answer->confirmed)
         status.origin_status = answer->origin_status;
@@ -147,7 +160,7 @@ static void conclude_with_answer(struct exchange *exchange)
         return;
 
     if (!exchange->leads) {
-        worker_notice(exchange->worker, answer->object->id, exchange->time);
+        worker_notice(exchange->worker, answer->object, exchange->time);
         prefetch_take_credit(exchange->worker, answer->object);
     }
     struct cache_status status = status_of(exchange, fetch);

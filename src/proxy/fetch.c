@@ -8,6 +8,7 @@
 #include "http/parser.h"
 #include "http/validation.h"
 #include "proxy/fill.h"
+#include "proxy/fleet.h"
 #include "proxy/forward.h"
 #include "proxy/prefetcher.h"
 #include "proxy/purging.h"
@@ -57,6 +58,7 @@ static void fetch_finish(struct fetch *fetch, enum body_state state)
         transfer_cancel(fetch->transfer);
     fetch->transfer = NULL;
     fill_end(fetch, state == BODY_END);
+    fleet_finish(fetch);
     if (!fetch_is_answered(fetch))
         fetch_publish(fetch);
     stream_finish(&fetch->stream, state);
@@ -118,6 +120,7 @@ static void on_head(void *user, const struct transfer_head *head)
         return;
     }
     fetch_publish(fetch);
+    fleet_review(fetch);
     if (head->has_body && !fetch_is_wanted(fetch))
         fetch_finish(fetch, BODY_CUT);
 }
@@ -127,6 +130,7 @@ static void on_body(void *user, struct str bytes)
     struct fetch *fetch = user;
     fetch->received += bytes.len;
     fill_grow(fetch, bytes.len);
+    fleet_review(fetch);
     if (!stream_write(&fetch->stream, bytes) || !fetch_is_wanted(fetch))
         fetch_finish(fetch, BODY_CUT);
     else if (stream_is_full(&fetch->stream))
@@ -209,6 +213,18 @@ static void fetch_ask_origin(struct fetch *fetch)
         fetch_finish(fetch, BODY_CUT);
 }
 
+static void on_consulted(struct task *task)
+{
+    struct fetch *fetch = CONTAINER_OF(task, struct fetch, consulted);
+    struct object *object = fleet_take(fetch);
+    if (object) {
+        fill_adopt(fetch, object);
+        fetch_finish(fetch, BODY_END);
+    } else {
+        fetch_ask_origin(fetch);
+    }
+}
+
 static struct str text_keep(char **place, struct str text)
 {
     struct str kept = {*place, text.len};
@@ -247,6 +263,7 @@ static struct fetch *fetch_create(struct proxy_worker *worker, const struct fetc
     fetch->claim.variant = text_keep(&text, order->variant);
     fetch->claim.open = order->collapses;
     task_init(&fetch->attention, worker->mailbox, fetch_attend);
+    task_init(&fetch->consulted, worker->mailbox, on_consulted);
     stream_init(&fetch->stream, store_account(worker->proxy->store), &fetch->attention);
 
     if (fetch_asks_for_whole(fetch)) {
@@ -290,7 +307,8 @@ enum fetch_result fetch_start(struct proxy_worker *worker, const struct fetch_or
     list_append(&worker->fetches, &fetch->link);
     if (fetch_is_for_client(fetch))
         worker->proxy->waiting_misses++;
-    fetch_ask_origin(fetch);
+    if (!fleet_consult(fetch))
+        fetch_ask_origin(fetch);
     return FETCH_STARTED;
 }
 

@@ -2,7 +2,8 @@
  *
  * A fetch belongs to the cache, not to the client that started it: it runs on the worker that
  * started it for as long as it has a reader or may be stored. Exchanges on any worker wait for it
- * as readers of its stream. fetch.c drives the transfer, and fill.c deals with the store. */
+ * as readers of its stream. fetch.c drives the transfer, fill.c deals with the store, and
+ * fleet.c with the Redis tier. */
 #pragma once
 
 #include "origin/transfer.h"
@@ -47,6 +48,7 @@ struct fetch_answer {
     struct object *confirmed; /* the object whose body the origin has confirmed; none follows */
     struct object *object;    /* the response as it is stored, if it is cacheable */
     bool shareable;           /* that may answer the other waiters */
+    bool from_tier;           /* the tier gave `object`, which is also `confirmed` */
 };
 
 struct fetch {
@@ -71,6 +73,8 @@ struct fetch {
     struct list link;
     struct http_request *request;
     struct object *previous;
+    struct tier_lookup *lookup; /* see proxy/fleet.h */
+    struct task consulted;
     struct transfer *transfer;
     struct task attention;
     struct buffer interims; /* heads, each ended by an empty line */

@@ -8,6 +8,7 @@
 #include "http/validation.h"
 #include "http/variant.h"
 #include "proxy/backoff.h"
+#include "proxy/fleet.h"
 
 enum {
     LONGEST_FILL_FOR_RANGE = 8 * 1024 * 1024
@@ -108,6 +109,7 @@ static bool fill_offer(struct fetch *fetch, double now)
         fill_forget_previous(fetch, now);
     object_release(fetch->previous);
     fetch->previous = NULL;
+    object->refetch_cost = fleet_refetch_cost(fetch);
     worker_report(fetch->worker);
     return store_insert(fetch_store(fetch), object, &fetch->claim, now);
 }
@@ -123,7 +125,7 @@ static bool fill_reserve(struct fetch *fetch, uint64_t length, double now)
         return false;
     if (!has_room) {
         fetch->offered = fill_offer(fetch, now);
-        if (!fetch->offered)
+        if (!fetch->offered && !fleet_wants_body(fetch, length))
             return false;
     }
     return stream_use(&fetch->stream, object->body);
@@ -185,7 +187,7 @@ static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
         return;
     }
     if (fetch->purpose == FETCH_FILL || fetch->purpose == FETCH_PROBE)
-        worker_notice(fetch->worker, object->id, fetch->time);
+        worker_notice(fetch->worker, object, fetch->time);
 
     struct hint known = fetch_hint(fetch, now);
     struct hint hint = known;
@@ -305,6 +307,23 @@ static void fill_learn_length(struct fetch *fetch, double now)
         hint.unshareable = true;
     }
     fetch_set_hint(fetch, hint, now);
+}
+
+void fill_adopt(struct fetch *fetch, struct object *object)
+{
+    fetch->answer = (struct fetch_answer){
+        .origin_status = object->status,
+        .status = object->status,
+        .length = (int64_t)object->body->length,
+        .confirmed = object_retain(object),
+        .object = object,
+        .shareable = true,
+        .from_tier = true,
+    };
+    buffer_append(&fetch->answer.head, object_head(object));
+    if (fetch->purpose == FETCH_FILL || fetch->purpose == FETCH_PROBE)
+        worker_notice(fetch->worker, object, fetch->time);
+    fill_offer(fetch, clock_now());
 }
 
 void fill_grow(struct fetch *fetch, size_t count)

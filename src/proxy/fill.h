@@ -12,6 +12,10 @@ bool fill_suits_range(uint64_t length);
  * that does not fit the previous object: that is gone now, and the origin must be asked again. */
 bool fill_begin(struct fetch *fetch, const struct transfer_head *head);
 
+/* Instead of fill_begin: answers with a complete object from the tier, whose reference it takes
+ * over, and offers that to the store. */
+void fill_adopt(struct fetch *fetch, struct object *object);
+
 /* Before `count` more bytes are written. Gives up a body that has outgrown its room. */
 void fill_grow(struct fetch *fetch, size_t count);
 

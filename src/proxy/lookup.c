@@ -48,7 +48,7 @@ void exchange_serve_stale(struct exchange *exchange, struct object *object,
 {
     status.outcome = OUTCOME_STALE;
     status.object = object;
-    worker_notice(exchange->worker, object->id, exchange->time);
+    worker_notice(exchange->worker, object, exchange->time);
     compose_start(&exchange->draft, exchange->request, object->status, object_head(object),
                   (int64_t)object->body->length);
     compose_from_object(&exchange->draft, exchange->request, object);

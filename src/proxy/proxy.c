@@ -6,7 +6,7 @@
 
 #include "base/clock.h"
 #include "policy/loader.h"
-#include "proxy/fetch.h"
+#include "proxy/fleet.h"
 #include "proxy/prefetcher.h"
 #include "proxy/state_dir.h"
 
@@ -89,7 +89,7 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     proxy->prefetcher = prefetcher_create(proxy->background);
     if (!proxy->prefetcher)
         return error_set(error, "out of memory");
-    return proxy_open_store(proxy, &recipe, error);
+    return proxy_open_store(proxy, &recipe, error) && fleet_join(proxy, config, error);
 }
 
 struct proxy *proxy_create(struct config *config, struct event_base *base, struct error *error)
@@ -142,14 +142,20 @@ void proxy_read_counters(struct proxy *proxy, struct counters *total)
     pthread_mutex_unlock(&proxy->lock);
 }
 
+struct tier *proxy_tier(struct proxy *proxy)
+{
+    return proxy->tier;
+}
+
 void proxy_destroy(struct proxy *proxy)
 {
     if (!proxy)
         return;
     if (proxy->background)
         fetch_abandon_all(proxy->background);
+    double heard_until = fleet_leave(proxy);
     if (proxy->state_dir && proxy->store)
-        state_dir_save_all(proxy->state_dir, proxy->store, clock_now());
+        state_dir_save_all(proxy->state_dir, proxy->store, heard_until);
     state_dir_close(proxy->state_dir);
     if (proxy->save_timer)
         event_free(proxy->save_timer);

@@ -2,11 +2,13 @@
 
 #include "base/clock.h"
 #include "base/secret.h"
+#include "proxy/fleet.h"
 #include "proxy/forward.h"
 #include "proxy/state.h"
 
 uint64_t purge_apply(struct proxy_worker *worker, const struct purge *purge)
 {
+    fleet_purge(worker->proxy, purge);
     uint64_t count = store_purge(worker->proxy->store, purge, clock_now());
     counter_add(&worker->counters.events[COUNTER_PURGED_OBJECTS], count);
     return count;

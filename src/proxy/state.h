@@ -11,6 +11,7 @@
 struct proxy {
     /* Constant. */
     struct store *store;
+    struct tier *tier; /* NULL without Redis, like a worker's recorder */
     struct proxy_worker *background;
     struct prefetcher *prefetcher;
     struct state_dir *state_dir; /* NULL without that setting */
@@ -35,6 +36,7 @@ struct proxy_worker {
     struct mailbox *mailbox;
     struct origin_client *client;
     struct site *site; /* read it with worker_site */
+    struct tier_recorder *recorder;
     struct list fetches;
     struct counters counters;
 
@@ -57,8 +59,8 @@ static inline struct site *worker_site(struct proxy_worker *worker)
     return worker->site;
 }
 
-/* Has the policy told of a request at the end of this turn of the loop. */
-void worker_notice(struct proxy_worker *worker, uint64_t id, double time);
+/* Has the policy told of a request at the end of this turn of the loop, and the fleet soon. */
+void worker_notice(struct proxy_worker *worker, const struct object *object, double time);
 
 /* Tells it now. */
 void worker_report(struct proxy_worker *worker);

@@ -6,6 +6,7 @@
 
 #include "origin/client.h"
 #include "proxy/fetch.h"
+#include "tier/recorder.h"
 
 static void worker_report_if_free(evutil_socket_t socket UNUSED, short what UNUSED, void *argument)
 {
@@ -20,15 +21,19 @@ void worker_report(struct proxy_worker *worker)
     store_report(worker->proxy->store, &worker->notices, true);
 }
 
-void worker_notice(struct proxy_worker *worker, uint64_t id, double time)
+void worker_notice(struct proxy_worker *worker, const struct object *object, double time)
 {
     struct store_notices *notices = &worker->notices;
     if (notices->count == COUNT_OF(notices->items))
         worker_report(worker);
     if (notices->count == 0)
         event_active(worker->report, EV_TIMEOUT, 0); /* runs after this turn's sockets */
-    notices->items[notices->count].id = id;
+    notices->items[notices->count].id = object->id;
     notices->items[notices->count++].time = time;
+    if (worker->recorder)
+        tier_recorder_note(
+            worker->recorder, object->id,
+            &(struct tier_request){object_key(object), object_variant(object), time});
 }
 
 void worker_take_site(struct proxy_worker *worker)
@@ -57,7 +62,8 @@ struct proxy_worker *proxy_worker_create(struct proxy *proxy, struct event_base 
 
     worker->mailbox = mailbox_create(base);
     worker->report = evtimer_new(base, worker_report_if_free, worker);
-    if (worker->mailbox && worker->report)
+    worker->recorder = proxy->tier ? tier_recorder_create(proxy->tier) : NULL;
+    if (worker->mailbox && worker->report && (worker->recorder || !proxy->tier))
         worker->client = origin_client_create(base, error);
     else
         error_set(error, "out of memory or file descriptors");
@@ -78,6 +84,7 @@ void proxy_worker_destroy(struct proxy_worker *worker)
     list_remove(&worker->link);
     pthread_mutex_unlock(&worker->proxy->lock);
 
+    tier_recorder_destroy(worker->recorder);
     origin_client_destroy(worker->client);
     if (worker->report)
         event_free(worker->report);

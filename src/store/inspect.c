@@ -5,13 +5,13 @@
 #include "store/state.h"
 
 /* False if the policy knows nothing of it. */
-static bool store_forecast(struct store *store, uint64_t id, double now,
+static bool store_forecast(struct store *store, uint64_t id, double price_share, double now,
                            struct forecache_forecast *forecast)
 {
     struct forecache_status status;
     store->policy->status(store->model, &status);
     if (store->policy->forecast &&
-        store->policy->forecast(store->model, id, status.threshold, now, forecast))
+        store->policy->forecast(store->model, id, status.threshold * price_share, now, forecast))
         return true;
     *forecast = (struct forecache_forecast){NAN, NAN, NAN, NAN, NAN, NAN, NAN};
     return false;
@@ -21,7 +21,7 @@ static void inspect_object(struct store *store, const struct object *object,
                            const struct inspector *inspector)
 {
     struct inspection inspection = {.object = object};
-    store_forecast(store, object->id, inspector->now, &inspection.forecast);
+    store_forecast(store, object->id, 1, inspector->now, &inspection.forecast);
     inspector->visit(inspector->context, &inspection);
 }
 
@@ -39,7 +39,7 @@ void store_inspect_url(struct store *store, const struct url *url,
     }
     struct inspection history = {0};
     if (!found &&
-        store_forecast(store, store_id(store, url, STR("")), inspector->now, &history.forecast))
+        store_forecast(store, store_id(store, url, STR("")), 1, inspector->now, &history.forecast))
         inspector->visit(inspector->context, &history);
     store_unlock(store);
 }
@@ -56,6 +56,15 @@ void store_inspect_sample(struct store *store, size_t limit, const struct inspec
                 inspect_object(store, object, inspector);
         store_unlock(store);
     }
+}
+
+double store_keep_until(struct store *store, uint64_t id, double price_share, double now)
+{
+    struct forecache_forecast forecast;
+    store_lock(store);
+    store_forecast(store, id, price_share, now, &forecast);
+    store_unlock(store);
+    return forecast.keep_until;
 }
 
 void store_inspect_curves(struct store *store,

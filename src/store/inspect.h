@@ -22,6 +22,10 @@ void store_inspect_url(struct store *store, const struct url *url,
 /* All objects and stubs, or about `limit` of them if there are more. */
 void store_inspect_sample(struct store *store, size_t limit, const struct inspector *inspector);
 
+/* Until when the policy would keep an idle object, if memory cost `price_share` of what it does.
+ * NAN if it does not say. */
+double store_keep_until(struct store *store, uint64_t id, double price_share, double now);
+
 void store_inspect_curves(struct store *store,
                           void (*visit)(void *context, const struct forecache_curve *curve),
                           void *context);

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "http/freshness.h"
+#include "http/key.h"
 #include "store/body.h"
 
 /* A cache key ("scheme://host/target") and its hash. The hash leaves out the scheme, so that a
@@ -14,11 +15,6 @@ struct url {
     struct str text;
     uint64_t hash;
 };
-
-static inline struct str key_without_scheme(struct str key)
-{
-    return str_skip(key, str_find(key, ':'));
-}
 
 /* An object's place in the table of one of its tags: see store/tags.h. */
 struct tag_link {

@@ -4,6 +4,8 @@
 #include "base/buffer.h"
 #include "http/freshness.h"
 
+#define TIER_ENTRY_VERSION 1
+
 /* Larger responses stay out of the tier: Redis serves nobody else while it copies one. */
 enum {
     TIER_MAX_BODY = 8 * 1024 * 1024,
@@ -28,7 +30,11 @@ struct tier_entry {
     uint64_t position; /* the tier's own: how far the purge log had been applied before the fetch */
 };
 
-/* Appends the stored form to `out`. */
+/* False for a variant that is too long, or holds a client's cookies or credentials. Neither such a
+ * response nor its requests leave the node. */
+bool tier_may_hold(struct str variant);
+
+/* Writes the stored form to `out`, which is empty. */
 void tier_entry_write(struct buffer *out, const struct tier_entry *entry);
 
 /* `entry` borrows from `stored`. False if that is damaged or of another version. */

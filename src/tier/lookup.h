@@ -15,11 +15,13 @@ struct tier_lookup;
 struct tier_query {
     struct str key;
     const struct http_request *request; /* chooses among variants */
-    struct str variant;                 /* the one that it probably needs, or empty */
+    struct str variant;                 /* the request's own if that is known, or empty */
 
     /* By clock_now: only a response that stays fresh beyond this will do. A refresh so rules out
-     * the copy that it is to replace. With INFINITY none will, and the lookup waits for nobody. */
+     * the copy that it is to replace. With INFINITY none will. */
     double fresh_beyond;
+
+    bool collapses; /* it may wait for another node's fetch, and take the lease */
 };
 
 /* Posts `done` once there is an answer. NULL if the tier is of no use now: go to the origin. */
@@ -36,9 +38,9 @@ const struct tier_entry *tier_lookup_result(const struct tier_lookup *lookup);
 void tier_lookup_share(struct tier_lookup *lookup, const struct tier_entry *entry,
                        double idle_limit);
 
-/* Once `done` has run: the origin's answer is of no use to other nodes. For `seconds`, or until one
- * of them shares a response, none waits for another's fetch of this URL. */
-void tier_lookup_pass(struct tier_lookup *lookup, double seconds);
+/* At any time: there will be nothing to share. If the lookup has the lease, the nodes that wait all
+ * go to the origin at once, instead of one after another. */
+void tier_lookup_pass(struct tier_lookup *lookup);
 
 /* At any time: gives up the lease, if there is one, to the next node. Accepts NULL. */
 void tier_lookup_end(struct tier_lookup *lookup);

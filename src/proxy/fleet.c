@@ -1,0 +1,259 @@
+#include "proxy/fleet.h"
+
+#include <math.h>
+
+#include "base/clock.h"
+#include "http/parser.h"
+#include "store/inspect.h"
+#include "tier/lookup.h"
+
+/* Of the memory budget: what may wait for Redis, and what may be in transit before bodies that the
+ * policy has not admitted are no longer held whole for the tier's sake. */
+enum {
+    QUEUE_SHARE = 8,
+    TRANSIT_SHARE = 4,
+};
+
+/* A fetch from Redis, where one from the origin costs 1. */
+static const float REFETCH_COST = 0.1F;
+
+/* Memory and Redis are a line of two timer caches, as in Ferragut, Rodríguez and Paganini,
+ * "Optimizing TTL caches under heavy-tailed demands". Each keeps an idle object until its hazard
+ * falls under that level's price, and a request starts the timer again. Redis's price is this share
+ * of memory's, since it is larger and one copy there serves every node. */
+static const double PRICE_SHARE = 1.0 / 64;
+
+/* Bounds on that timer. The first requests for an object say little about its hazard. */
+static const double SHORTEST_IDLE = 300;
+static const double LONGEST_IDLE = 24 * 3600;
+
+/* Two readings of one entry's expiry differ by a round trip to Redis. To count as another copy, an
+ * entry must outlast the one in memory by this share of a lifetime, or by redis_timeout. */
+static const double NEWER_SHARE = 0.25;
+
+/* A pre-fetch is for a request that is yet to come, so it takes no copy that is about to expire. */
+static const double PREFETCH_SHARE = 0.5;
+static const double PREFETCH_SECONDS = 1;
+
+static const enum tier_scope TIER_SCOPES[] = {
+    [PURGE_URL] = TIER_URL, [PURGE_PREFIX] = TIER_PREFIX, [PURGE_TAG] = TIER_TAG};
+static const enum purge_scope PURGE_SCOPES[] = {
+    [TIER_URL] = PURGE_URL, [TIER_PREFIX] = PURGE_PREFIX, [TIER_TAG] = PURGE_TAG};
+
+static void on_purged(void *store, const struct tier_purge *purge)
+{
+    store_purge(store, &(struct purge){PURGE_SCOPES[purge->scope], purge->text, purge->soft},
+                clock_now());
+}
+
+static void on_requested(void *store, const struct tier_request *requests, size_t count)
+{
+    struct store_notices notices = {0};
+    for (size_t i = 0; i < count; i++) {
+        struct url url = store_url(store, requests[i].key);
+        notices.items[notices.count].id = store_id(store, &url, requests[i].variant);
+        notices.items[notices.count++].time = requests[i].time;
+        if (notices.count == COUNT_OF(notices.items) || i + 1 == count)
+            store_report_remote(store, &notices);
+    }
+}
+
+bool fleet_join(struct proxy *proxy, const struct config *config, struct error *error)
+{
+    if (!str_from(config->redis).len)
+        return true;
+    struct tier_settings settings = {
+        .url = config->redis,
+        .prefix = config->redis_prefix,
+        .timeout = config->redis_timeout,
+        .held_since = proxy->held_since,
+        .account = store_account(proxy->store),
+        .queue_limit = config->memory / QUEUE_SHARE,
+        .listener = {on_purged, on_requested, proxy->store},
+    };
+    proxy->tier = tier_create(&settings, error);
+    return proxy->tier != NULL;
+}
+
+double fleet_leave(struct proxy *proxy)
+{
+    struct tier_statistics statistics = {.heard_until = clock_now()};
+    if (proxy->tier)
+        tier_read_statistics(proxy->tier, &statistics);
+    tier_destroy(proxy->tier);
+    proxy->tier = NULL;
+    return statistics.heard_until;
+}
+
+void fleet_purge(struct proxy *proxy, const struct purge *purge)
+{
+    if (proxy->tier)
+        tier_purge(proxy->tier,
+                   &(struct tier_purge){TIER_SCOPES[purge->scope], purge->text, purge->soft});
+}
+
+static struct http_demands fetch_demands(const struct fetch *fetch)
+{
+    return http_demands_of(fetch->request, fetch->site->config->client_reload);
+}
+
+static double fetch_fresh_beyond(const struct fetch *fetch, double now)
+{
+    const struct object *previous = fetch->previous;
+    if (fetch_demands(fetch).no_cache)
+        return INFINITY;
+    if (!previous)
+        return now;
+    double margin = fmin(previous->renewal * NEWER_SHARE, fetch->site->config->redis_timeout);
+    double ahead = fetch->purpose == FETCH_PREFETCH
+                       ? fmin(previous->renewal * PREFETCH_SHARE, PREFETCH_SECONDS)
+                       : 0;
+    return fmax(object_fresh_until(previous) + margin, now + ahead);
+}
+
+bool fleet_consult(struct fetch *fetch)
+{
+    struct proxy *proxy = fetch->worker->proxy;
+    bool may_be_answered = fetch_asks_for_whole(fetch) || fetch->request->method == HTTP_HEAD;
+    if (!proxy->tier || !fetch->claimed || !may_be_answered)
+        return false;
+    double now = clock_now();
+    if (hints_get(&proxy->hints, fetch->resource.url.hash, now).unshareable)
+        return false;
+
+    struct tier_query query = {
+        .key = fetch->resource.url.text,
+        .request = fetch->request,
+        .variant = fetch->claim.variant,
+        .fresh_beyond = fetch_fresh_beyond(fetch, now),
+        .collapses = fetch->claim.open,
+    };
+    fetch->lookup = tier_lookup_start(proxy->tier, &query, &fetch->consulted);
+    return fetch->lookup != NULL;
+}
+
+static bool store_can_spare(struct store *store, uint64_t bytes)
+{
+    if (store_has_room(store, bytes))
+        return true;
+    struct store_status status;
+    store_status(store, &status);
+    return status.transit_bytes + bytes <= status.budget / TRANSIT_SHARE;
+}
+
+static bool entry_answers(const struct tier_entry *entry, const struct fetch *fetch)
+{
+    struct http_demands demands = fetch_demands(fetch);
+    double age = fmax(clock_now() - entry->born, 0);
+    return http_reuse_of(&entry->freshness, age, &demands) == HTTP_REUSE_FRESH &&
+           entry->body.len <= fetch->site->config->max_object_size &&
+           store_can_spare(fetch->worker->proxy->store, entry->body.len);
+}
+
+struct object *fleet_take(struct fetch *fetch)
+{
+    const struct tier_entry *entry = tier_lookup_result(fetch->lookup);
+    if (!entry || !entry_answers(entry, fetch))
+        return NULL;
+    struct object *object = store_assemble_object(fetch->worker->proxy->store, &fetch->resource.url,
+                                                  entry->variant, entry->head, entry->body);
+    if (!object)
+        return NULL;
+    object->born = entry->born;
+    object->received = entry->received;
+    object->freshness = entry->freshness;
+    object->renewal = (float)fmax(object_fresh_until(object) - object->received, 0);
+    object->fetch_seconds = (float)entry->fetch_seconds;
+    object->prefetchable = entry->prefetchable && fetch->resource.route->prefetch;
+    object->prefetched = fetch->purpose == FETCH_PREFETCH;
+    return object;
+}
+
+/* Whether the response, as far as it has come, is one for the tier. */
+static bool fetch_suits_tier(const struct fetch *fetch)
+{
+    const struct object *object = fetch->answer.object;
+    return fetch->lookup && object && object->renewal > 0 &&
+           fetch->answer.length <= TIER_MAX_BODY && fetch->received <= TIER_MAX_BODY &&
+           tier_may_hold(object_variant(object));
+}
+
+bool fleet_wants_body(const struct fetch *fetch, uint64_t length)
+{
+    return fetch_suits_tier(fetch) && store_can_spare(fetch->worker->proxy->store, length);
+}
+
+void fleet_review(struct fetch *fetch)
+{
+    if (!fetch->lookup || (fetch->keeping && fetch_suits_tier(fetch)))
+        return;
+    tier_lookup_pass(fetch->lookup);
+    fetch->lookup = NULL;
+}
+
+float fleet_refetch_cost(const struct fetch *fetch)
+{
+    return fetch_suits_tier(fetch) ? REFETCH_COST : 1;
+}
+
+static double object_idle_limit(struct store *store, const struct object *object, double now)
+{
+    if (object_fresh_until(object) < now + SHORTEST_IDLE)
+        return SHORTEST_IDLE;
+    double idle = store_keep_until(store, object->id, PRICE_SHARE, now) - now;
+    return fmax(fmin(idle, LONGEST_IDLE), SHORTEST_IDLE); /* which is the longest for a NAN */
+}
+
+static bool object_list_tags(const struct object *object, struct buffer *out)
+{
+    struct http_field fields[HTTP_MAX_FIELDS];
+    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
+    if (object->tag_count && !http_parse_response(object_head(object), &response))
+        return false;
+    struct http_tags tags = {.fields = &response.fields};
+    size_t count = 0;
+    for (struct str tag; http_tags_next(&tags, &tag); count++)
+        buffer_printf(out, "%.*s\n", STR_FORMAT(tag));
+
+    /* With a tag that the stored head lacks, the other nodes' copies would escape its purge. */
+    return !out->failed && count == object->tag_count;
+}
+
+static void fetch_share(struct fetch *fetch, const struct object *object)
+{
+    struct buffer tags = {0};
+    bool listed = object_list_tags(object, &tags);
+    struct tier_entry entry = {
+        .key = object_key(object),
+        .variant = object_variant(object),
+        .tags = buffer_str(&tags),
+        .head = object_head(object),
+        .body = body_str(object->body),
+        .freshness = object->freshness,
+        .born = object->born,
+        .received = object->received,
+        .fetch_seconds = object->fetch_seconds,
+        .prefetchable = object->prefetchable,
+    };
+    if (listed)
+        tier_lookup_share(fetch->lookup, &entry,
+                          object_idle_limit(fetch->worker->proxy->store, object, clock_now()));
+    else
+        tier_lookup_pass(fetch->lookup);
+    buffer_free(&tags);
+}
+
+void fleet_finish(struct fetch *fetch)
+{
+    const struct object *object = fetch->answer.object;
+    if (!fetch->lookup)
+        return;
+    if (fetch->answer.from_tier || (object && claim_is_void(&fetch->claim, object)))
+        tier_lookup_end(fetch->lookup);
+    else if (fetch_suits_tier(fetch) && object_is_servable(object))
+        fetch_share(fetch, object);
+    else
+        tier_lookup_pass(fetch->lookup);
+    fetch->lookup = NULL;
+    task_cancel(&fetch->consulted);
+}

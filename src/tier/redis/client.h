@@ -1,0 +1,34 @@
+/* An asynchronous client of one Redis server or of a cluster; it finds out which by asking.
+ *
+ * It sends each command to the master of its key, follows MOVED and ASK, loads scripts where they
+ * are missing, and reads the cluster's map again after any failure. A command that may have been
+ * carried out is never repeated. Everything but the counters belongs to the thread that runs
+ * `base`. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "base/redis_url.h"
+#include "tier/redis/command.h"
+
+struct event_base;
+struct redis;
+
+struct redis_counters {
+    atomic_uint_least64_t *commands;
+    atomic_uint_least64_t *errors;
+    atomic_uint_least64_t *redirects;
+    atomic_uint_least64_t *connection_failures;
+};
+
+/* NULL without memory. */
+struct redis *redis_create(struct event_base *base, const struct redis_url *url, double timeout,
+                           const struct redis_counters *counters);
+
+/* Commands that remain are finished with no reply, and no more are taken. Run the loop once more
+ * before freeing it, so that look-ups of names can end. Accepts NULL. */
+void redis_destroy(struct redis *redis);
+
+/* If true, the call's `done` will be called once, and not inside this call. False if the server is
+ * out of service or too much waits for it. */
+bool redis_send(struct redis *redis, const struct redis_call *call);
