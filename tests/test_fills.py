@@ -175,8 +175,10 @@ def test_event_streams_are_sent_at_once_and_never_shared(origin, proxy):
         request.start_chunks({**FRESH, "Content-Type": "text/event-stream"})
         request.send_chunk(f"data: {request.connection}\n\n")
         gate.wait()
+        request.end_chunks()
 
     events = {client.read_head().read(9) for client in crowd(proxy, "/", 4)}
+    gate.open()
     assert len(events) == 4
 
 

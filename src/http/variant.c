@@ -22,10 +22,20 @@
 /* Not lists at all: space around a comma may matter. */
 #define OPAQUE (PERSONAL | HTTP_BIT(HTTP_USER_AGENT) | HTTP_BIT(HTTP_REFERER))
 
-/* Comparing two sets takes quadratic time, so longer values are compared in order. */
+/* Comparing two sets takes quadratic time, so longer lists are compared in order. */
 enum {
-    MAX_UNORDERED = 256,
+    MAX_PREFERENCES = 16,
     FULL_WEIGHT = 1000
+};
+
+struct preference {
+    struct str name;
+    int weight; /* in thousandths */
+};
+
+struct preferences {
+    struct preference items[MAX_PREFERENCES];
+    size_t count;
 };
 
 struct entry {
@@ -148,7 +158,7 @@ static bool same_members(struct lines lines, struct str stored)
     return !http_value_next(&stored, &expected);
 }
 
-/* The weight, in thousandths, of a member such as "de;q=0.8", which it cuts down to "de". Negative
+/* The weight of a member such as "de;q=0.8", which it cuts down to "de". Negative
  * if what follows the semicolon is anything else. */
 static int take_weight(struct str *member)
 {
@@ -168,31 +178,44 @@ static int take_weight(struct str *member)
     return (int)(whole * FULL_WEIGHT + fraction);
 }
 
-static bool is_subset(struct str part, struct str whole)
+/* Reads `value` and any further `lines`. False if there are too many, or one is not understood. */
+static bool read_preferences(struct lines *lines, struct str value, struct preferences *preferences)
 {
-    for (struct str member; http_value_next(&part, &member);) {
-        int weight = take_weight(&member);
+    preferences->count = 0;
+    do {
+        for (struct str member; http_value_next(&value, &member);) {
+            int weight = take_weight(&member);
+            if (weight < 0 || preferences->count == MAX_PREFERENCES)
+                return false;
+            preferences->items[preferences->count++] = (struct preference){member, weight};
+        }
+    } while (lines && lines_next(lines, &value));
+    return true;
+}
+
+static bool is_subset(const struct preferences *part, const struct preferences *whole)
+{
+    for (size_t i = 0; i < part->count; i++) {
         bool found = false;
-        for (struct str rest = whole, other; !found && http_value_next(&rest, &other);)
-            found = take_weight(&other) == weight && str_equal_nocase(member, other);
-        if (!found || weight < 0)
+        for (size_t j = 0; j < whole->count && !found; j++)
+            found = part->items[i].weight == whole->items[j].weight &&
+                    str_equal_nocase(part->items[i].name, whole->items[j].name);
+        if (!found)
             return false;
     }
     return true;
 }
 
 /* An origin that has a language sends it to whoever likes it better than every other. */
-static bool is_favourite(struct str language, struct str accepted)
+static bool is_favourite(struct str language, const struct preferences *preferences)
 {
     int own = 0, best_other = 0;
-    for (struct str member; http_value_next(&accepted, &member);) {
-        int weight = take_weight(&member);
-        if (weight < 0)
-            return false;
-        if (str_equal_nocase(member, language))
-            own = weight;
-        else if (weight > best_other)
-            best_other = weight;
+    for (size_t i = 0; i < preferences->count; i++) {
+        const struct preference *preference = &preferences->items[i];
+        if (str_equal_nocase(preference->name, language))
+            own = preference->weight;
+        else if (preference->weight > best_other)
+            best_other = preference->weight;
     }
     return own > best_other;
 }
@@ -200,20 +223,21 @@ static bool is_favourite(struct str language, struct str accepted)
 static bool entry_matches(const struct entry *entry, const struct http_fields *fields)
 {
     const struct lines lines = lines_of(fields, &entry->field);
-    struct str stored = entry->field.value, value, second;
+    struct str stored = entry->field.value, first;
     struct lines rest = lines;
-    bool present = lines_next(&rest, &value);
+    bool present = lines_next(&rest, &first);
     if (!present || !entry->present)
         return present == entry->present;
     if (same_bytes(lines, stored))
         return true;
 
     uint64_t name = HTTP_BIT(entry->field.id);
-    if (!(name & UNORDERED) || lines_next(&rest, &second) || value.len > MAX_UNORDERED ||
-        stored.len > MAX_UNORDERED)
+    struct preferences theirs, ours;
+    if (!(name & UNORDERED) || !read_preferences(&rest, first, &theirs) ||
+        !read_preferences(NULL, stored, &ours))
         return !(name & OPAQUE) && same_members(lines, stored);
-    return (is_subset(value, stored) && is_subset(stored, value)) ||
-           (entry->language.len && is_favourite(entry->language, value));
+    return (is_subset(&theirs, &ours) && is_subset(&ours, &theirs)) ||
+           (entry->language.len && is_favourite(entry->language, &theirs));
 }
 
 bool http_variant_matches(struct str variant, const struct http_request *request)
