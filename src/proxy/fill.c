@@ -215,13 +215,16 @@ static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
     }
 }
 
-/* A cacheable error does not replace an object that is allowed to stand in for it. */
+/* An error, even a cacheable one, does not replace an object that may stand in for it. Nor does a
+ * complaint about one client's request displace an object that is fresh for all others. */
 static bool previous_outlives(const struct fetch *fetch, int status, double now)
 {
     struct http_demands none = {.max_age = INFINITY};
     const struct object *previous = fetch->previous;
-    return previous && http_status_is_failure(status) &&
-           (now < object_fresh_until(previous) ||
+    if (!previous || fetch->answer.confirmed || status < 400 || status == 404 || status == 410)
+        return false;
+    return now < object_fresh_until(previous) ||
+           (http_status_is_failure(status) &&
             http_reuse_on_error(&previous->freshness, object_age(previous, now), &none, 0));
 }
 
@@ -244,15 +247,15 @@ static void fill_judge(struct fetch *fetch, const struct transfer_head *head)
     struct http_verdict verdict =
         http_judge(&request, &head->response, &fetch->resource.route->rules,
                    wall - (now - head->requested), wall);
-    if (verdict.storability != HTTP_STORABLE)
+    if (previous_outlives(fetch, answer->status, now))
+        fill_reject(fetch, "origin-error", fetch->purpose == FETCH_PREFETCH, now);
+    else if (verdict.storability != HTTP_STORABLE)
         fill_reject(fetch, http_storability_name(verdict.storability),
                     !http_storability_blames_request(verdict.storability), now);
     else if (is_event_stream(&head->response))
         fill_reject(fetch, "event-stream", true, now);
     else if (answer->length > (int64_t)fetch->site->config->max_object_size)
         fill_reject(fetch, "too-large", true, now);
-    else if (previous_outlives(fetch, answer->status, now))
-        fill_reject(fetch, "origin-error", false, now);
     else
         fill_accept(fetch, head, &verdict);
 }
