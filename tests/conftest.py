@@ -19,6 +19,7 @@ pytest.register_assert_rewrite("support")
 
 from support import Origin, paths, process, wire  # noqa: E402
 from support.certificates import Authority  # noqa: E402
+from support.clients import tls_conf  # noqa: E402
 
 
 def pytest_configure(config):
@@ -111,3 +112,17 @@ def lab():
 @pytest.fixture(scope="session")
 def authority(tmp_path_factory):
     return Authority(tmp_path_factory.mktemp("certificates"))
+
+
+@pytest.fixture
+def tls_forecache(forecache, origin, authority, free_port):
+    """tls_forecache(*certificates, to=ORIGIN_URL, **settings) is a Proxy that also has a `tls_port`."""
+
+    def start(*certificates, to=None, **settings):
+        port = free_port()
+        conf = tls_conf(port, *certificates or [authority.issue("localhost", "127.0.0.1")])
+        proxy = forecache("--origin", to or origin.url, conf=conf, **settings)
+        proxy.tls_port = port
+        return proxy
+
+    return start

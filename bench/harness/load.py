@@ -4,7 +4,7 @@ import re
 import subprocess
 import tempfile
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from .caches import Protocol
@@ -46,10 +46,12 @@ def _options(load: Load, cpus: Sequence[int]) -> list[object]:
     return ["-t", len(cpus), "-c", load.connections, *fields]
 
 
-def _wrk(server: Server, load: Load, seconds: int, cpus: Sequence[int], seed: int) -> Outcome:
+def _wrk(
+    server: Server, load: Load, seconds: int, cpus: Sequence[int], order: int | str
+) -> Outcome:
     script = Path(__file__).with_name("requests.lua")
     command = ["wrk", *_options(load, cpus), "-d", seconds, "--timeout", 60, "-s", script]
-    command += [f"{server.url}/1", load.objects, seed]
+    command += [f"{server.url}/1", load.objects, order]
     requests, failures, span, p99 = map(int, _run(command, cpus, "figures" + r"\s(\d+)" * 4))
     return Outcome(requests, failures, span / 1e6, p99 / 1e6)
 
@@ -74,12 +76,10 @@ def run_load(server: Server, load: Load, seconds: int, cpus: Sequence[int], seed
 
 def fill(server: Server, load: Load, cpus: Sequence[int]) -> None:
     """Asks once for each of the load's objects."""
-    # Every h2load connection walks the whole list of URLs, so the parallelism is in its depth.
-    depth = min(load.objects, 32)
-    with tempfile.NamedTemporaryFile("w") as urls:
-        urls.writelines(f"{server.url}/{number + 1}\n" for number in range(load.objects))
-        urls.flush()
-        single = Load(load.protocol, connections=1, depth=depth, fields=load.fields)
-        _, failed = _h2load(single, ["-n", load.objects, "-i", urls.name], cpus[:1])
+    if load.objects > 1:
+        failed = _wrk(server, load, PATIENCE_SECONDS, cpus[:1], "each").failures
+    else:
+        single = replace(load, connections=1, depth=1)
+        _, failed = _h2load(single, ["-n", 1, f"{server.url}/1"], cpus[:1])
     if failed:
         raise RuntimeError(f"{server.name} failed {failed} requests while it was being filled")
