@@ -1,5 +1,5 @@
-/* The least that an HTTP server can do: it answers every read with one prepared response, and parses
- * nothing. It is the benchmark's limit, and its origin.
+/* The least that an HTTP server can do: it answers every read with one prepared response, and
+ * parses nothing. It is the benchmark's limit, and its origin.
  *
  * usage: limit PORT BODY_BYTES CACHE_CONTROL
  *

@@ -8,7 +8,10 @@ CHUNKED = POST + "Transfer-Encoding: chunked\r\n\r\n"
 HIDDEN = "GET /hidden HTTP/1.1\r\nHost: localhost\r\n\r\n"
 
 HTTP1 = {
-    "both lengths": (400, POST + "Content-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n"),
+    "both lengths": (
+        400,
+        POST + "Content-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
+    ),
     "two lengths that differ": (400, POST + "Content-Length: 0\r\nContent-Length: 4\r\n\r\n"),
     "two lengths that agree": (400, POST + "Content-Length: 0\r\nContent-Length: 0\r\n\r\n"),
     "a list of lengths": (400, POST + "Content-Length: 0, 4\r\n\r\n"),

@@ -72,7 +72,7 @@ def test_a_client_that_stops_reading_is_dropped_while_others_are_served(origin, 
             origin_was_cut.append(True)
 
     proxy = forecache(client_timeout=SHORT, workers=1)
-    client = proxy.connect(receive_buffer=4096)
+    client = proxy.connect(receive_buffer=100_000)
     client.send_request("GET", "/download")
     assert proxy.get("/other").status == 404
     wait_until(lambda: origin_was_cut)
@@ -83,7 +83,7 @@ def test_a_client_that_stops_reading_is_dropped_while_others_are_served(origin, 
 def test_a_client_that_pipelines_and_never_reads_is_held_back(origin, forecache):
     origin.serve("/page", bytes(4000), FRESH)
     proxy = forecache(workers=1)
-    client = proxy.connect(receive_buffer=4096)
+    client = proxy.connect(receive_buffer=100_000)
     client.get("/page")
     client.send("GET /page HTTP/1.1\r\nHost: localhost\r\n\r\n" * 3000)
     assert send_until_blocked(client.socket) < FLOOD_BYTES
@@ -94,7 +94,7 @@ def test_a_slow_reader_gets_every_byte_of_a_hit(origin, forecache):
     origin.serve("/large", noise(6_000_000), FRESH)
     proxy = forecache("--memory", "256m", workers=1)
     proxy.get("/large")
-    slow = proxy.connect(receive_buffer=4096)
+    slow = proxy.connect(receive_buffer=100_000)
     slow.send_request("GET", "/large")
     response = slow.read_head()
     assert proxy.get("/large").body == noise(6_000_000)

@@ -219,7 +219,8 @@ def test_a_refusal_can_be_read_by_a_client_that_first_sends_much_more(forecache)
 
 
 @pytest.mark.parametrize(
-    "version, length", [("HTTP/1.1", 100), ("HTTP/1.1", None), ("HTTP/1.0", 100), ("HTTP/1.0", None)]
+    "version, length",
+    [("HTTP/1.1", 100), ("HTTP/1.1", None), ("HTTP/1.0", 100), ("HTTP/1.0", None)],
 )
 def test_a_client_can_tell_that_a_body_was_cut(origin, forecache, version, length):
     gate = origin.gate()

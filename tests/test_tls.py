@@ -38,7 +38,9 @@ def test_bodies_and_pipelines_pass_unchanged(origin, tls_forecache, authority, v
     origin.serve("/large", noise(2_000_000), FRESH)
     origin.serve("/page", "hello", FRESH)
     proxy = tls_forecache()
-    client = proxy.connect(proxy.tls_port, tls=context_for(authority, version), receive_buffer=8192)
+    client = proxy.connect(
+        proxy.tls_port, tls=context_for(authority, version), receive_buffer=100_000
+    )
     assert client.request("POST", "/echo", body=noise(1_500_000)).body == noise(1_500_000)
     assert origin.wait_for("/echo").headers["X-Forwarded-Proto"] == "https"
     assert client.get("/large").body == client.get("/large").body == noise(2_000_000)

@@ -190,7 +190,9 @@ def _traffic_server(server: Server, setup: Setup) -> Command:
         "ssl_multicert.config": f"dest_ip=* ssl_cert_name={_certificate(server)}\n",
         "ip_allow.yaml": "ip_allow: [{apply: in, ip_addrs: 127.0.0.1, action: allow}]\n",
         "runroot.yaml": "prefix: /usr\nexec_prefix: /usr\nbindir: /usr/bin\n"
-        + "".join(f"{kind}dir: {here}\n" for kind in "sysconf localstate runtime log cache".split()),
+        + "".join(
+            f"{kind}dir: {here}\n" for kind in "sysconf localstate runtime log cache".split()
+        ),
     }
     for name, text in files.items():
         server.write(name, text)

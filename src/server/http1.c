@@ -252,6 +252,16 @@ static size_t http1_write_chunk(struct http1 *http1, struct str bytes)
     return bytes.len;
 }
 
+/* Returns how many of the bytes it wrote. */
+static size_t http1_write_piece(struct http1 *http1, struct str bytes)
+{
+    if (http1->download == FRAMING_CHUNKS)
+        return http1_write_chunk(http1, bytes);
+    if (bytes.len >= TRANSPORT_MANY_PAGES && reply_is_mapped(http1->transaction.reply))
+        return transport_write_pages(http1->transport, bytes);
+    return transport_write(http1->transport, bytes);
+}
+
 static void http1_write_body(struct http1 *http1)
 {
     struct transaction *transaction = &http1->transaction;
@@ -260,9 +270,7 @@ static void http1_write_body(struct http1 *http1)
     while ((state = transaction_peek(transaction, &bytes)) == BODY_DATA) {
         if (!transport_has_room(http1->transport))
             return;
-        transaction_advance(transaction, http1->download == FRAMING_CHUNKS
-                                             ? http1_write_chunk(http1, bytes)
-                                             : transport_write(http1->transport, bytes));
+        transaction_advance(transaction, http1_write_piece(http1, bytes));
     }
     if (state == BODY_END)
         http1_end_transaction(http1);

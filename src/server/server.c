@@ -19,7 +19,7 @@ enum {
     /* Of the descriptors, clients may have three in four once these are set aside. The rest are
      * for connections to origins. */
     DESCRIPTORS_RESERVED = 16,
-    DESCRIPTORS_PER_WORKER = 8,
+    DESCRIPTORS_PER_WORKER = 12,
 };
 
 /* An address that is listened on. */

@@ -58,12 +58,12 @@ static size_t socket_sent(struct transport *transport, ssize_t result, size_t of
     return count;
 }
 
-static size_t socket_send(struct transport *transport, struct str bytes)
+static size_t socket_send(struct transport *transport, struct str bytes, int flags)
 {
     if (!transport->writable || transport->failed || bytes.len == 0)
         return 0;
-    return socket_sent(transport, send(transport->socket, bytes.ptr, bytes.len, MSG_NOSIGNAL),
-                       bytes.len);
+    ssize_t result = send(transport->socket, bytes.ptr, bytes.len, MSG_NOSIGNAL | flags);
+    return socket_sent(transport, result, bytes.len);
 }
 
 /* Empties `wire`, keeping what follows its first `sent` bytes for later. */
@@ -104,6 +104,7 @@ static long bio_control(UNUSED BIO *bio, int command, UNUSED long number, UNUSED
 
 bool transport_commons_init(struct transport_commons *commons)
 {
+    page_pipe_open(&commons->pages);
     commons->bio_method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "transport");
     return commons->bio_method && BIO_meth_set_read_ex(commons->bio_method, bio_read) &&
            BIO_meth_set_write_ex(commons->bio_method, bio_write) &&
@@ -114,6 +115,7 @@ void transport_commons_free(struct transport_commons *commons)
 {
     buffer_free(&commons->batch);
     buffer_free(&commons->records);
+    page_pipe_close(&commons->pages);
     BIO_meth_free(commons->bio_method);
 }
 
@@ -166,7 +168,7 @@ void transport_begin_turn(struct transport *transport, short events)
             transport->readable = true;
     }
     if (transport->unsent.len) {
-        buffer_drain(&transport->unsent, socket_send(transport, buffer_str(&transport->unsent)));
+        buffer_drain(&transport->unsent, socket_send(transport, buffer_str(&transport->unsent), 0));
         if (transport->unsent.len == 0)
             buffer_free(&transport->unsent);
     }
@@ -288,7 +290,7 @@ bool transport_flush(struct transport *transport)
         wire = &transport->commons->records;
     }
     transport->failed |= wire->failed;
-    size_t sent = transport->unsent.len ? 0 : socket_send(transport, buffer_str(wire));
+    size_t sent = transport->unsent.len ? 0 : socket_send(transport, buffer_str(wire), 0);
     transport_keep_unsent(transport, wire, sent);
     return transport->unsent.len == 0 && !transport->failed;
 }
@@ -328,6 +330,22 @@ size_t transport_write(struct transport *transport, struct str bytes)
     if (transport->commons->records.len >= TRANSPORT_BATCH_BYTES)
         transport_flush(transport);
     return bytes.len;
+}
+
+size_t transport_write_pages(struct transport *transport, struct str bytes)
+{
+    struct transport_commons *commons = transport->commons;
+    if (transport->ssl)
+        return transport_write(transport, bytes);
+    size_t sent = socket_send(transport, buffer_str(&commons->batch), MSG_MORE);
+    transport_keep_unsent(transport, &commons->batch, sent);
+    if (!transport->writable)
+        return 0;
+    size_t loaded = page_pipe_load(&commons->pages, bytes);
+    if (loaded == 0)
+        return transport_write(transport, bytes);
+    return socket_sent(transport, page_pipe_send(&commons->pages, loaded, transport->socket),
+                       loaded);
 }
 
 void transport_end_tls(struct transport *transport)

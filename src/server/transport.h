@@ -7,6 +7,7 @@
 #pragma once
 
 #include "base/buffer.h"
+#include "server/page_pipe.h"
 
 struct ssl_st;
 struct tls;
@@ -14,6 +15,7 @@ struct tls;
 enum {
     TRANSPORT_READ_BYTES = 64 * 1024,
     TRANSPORT_BATCH_BYTES = 64 * 1024, /* output is sent at this size, or when the turn ends */
+    TRANSPORT_MANY_PAGES = 128 * 1024, /* fewer bytes are cheaper to copy than to lend */
 };
 
 /* What the transports of one thread share. */
@@ -21,6 +23,7 @@ struct transport_commons {
     char input[TRANSPORT_READ_BYTES];
     struct buffer batch;   /* what the protocol has written in this turn */
     struct buffer records; /* the same, encrypted */
+    struct page_pipe pages;
     struct bio_method_st *bio_method;
 };
 
@@ -87,6 +90,9 @@ static inline struct buffer *transport_output(struct transport *transport)
 /* Writes some of `bytes` after the output, and returns how many. Call it only when there is room.
  * Many bytes go straight from where they are. */
 size_t transport_write(struct transport *transport, struct str bytes);
+
+/* The same for bytes that meet the terms of server/page_pipe.h, which need not be copied at all. */
+size_t transport_write_pages(struct transport *transport, struct str bytes);
 
 /* Sends the output now. True if the kernel has taken all that was ever written. */
 bool transport_flush(struct transport *transport);
