@@ -1,5 +1,6 @@
 #include "lab/trace/entry.h"
 
+#include <ctype.h>
 #include <math.h>
 
 #include "base/units.h"
@@ -84,6 +85,14 @@ const struct field_name *field_name_find(struct str name)
 static bool is_blank(struct str value)
 {
     return !value.len || str_equal(value, STR("-"));
+}
+
+static bool is_method(struct str text)
+{
+    for (size_t i = 0; i < text.len; i++)
+        if (!isalpha((unsigned char)text.ptr[i]) && text.ptr[i] != '-')
+            return false;
+    return text.len > 0;
 }
 
 static enum line_kind refuse(struct str value, const char *expected, struct error *error)
@@ -188,9 +197,10 @@ enum line_kind entry_interpret(const struct entry *entry, struct buffer *scratch
     struct str target = fields[FIELD_TARGET];
     if (fields[FIELD_REQUEST].len)
         split_request_line(fields[FIELD_REQUEST], &method, &target);
-    if ((status != STATUS_OK && status != STATUS_NOT_MODIFIED) ||
-        (method.ptr && !str_equal_nocase(method, STR("GET"))))
+    if (status != STATUS_OK && status != STATUS_NOT_MODIFIED)
         return LINE_UNCACHEABLE;
+    if (method.ptr && !str_equal_nocase(method, STR("GET")))
+        return is_method(method) ? LINE_UNCACHEABLE : refuse(method, "a method", error);
     if (!fields[FIELD_KEY].len && is_blank(target)) {
         error_set(error, "it has no key or URL");
         return LINE_BAD;

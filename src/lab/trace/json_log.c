@@ -110,7 +110,7 @@ static struct str value_text(struct str value, struct buffer *scratch)
     if (!value.len || value.ptr[0] != '"')
         return value;
     if (str_find(value, '\\') == value.len)
-        return inside_quotes(value);
+        return str_trim(inside_quotes(value));
     json_t *string = json_loadb(value.ptr, value.len, JSON_DECODE_ANY | JSON_ALLOW_NUL, NULL);
     if (!string)
         return inside_quotes(value);

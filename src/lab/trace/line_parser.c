@@ -9,11 +9,6 @@ void line_parser_free(struct line_parser *parser)
     buffer_free(&parser->key);
 }
 
-static struct str without_prefix(struct str text, struct str prefix)
-{
-    return str_starts_with(text, prefix) ? str_skip(text, prefix.len) : text;
-}
-
 /* Spreadsheets save an empty row as its separators, and may announce the separator. */
 static bool is_filler(struct str line)
 {
@@ -23,19 +18,11 @@ static bool is_filler(struct str line)
     return at == line.len || (line.len == STR("sep=;").len && str_starts_with(line, STR("sep=")));
 }
 
-/* A comment may be the header, as in the W3C extended format. That format may separate its rows
- * with tabs, although its header has spaces. */
-static void read_comment(struct line_parser *parser, struct str line)
-{
-    struct str fields = without_prefix(line, STR("#Fields:"));
-    if (fields.len < line.len || !parser->table.columns)
-        table_read_header(&parser->table, str_trim(str_skip(fields, fields.len == line.len)));
-}
-
 static enum line_kind read_row(struct line_parser *parser, struct str line,
                                struct logged_request *request, struct error *error)
 {
     struct entry entry;
+    /* The W3C format may have tabs in its rows, although its header has spaces. */
     if (parser->table.separator == ' ' && str_find(line, '\t') < line.len)
         parser->table.separator = '\t';
     if (!table_split(&parser->table, line, &parser->unescaped, &entry, error))
@@ -43,30 +30,27 @@ static enum line_kind read_row(struct line_parser *parser, struct str line,
     return entry_interpret(&entry, &parser->key, request, error);
 }
 
-/* For a line that is not a good row of the present table, if there is one. */
+/* For a line that is not a good row of the present table, if there is one. If it is nothing
+ * else either, `error` keeps what was wrong with the row. */
 static enum line_kind read_other(struct line_parser *parser, struct str line,
                                  struct logged_request *request, struct error *error)
 {
     struct entry entry;
-    if (line.ptr[0] == '{') {
-        if (json_log_split(line, &parser->unescaped, &entry))
-            return entry_interpret(&entry, &parser->key, request, error);
-        error_set(error, "it is not one whole JSON object");
+    bool is_json = line.ptr[0] == '{';
+    if (line.ptr[0] != '#' && (is_json ? json_log_split(line, &parser->unescaped, &entry)
+                                       : common_log_split(line, &entry))) {
+        parser->is_log = true;
+        return entry_interpret(&entry, &parser->key, request, error);
+    }
+    if (is_json || str_equal(line, STR("[")) || str_starts_with(line, STR("[{"))) {
+        error_set(error, "it is not one whole JSON object (jq -c puts each on one line)");
         return LINE_BAD;
     }
-    if (common_log_split(line, &entry))
-        return entry_interpret(&entry, &parser->key, request, error);
-
-    /* Prose can pass for a header with spaces, so such a header cannot end a table. */
-    struct table table;
-    if (table_read_header(&table, line) &&
-        (table.separator != ' ' || !parser->table.columns || parser->table.separator == ' ')) {
-        parser->table = table;
+    if (table_read_header(&parser->table, line) || line.ptr[0] == '#')
         return LINE_IGNORED;
-    }
     if (parser->table.columns)
         return LINE_BAD;
-    if (table_assume_columns(&parser->table, line))
+    if (!parser->is_log && table_assume_columns(&parser->table, line))
         return read_row(parser, line, request, error);
     error_set(error, "it is not in the Common or Combined log format, a JSON object, or a header "
                      "with columns such as time,key,size");
@@ -76,7 +60,8 @@ static enum line_kind read_other(struct line_parser *parser, struct str line,
 enum line_kind line_parser_read(struct line_parser *parser, struct str line,
                                 struct logged_request *request, struct error *error)
 {
-    line = without_prefix(line, STR("\xef\xbb\xbf")); /* where files were joined */
+    struct str mark = STR("\ufeff"); /* where files were joined */
+    line = str_skip(line, str_starts_with(line, mark) ? mark.len : 0);
     if (is_filler(line))
         return LINE_IGNORED;
     if (parser->table.columns) {
@@ -84,9 +69,5 @@ enum line_kind line_parser_read(struct line_parser *parser, struct str line,
         if (kind != LINE_BAD)
             return kind;
     }
-    line = str_trim(line);
-    if (line.ptr[0] != '#')
-        return read_other(parser, line, request, error);
-    read_comment(parser, line);
-    return LINE_IGNORED;
+    return read_other(parser, str_trim(line), request, error);
 }

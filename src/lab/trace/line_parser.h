@@ -9,6 +9,7 @@ struct line_parser {
     struct table table;
     struct buffer unescaped;
     struct buffer key;
+    bool is_log; /* so a stray line of three words is not the start of a table */
 };
 
 void line_parser_free(struct line_parser *parser);

@@ -69,32 +69,41 @@ static const struct field_name *find_column(struct str title)
     return field_name_find((struct str){name, length});
 }
 
-static bool read_header_with(struct table *table, struct str line, char separator)
+/* Returns how many of the columns have known names, or 0 if they do not make a header. */
+static size_t read_names(struct table *table, struct str line, char separator)
 {
-    struct table found = {.separator = separator};
+    *table = (struct table){.separator = separator};
+    size_t known_count = 0;
     const struct field_name *names[FIELD_COUNT] = {0};
     struct row row = {.rest = line, .separator = separator};
     struct str cell;
     for (bool quoted; take_cell(&row, &cell, &quoted);) {
         const struct field_name *known = find_column(cell);
-        found.columns++;
+        table->columns++;
+        known_count += known != NULL;
         if (known && (!names[known->field] || known < names[known->field])) {
             names[known->field] = known;
-            found.position[known->field] = found.columns;
+            table->position[known->field] = table->columns;
         }
     }
-    if (!(names[FIELD_TIME] || names[FIELD_DATE]) ||
-        !(names[FIELD_KEY] || names[FIELD_TARGET] || names[FIELD_REQUEST]))
-        return false;
-    *table = found;
-    return true;
+    bool has_time = names[FIELD_TIME] || names[FIELD_DATE];
+    bool has_key = names[FIELD_KEY] || names[FIELD_TARGET] || names[FIELD_REQUEST];
+    return has_time && has_key ? known_count : 0;
 }
 
 bool table_read_header(struct table *table, struct str line)
 {
-    for (const char *separator = SEPARATORS; *separator; separator++)
-        if (read_header_with(table, line, *separator))
+    bool is_declared = str_starts_with(line, STR("#Fields:"));
+    line = str_skip(line, is_declared ? STR("#Fields:").len : str_starts_with(line, STR("#")));
+    for (const char *separator = SEPARATORS; *separator; separator++) {
+        struct table found;
+        size_t known = read_names(&found, line, *separator);
+        /* A sentence, too, may hold "time" and "request" between spaces. */
+        if (known && (*separator != ' ' || is_declared || 2 * known > found.columns)) {
+            *table = found;
             return true;
+        }
+    }
     return false;
 }
 
@@ -130,24 +139,56 @@ static struct str undouble_quotes(struct str cell, struct buffer *scratch)
     return str_skip(buffer_str(scratch), start);
 }
 
-/* A size is whole, so "12,345" can only be in groups of thousands. Where a semicolon separates the
- * columns, the comma is the decimal mark and the point does the grouping. */
-static struct str ungroup_digits(struct str cell, char separator, struct buffer *scratch)
+static bool starts_with_group(struct str text, struct str mark)
 {
+    return str_starts_with(text, mark) && count_digits(str_skip(text, mark.len)) == GROUP_DIGITS;
+}
+
+/* The length of the digits before the first mark, if `cell` starts like "12,345" with that mark. */
+static size_t first_group(struct str cell, struct str mark)
+{
+    size_t digits = count_digits(cell);
+    return digits <= GROUP_DIGITS && starts_with_group(str_skip(cell, digits), mark) ? digits : 0;
+}
+
+/* Spreadsheets group thousands. Where a semicolon separates the columns, they do it with points. */
+static struct str ungroup(struct str cell, char separator, struct buffer *scratch)
+{
+    const struct str marks[] = {
+        separator == ';' ? STR(".") : STR(","), STR(" "), STR("'"), STR("\u00a0"), STR("\u202f"),
+    };
     size_t start = scratch->len;
-    size_t first = cell.len % (GROUP_DIGITS + 1);
-    if (cell.len <= GROUP_DIGITS || first == 0)
+    size_t digits = count_digits(cell);
+    if (digits == cell.len || digits > GROUP_DIGITS)
         return cell;
-    char mark = cell.ptr[first];
-    if (mark != (separator == ';' ? '.' : ',') && mark != ' ' && mark != '\'')
-        return cell;
-    buffer_append(scratch, str_take(cell, first));
-    for (size_t at = first; at < cell.len; at += GROUP_DIGITS + 1) {
-        if (cell.ptr[at] != mark)
-            return cell;
-        buffer_append(scratch, str_take(str_skip(cell, at + 1), GROUP_DIGITS));
+    for (const struct str *mark = marks; mark < marks + COUNT_OF(marks); mark++) {
+        if (!first_group(cell, *mark))
+            continue;
+        buffer_append(scratch, str_take(cell, digits));
+        struct str rest = str_skip(cell, digits);
+        for (; starts_with_group(rest, *mark); rest = str_skip(rest, mark->len + GROUP_DIGITS))
+            buffer_append(scratch, str_take(str_skip(rest, mark->len), GROUP_DIGITS));
+        buffer_append(scratch, rest);
+        return str_skip(buffer_str(scratch), start);
     }
-    return str_skip(buffer_str(scratch), start);
+    return cell;
+}
+
+/* Unlike a size, a time may have a fraction, and "1,234" or "1.234" is then most likely one. But
+ * between commas, where a decimal comma is rare, it is too doubtful to guess. */
+static bool ungroup_time(struct str *time, char separator, struct buffer *scratch,
+                         struct error *error)
+{
+    size_t before_comma = first_group(*time, STR(","));
+    size_t digits = before_comma ? before_comma : first_group(*time, STR("."));
+    if (!digits || time->len > digits + 1 + GROUP_DIGITS)
+        *time = ungroup(*time, separator, scratch);
+    else if (before_comma && separator == ',')
+        return error_set(error,
+                         "the time '%.*s' could be in thousands or thousandths; save it "
+                         "without a comma",
+                         STR_FORMAT(*time));
+    return true;
 }
 
 bool table_split(const struct table *table, struct str line, struct buffer *scratch,
@@ -175,7 +216,6 @@ bool table_split(const struct table *table, struct str line, struct buffer *scra
         has_all &= table->position[field] <= columns;
     if (has_excess || !has_all)
         return error_set(error, "it has %zu columns, not %zu", columns, table->columns);
-    entry->fields[FIELD_SIZE] =
-        ungroup_digits(entry->fields[FIELD_SIZE], table->separator, scratch);
-    return true;
+    entry->fields[FIELD_SIZE] = ungroup(entry->fields[FIELD_SIZE], table->separator, scratch);
+    return ungroup_time(&entry->fields[FIELD_TIME], table->separator, scratch, error);
 }

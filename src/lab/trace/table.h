@@ -11,7 +11,8 @@ struct table {
     size_t position[FIELD_COUNT]; /* from 1; 0 if there is no such column */
 };
 
-/* If the line names a column of times and one of keys or URLs, takes it as the header. */
+/* If the line names a column of times and one of keys or URLs, takes it as the header. It
+ * may follow "#", or the "#Fields:" of the W3C extended format. */
 bool table_read_header(struct table *table, struct str line);
 
 /* If the line could be a row of time, key and size with no header, assumes those columns. */

@@ -71,9 +71,14 @@ static bool take_date(struct str *text, struct date *date)
                take_number(text, 1, 2, &date->month) && take_char(text, separator) &&
                take_number(text, 1, 2, &date->day);
     }
-    return take_number(text, 1, 2, &date->day) && take_char(text, '/') &&
-           take_month_name(text, &date->month) && take_char(text, '/') &&
-           take_number(text, 4, 4, &date->year);
+    /* With the year last, only points or a month's name show that the day is first. */
+    if (!take_number(text, 1, 2, &date->day) || !text->len)
+        return false;
+    char separator = text->ptr[0];
+    *text = str_skip(*text, 1);
+    return (separator == '.' ? take_number(text, 1, 2, &date->month)
+                             : take_month_name(text, &date->month)) &&
+           take_char(text, separator) && take_number(text, 4, 4, &date->year);
 }
 
 static bool take_time_of_day(struct str *text, int *seconds)
@@ -140,9 +145,7 @@ static bool parse_calendar(struct str text, int64_t *nanoseconds)
 
 static bool parse_decimal(struct str text, int64_t *nanoseconds)
 {
-    size_t digits = 0;
-    while (digits < text.len && char_is_digit(text.ptr[digits]))
-        digits++;
+    size_t digits = count_digits(text);
     uint64_t whole = 0;
     struct str rest = str_skip(text, digits);
     int64_t fraction = take_fraction(&rest);

@@ -112,11 +112,19 @@ static bool read_files(struct trace *trace, char *const *paths, size_t count, st
 
     const char *name = count == 1 && strcmp(paths[0], "-") != 0 ? paths[0] : "the input";
     if (!trace->summary.uncacheable_lines)
-        return error_set(error, "%s has no usable line: it is empty of requests", name);
+        return error_set(error, "%s has no usable line: it is empty, or has only a header", name);
     return error_set(error,
                      "%s has no usable line: none of its %" PRIu64
                      " requests is a GET that was answered with 200 or 304",
                      name, trace->summary.uncacheable_lines);
+}
+
+/* A spreadsheet's date cell, saved as a number, counts days from 1900. */
+static bool looks_like_serial_dates(const struct trace_summary *summary)
+{
+    double year_2000 = 36526, year_2050 = 54789, days_in_a_log = 100;
+    return summary->start >= year_2000 && summary->start < year_2050 &&
+           summary->seconds < days_in_a_log;
 }
 
 static bool summarise(struct trace *trace, struct error *error)
@@ -127,6 +135,11 @@ static bool summarise(struct trace *trace, struct error *error)
     summary->start = (double)second;
     summary->seconds = (double)(trace->latest - trace->start) / NANOSECONDS;
     summary->objects = key_table_count(&trace->catalogue.items);
+
+    if (looks_like_serial_dates(summary))
+        log_warning("times near %.0f are read as seconds; if they are a spreadsheet's days, save "
+                    "them as dates",
+                    summary->start);
 
     bool has_sizes = false;
     for (uint32_t position = 0; position < summary->objects; position++) {

@@ -1,0 +1,95 @@
+"""forecache-lab report."""
+
+import html
+import html.parser
+import json
+import random
+import re
+
+import pytest
+
+HOSTILE_URL = b"/<script>alert('x')</script>&amp;\x1b\xff"
+
+
+def write_trace():
+    """Equal shares of timers, pairs of requests and chance, and one URL that is asked for once."""
+    rng = random.Random(1)
+    rows = [(5.5, b"/once")]
+    for number in range(4):
+        timer = HOSTILE_URL if number == 0 else b"/timer/%d" % number
+        rows += [(20 * i + number + rng.random() * number, timer) for i in range(100)]
+        starts = [rng.uniform(0, 2000) for _ in range(50)]
+        rows += [(t + delay, b"/burst/%d" % number) for t in starts for delay in (0, 0.1)]
+        rows += [(rng.uniform(0, 2000), b"/chance/%d" % number) for _ in range(100)]
+    return b"time,key,size\n" + b"".join(b"%.3f,%s,4000\n" % row for row in sorted(rows))
+
+
+@pytest.fixture(scope="module")
+def trace(tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "<b>.csv"
+    path.write_bytes(write_trace())
+    return path
+
+
+@pytest.fixture(scope="module")
+def page(lab, trace):
+    return lab("report", trace, "--max-age", 10, "--memory", "1m").stdout
+
+
+def table(page, name):
+    markup = re.search(f"<table id='{name}'>(.*?)</table>", page, re.DOTALL)[1]
+    rows = (re.findall("<td>(.*?)</td>", row) for row in markup.split("</tr>")[1:-1])
+    return [[html.unescape(re.sub("<.*?>", "", cell)) for cell in row] for row in rows]
+
+
+def test_the_page_stands_alone_and_urls_stay_text(page):
+    tags = []
+    parser = html.parser.HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.feed(page)
+    assert not [tag for tag, given in tags if tag == "script" or {"src", "href"} & set(given)]
+    charts = {given["aria-label"] for _, given in tags if "aria-label" in given}
+    assert charts == {
+        "Fresh hits against origin load",
+        "Hit ratio against memory",
+        "Learned hazard curves",
+    }
+    assert table(page, "predictable")[0][:3] == [
+        "/<script>alert('x')</script>&amp;%1B%FF",
+        "100",
+        "20 s",
+    ]
+    assert "<b>.csv" not in page
+
+
+def test_traffic_is_sorted_by_its_rhythm(page):
+    shares = {name.split(":")[0]: urls for name, _, urls in table(page, "rhythms")}
+    assert shares == {"Regular": "4", "Bursty": "4", "Memoryless": "4", "Rare": "1"}
+
+
+def test_the_figures_are_those_of_simulate(lab, trace, page):
+    options = ["--max-age", 10, "--memory", "1m", "--prefetch-cost", 0.5, "--json"]
+    result = json.loads(lab("simulate", trace, *options).stdout)
+    expected = ["0.5", f"{result['hit_ratio']:.1%}", f"{result['origin_load']:.1%}"]
+    assert expected in [row[:3] for row in table(page, "costs")]
+    assert {"hazard", "lru"} <= {row[0] for row in table(page, "memory")}
+
+
+def test_the_proxy_accepts_the_recommended_settings(page, run_forecache, origin, tmp_path):
+    conf = re.search("<pre id='conf'>(.*?)</pre>", page, re.DOTALL)[1]
+    assert float(re.search(r"prefetch_cost = (.*)", conf)[1]) < 1, "the timers are worth it"
+    (tmp_path / "conf").write_text(conf)
+    run_forecache("--check", "-c", tmp_path / "conf", "--origin", origin.url)
+
+
+def test_a_log_of_one_line_makes_a_whole_page(lab, tmp_path):
+    lab("report", "-", "--output", tmp_path / "page.html", input="0,a,1\n")
+    page = (tmp_path / "page.html").read_text()
+    assert page.endswith("</html>\n") and not re.search(r"\b(nan|inf)\b", page)
+
+
+def test_no_file_is_lost_to_a_report(lab, trace, tmp_path):
+    assert "overwrite" in lab("report", trace, "--output", trace, status=2).stderr
+    (old := tmp_path / "old.html").write_text("yesterday")
+    lab("report", "-", "--output", old, input="nonsense\n", status=1)
+    assert old.read_text() == "yesterday"
