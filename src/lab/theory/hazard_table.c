@@ -47,7 +47,7 @@ size_t hazard_table_windows(const struct hazard_table *table, double threshold,
         if ((hazard[i - 1] > threshold) == (hazard[i] > threshold))
             continue;
         double part = (threshold - hazard[i - 1]) / (hazard[i] - hazard[i - 1]);
-        double crossing = age[i - 1] + part * (age[i] - age[i - 1]);
+        double crossing = fmin(age[i - 1] + part * (age[i] - age[i - 1]), age[i]);
         if (hazard[i] > threshold)
             windows[count++] = (struct window){crossing, INFINITY};
         else

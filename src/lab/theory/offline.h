@@ -7,7 +7,7 @@
 #include "lab/theory/recording.h"
 
 /* The time of the flow grows with about the square of the number of requests. */
-#define OFFLINE_FLOW_MAX_REQUESTS 300000
+#define OFFLINE_FLOW_MAX_REQUESTS 200000
 
 struct offline_results {
     uint64_t misses;
