@@ -19,9 +19,12 @@ struct loader {
     struct error *error;
 };
 
-static void *owner_of(struct loader *loader, const struct setting *setting, void *section)
+/* `owner` is the route or certificate that the assignment stands in. */
+static bool assign(struct loader *loader, const struct assignment *assignment, void *owner)
 {
-    return setting->scope == SCOPE_GLOBAL ? loader->config : section;
+    if (assignment->setting->scope == SCOPE_GLOBAL)
+        owner = loader->config;
+    return setting_assign(assignment, owner, &loader->config->arena, loader->error);
 }
 
 /* Removes what a value in the style of the file has around it. */
@@ -36,20 +39,18 @@ static struct str unwrap(struct str text, char opening, char closing)
 /* Assigns a value from the table or the command line, where commas separate a list's items. */
 static bool assign_text(struct loader *loader, const struct setting *setting, struct str text)
 {
-    const char **texts = arena_alloc(&loader->scratch, text.len + 1, sizeof *texts, loader->error);
-    if (!texts)
+    struct word *words = arena_alloc(&loader->scratch, text.len + 1, sizeof *words, loader->error);
+    if (!words)
         return false;
     size_t count = 0;
     while (setting->is_list ? text.len > 0 : count == 0) {
         struct str item = unwrap(setting->is_list ? str_cut(&text, ',') : text, '"', '"');
         if (setting->is_list && !item.len)
             continue;
-        if (!(texts[count++] = arena_copy(&loader->scratch, item, loader->error)))
+        if (!(words[count++].text = arena_copy(&loader->scratch, item, loader->error)))
             return false;
     }
-    return setting_assign(setting, owner_of(loader, setting, &loader->catch_all),
-                          (struct text_list){texts, count},
-                          &(struct value_context){.arena = &loader->config->arena}, loader->error);
+    return assign(loader, &(struct assignment){setting, words, count}, &loader->catch_all);
 }
 
 static bool assign_defaults(struct loader *loader)
@@ -62,13 +63,9 @@ static bool assign_defaults(struct loader *loader)
 
 static bool assign_section(struct loader *loader, const struct section *section, void *owner)
 {
-    for (size_t i = 0; i < section->count; i++) {
-        const struct assignment *assignment = &section->assignments[i];
-        struct value_context context = {&loader->config->arena, assignment->place.file};
-        if (!setting_assign(assignment->setting, owner_of(loader, assignment->setting, owner),
-                            assignment->texts, &context, loader->error))
-            return place_blame(assignment->place, loader->error);
-    }
+    for (size_t i = 0; i < section->count; i++)
+        if (!assign(loader, &section->assignments[i], owner))
+            return false;
     return true;
 }
 
@@ -101,9 +98,9 @@ static bool assign_overrides(struct loader *loader, struct text_list overrides)
     for (size_t i = 0; i < overrides.count; i++) {
         struct str rest = str_from(overrides.items[i]);
         if (!setting_find(str_trim(str_cut(&rest, '=')), SCOPES_OF_TOP_LEVEL, loader->error))
-            return false;
+            return error_wrap(loader->error, "--set");
         if (!strchr(overrides.items[i], '='))
-            return error_set(loader->error, "'%s' has no value: write NAME=VALUE",
+            return error_set(loader->error, "--set %s has no value: write NAME=VALUE",
                              overrides.items[i]);
     }
     for (const struct setting *setting = SETTINGS; setting < SETTINGS + SETTING_COUNT; setting++)
@@ -252,7 +249,7 @@ static bool load(struct loader *loader, const struct config_source *source)
           assign_section(loader, &loader->file.top_level, &loader->catch_all)))
         return false;
     if (!assign_overrides(loader, source->overrides))
-        return error_wrap(loader->error, "on the command line");
+        return false;
     derive_defaults(loader->config);
     return load_routes(loader) && load_certificates(loader) &&
            check_listeners(loader->config, loader->error);

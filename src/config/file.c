@@ -4,20 +4,20 @@
 #include <stdlib.h>
 
 #include "base/log.h"
+#include "config/script.h"
 
 /* One value, as libconfuse holds it for us. */
-struct word {
-    const char *text;
-    const char *setting_name;
-    struct place place;
+struct held_word {
+    struct word word;
+    const struct setting *setting;
 };
 
 struct reader {
     struct script script;
     struct arena *arena;
     struct error *error;
-    struct word last_word;
-    const struct word *overwritten;
+    struct held_word last;
+    const struct held_word *overwritten;
 };
 
 /* libconfuse's callbacks take no argument of the caller's. */
@@ -30,47 +30,60 @@ static unsigned scopes_of(cfg_t *section)
     return strcmp(cfg_name(section), "certificate") == 0 ? SCOPE_CERTIFICATE : SCOPES_OF_TOP_LEVEL;
 }
 
-/* A word that follows a value on its line, and is no setting, was probably meant as part of it. */
-static void explain_unknown_name(struct reader *reader, cfg_t *section, const char *name)
+/* A fault after a value on its line is often the rest of that value, and may be part of a secret.
+ */
+static void explain_stray_word(struct reader *reader, struct place place, bool is_unknown_name)
 {
-    struct place place = script_place(&reader->script, section->line);
-    const struct word *last = &reader->last_word;
-    setting_find(str_from(name), scopes_of(section), reader->error);
-    if (last->place.file == place.file && last->place.line == place.line) {
-        struct error cause = *reader->error;
-        error_set(reader->error, "%s (a value of %s that has a space in it needs quotes)",
-                  cause.message, last->setting_name);
-    }
+    const struct held_word *last = &reader->last;
+    if (last->word.place.file != place.file || last->word.place.line != place.line)
+        return;
+    struct error cause = *reader->error;
+    if (last->setting->is_secret)
+        error_set(&cause, "unexpected text");
+    else if (!is_unknown_name)
+        return;
+    error_set(reader->error, "%s (a value of %s with a space or any of ;,=(){} needs quotes)",
+              cause.message, last->setting->name);
 }
 
 static void on_error(cfg_t *section, const char *format, va_list arguments)
 {
     struct reader *reader = current_reader;
-    if (str_starts_with(str_from(format), STR("no such option '%s'")))
-        explain_unknown_name(reader, section, va_arg(arguments, const char *));
+    struct place place = script_place(&reader->script, section->line);
+    bool is_unknown_name = str_starts_with(str_from(format), STR("no such option '%s'"));
+    if (is_unknown_name)
+        setting_find(str_from(va_arg(arguments, const char *)), scopes_of(section), reader->error);
     else
         vsnprintf(reader->error->message, sizeof reader->error->message, format, arguments);
-    place_blame(script_place(&reader->script, section->line), reader->error);
+    explain_stray_word(reader, place, is_unknown_name);
+    place_blame(place, reader->error);
+}
+
+/* Overriding what another file said is usual, but contradicting oneself is a slip. */
+static void warn_if_replacing(const struct held_word *held, const struct held_word *lost)
+{
+    struct place place = held->word.place;
+    if (lost && lost->setting == held->setting && lost->word.place.file == place.file)
+        log_warning("%s:%u: this %s replaces that of line %u%s", place.file, place.line,
+                    held->setting->name, lost->word.place.line,
+                    held->setting->is_list ? "; += adds to a list" : "");
 }
 
 static int on_value(cfg_t *section, cfg_opt_t *option, const char *text, void *result)
 {
     struct reader *reader = current_reader;
-    struct word *word = arena_alloc(reader->arena, 1, sizeof *word, reader->error);
-    if (!word || !(word->text = arena_copy(reader->arena, str_trim(str_from(text)), reader->error)))
+    struct held_word *held = arena_alloc(reader->arena, 1, sizeof *held, reader->error);
+    const char *copy = arena_copy(reader->arena, str_trim(str_from(text)), reader->error);
+    if (!held || !copy)
         return CFG_FAIL;
-    word->setting_name = cfg_opt_name(option);
-    word->place = script_place(&reader->script, section->line);
-
-    /* Overriding what an included file said is usual; contradicting oneself is a slip. */
-    const struct word *lost = reader->overwritten;
-    if (lost && lost->setting_name == word->setting_name && lost->place.file == word->place.file)
-        log_warning("%s:%u: this %s replaces that of line %u%s", word->place.file, word->place.line,
-                    word->setting_name, lost->place.line,
-                    option->flags & CFGF_LIST ? "; += adds to a list" : "");
+    *held = (struct held_word){
+        {copy, script_place(&reader->script, section->line)},
+        setting_find(str_from(cfg_opt_name(option)), scopes_of(section), reader->error),
+    };
+    warn_if_replacing(held, reader->overwritten);
     reader->overwritten = NULL;
-    reader->last_word = *word;
-    *(struct word **)result = word;
+    reader->last = *held;
+    *(struct held_word **)result = held;
     return CFG_SUCCESS;
 }
 
@@ -119,16 +132,13 @@ static cfg_t *make_parser(struct reader *reader)
 static bool copy_assignment(struct reader *reader, cfg_opt_t *option, struct assignment *assignment)
 {
     unsigned count = cfg_opt_size(option);
-    const char **texts = arena_alloc(reader->arena, count, sizeof *texts, reader->error);
-    if (!texts)
+    struct word *words = arena_alloc(reader->arena, count, sizeof *words, reader->error);
+    if (!words)
         return false;
-    for (unsigned i = 0; i < count; i++) {
-        const struct word *word = cfg_opt_getnptr(option, i);
-        texts[i] = word->text;
-        if (i == 0)
-            assignment->place = word->place;
-    }
-    assignment->texts = (struct text_list){texts, count};
+    for (unsigned i = 0; i < count; i++)
+        words[i] = ((const struct held_word *)cfg_opt_getnptr(option, i))->word;
+    assignment->words = words;
+    assignment->count = count;
     return true;
 }
 
@@ -150,7 +160,7 @@ static bool copy_section(struct reader *reader, cfg_t *parsed, struct section *s
         cfg_opt_t *option = cfg_getopt(parsed, setting->name);
         if (!(option->flags & CFGF_MODIFIED))
             continue;
-        assignments[section->count] = (struct assignment){setting, .place = section->place};
+        assignments[section->count] = (struct assignment){.setting = setting};
         if (!copy_assignment(reader, option, &assignments[section->count++]))
             return false;
     }

@@ -1,14 +1,7 @@
 /* Reads a conf file into sections of assignments, whose values are still text. */
 #pragma once
 
-#include "config/script.h"
 #include "config/settings.h"
-
-struct assignment {
-    const struct setting *setting;
-    struct text_list texts;
-    struct place place; /* of the first text, if there is one */
-};
 
 struct section {
     const char *title;  /* a route's name */

@@ -6,7 +6,6 @@
 #include <stdlib.h>
 
 #include "base/text_decoder.h"
-#include "config/value.h"
 
 enum {
     DEEPEST_INCLUDE = 10,
@@ -28,11 +27,6 @@ struct scanner {
 };
 
 static bool scan_file(const struct scanner *includer, const char *file);
-
-bool place_blame(struct place place, struct error *error)
-{
-    return error_wrap(error, "%s:%u", place.file, place.line);
-}
 
 static bool refuse(const struct scanner *scanner, struct place place, const char *cause)
 {
@@ -104,9 +98,10 @@ static bool copy_string(struct scanner *scanner)
     return true;
 }
 
+/* As in the shell, a '#' inside a word starts no comment. */
 static bool is_in_word(const struct scanner *scanner)
 {
-    return !strchr(" \t\n#;\"'", *scanner->at) && !strchr(PUNCTUATION, *scanner->at) &&
+    return !strchr(" \t\n;\"'", *scanner->at) && !strchr(PUNCTUATION, *scanner->at) &&
            !is_at(scanner, "+=");
 }
 
@@ -146,8 +141,17 @@ static bool skip_block_comment(struct scanner *scanner)
     return true;
 }
 
+/* Without this check, the next line's name would be taken for the value. */
+static bool lacks_value(const char *after_equals)
+{
+    return strchr("#\n", after_equals[strspn(after_equals, " \t")]) &&
+           !strchr("{\"'", after_equals[strspn(after_equals, " \t\n")]);
+}
+
 static bool copy_punctuation(struct scanner *scanner)
 {
+    if (*scanner->at == '=' && lacks_value(scanner->at + 1))
+        return refuse(scanner, scanner->place, "no value follows '='; \"\" is the empty one");
     if (*scanner->at == '{' && scanner->open_braces++ == 0)
         scanner->first_open_brace = scanner->place;
     if (*scanner->at == '}' && scanner->open_braces-- == 0)
@@ -198,9 +202,7 @@ static bool scan_include(struct scanner *scanner)
         return refuse(scanner, scanner->place,
                       "includes are nested too deeply; does a file include itself?");
 
-    struct value_context context = {scanner->arena, scanner->place.file};
-    const char *copy = arena_copy(scanner->arena, name, scanner->error);
-    const char *pattern = copy ? value_resolve_path(&context, copy, scanner->error) : NULL;
+    const char *pattern = place_resolve(scanner->place, name, scanner->arena, scanner->error);
     end_line(scanner);
     return (pattern && include_files(scanner, pattern)) ||
            place_blame(scanner->place, scanner->error);

@@ -7,12 +7,7 @@
 #pragma once
 
 #include "base/buffer.h"
-#include "config/arena.h"
-
-struct place {
-    const char *file;
-    unsigned line;
-};
+#include "config/place.h"
 
 /* A zeroed script is empty and ready. */
 struct script {
@@ -27,6 +22,3 @@ void script_free(struct script *script);
 
 /* Where a line of the text, counted from 1, came from. */
 struct place script_place(const struct script *script, int line);
-
-/* Puts "file:line: " before the error, and returns false. */
-bool place_blame(struct place place, struct error *error);

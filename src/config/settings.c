@@ -80,24 +80,28 @@ const struct setting *setting_find(struct str name, unsigned scopes, struct erro
     return NULL;
 }
 
-bool setting_assign(const struct setting *setting, void *owner, struct text_list texts,
-                    const struct value_context *context, struct error *error)
+bool setting_assign(const struct assignment *assignment, void *owner, struct arena *arena,
+                    struct error *error)
 {
+    const struct setting *setting = assignment->setting;
     const struct value_type *type = setting->type;
     char *member = (char *)owner + setting->offset;
     char *items = member;
     if (setting->is_list) {
-        items = arena_alloc(context->arena, texts.count, type->size, error);
+        items = arena_alloc(arena, assignment->count, type->size, error);
         if (!items)
             return false;
-        memcpy(member, &(struct any_list){items, texts.count}, sizeof(struct any_list));
+        memcpy(member, &(struct any_list){items, assignment->count}, sizeof(struct any_list));
     }
 
-    memset(items, 0, texts.count * type->size);
-    for (size_t i = 0; i < texts.count; i++) {
-        struct value_input input = {texts.items[i], type, setting->range, context};
-        if (!type->parse(&input, items + i * type->size, error))
-            return error_wrap(error, "%s", setting->name);
+    memset(items, 0, assignment->count * type->size);
+    for (size_t i = 0; i < assignment->count; i++) {
+        const struct word *word = &assignment->words[i];
+        struct value_input input = {word->text, word->place, type, setting->range, arena};
+        if (!type->parse(&input, items + i * type->size, error)) {
+            error_wrap(error, "%s", setting->name);
+            return place_blame(word->place, error);
+        }
     }
     return true;
 }

@@ -45,11 +45,23 @@ const struct setting *setting_find(struct str name, unsigned scopes, struct erro
 /* The valid name that is spelled most like `typed`. */
 const char *setting_nearest(struct str typed, unsigned scopes);
 
+/* A value as it was written. */
+struct word {
+    const char *text;
+    struct place place;
+};
+
+struct assignment {
+    const struct setting *setting;
+    const struct word *words;
+    size_t count; /* 1, unless the setting is a list */
+};
+
 /* `owner` is the structure that the setting's scope names. */
 
-/* Parses `texts`, of which there is one unless the setting is a list, into its member. */
-bool setting_assign(const struct setting *setting, void *owner, struct text_list texts,
-                    const struct value_context *context, struct error *error);
+/* Parses the words into the setting's member. What that points to lives in `arena`. */
+bool setting_assign(const struct assignment *assignment, void *owner, struct arena *arena,
+                    struct error *error);
 
 /* Makes the member in `owner` share the value in `source`. Returns whether that changed it. */
 bool setting_adopt(const struct setting *setting, void *owner, const void *source);

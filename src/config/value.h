@@ -1,8 +1,8 @@
 /* The kinds of value that settings take, and how each is read from text. */
 #pragma once
 
-#include "config/arena.h"
 #include "config/config.h"
+#include "config/place.h"
 
 /* The bounds of a quantity, or of the length of text. A `most` of 0 stands for none. */
 struct value_range {
@@ -10,16 +10,12 @@ struct value_range {
     double most;
 };
 
-struct value_context {
-    struct arena *arena; /* holds whatever a value points to */
-    const char *file;    /* relative paths start at its directory; NULL for the working one */
-};
-
 struct value_input {
     const char *text;
+    struct place place;
     const struct value_type *type;
     struct value_range range;
-    const struct value_context *context;
+    struct arena *arena; /* holds whatever the value points to */
 };
 
 struct value_type {
@@ -59,7 +55,3 @@ extern const struct value_type VALUE_ORIGIN_URL;
 extern const struct value_type VALUE_HOST;
 extern const struct value_type VALUE_PATH_PREFIX;
 extern const struct value_type VALUE_TARGET;
-
-/* `path` as seen from the context's file. NULL without memory. */
-const char *value_resolve_path(const struct value_context *context, const char *path,
-                               struct error *error);

@@ -22,7 +22,7 @@ static bool is_visible_ascii(const char *text)
 static char *keep(const struct value_input *input, struct str text, void *value,
                   struct error *error)
 {
-    char *copy = arena_copy(input->context->arena, text, error);
+    char *copy = arena_copy(input->arena, text, error);
     *(const char **)value = copy;
     return copy;
 }
@@ -63,30 +63,15 @@ static bool parse_pattern(const struct value_input *input, void *value, struct e
     if (!pattern.len || !is_visible_ascii(input->text) || strpbrk(input->text, "=&;,") ||
         str_find(pattern, '*') < pattern.len - 1)
         return error_set(error, "'%s' is not a name, with at most a '*' at its end", input->text);
-    *(struct str *)value = str_from(arena_copy(input->context->arena, pattern, error));
+    *(struct str *)value = str_from(arena_copy(input->arena, pattern, error));
     return ((struct str *)value)->ptr != NULL;
-}
-
-const char *value_resolve_path(const struct value_context *context, const char *path,
-                               struct error *error)
-{
-    const char *slash = context->file && *path != '/' ? strrchr(context->file, '/') : NULL;
-    size_t prefix = slash ? (size_t)(slash + 1 - context->file) : 0;
-    size_t size = strlen(path) + 1;
-    char *resolved = arena_alloc(context->arena, prefix + size, 1, error);
-    if (!resolved)
-        return NULL;
-    if (slash)
-        memcpy(resolved, context->file, prefix);
-    memcpy(resolved + prefix, path, size);
-    return resolved;
 }
 
 static bool parse_file(const struct value_input *input, void *value, struct error *error)
 {
     if (!*input->text)
         return true;
-    const char *path = value_resolve_path(input->context, input->text, error);
+    const char *path = place_resolve(input->place, str_from(input->text), input->arena, error);
     *(const char **)value = path;
     return path != NULL;
 }
