@@ -11,6 +11,7 @@ bin_PROGRAMS =
 check_PROGRAMS =
 noinst_PROGRAMS =
 noinst_LIBRARIES =
+dist_man_MANS =
 BUILT_SOURCES =
 CLEANFILES =
 EXTRA_DIST = README.md scripts
@@ -36,6 +37,7 @@ include src/lab/theory/local.am
 include module/varnish/local.am
 include bench/local.am
 include tests/local.am
+include packaging/local.am
 
 # For scripts/lint, which runs clang-tidy from the top of the tree.
 .PHONY: print-cppflags

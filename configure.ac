@@ -27,5 +27,10 @@ AC_ARG_WITH([sanitizer],
   [SANITIZER_CFLAGS="-fsanitize=$withval -fno-sanitize-recover=all -fno-omit-frame-pointer"])
 AC_SUBST([SANITIZER_CFLAGS])
 
+AC_ARG_WITH([systemd-dir],
+  [AS_HELP_STRING([--with-systemd-dir=DIR], [where the unit goes @<:@PREFIX/lib/systemd/system@:>@])],
+  [systemddir=$withval], [systemddir='${prefix}/lib/systemd/system'])
+AC_SUBST([systemddir])
+
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

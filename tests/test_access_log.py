@@ -5,6 +5,7 @@ import resource
 import signal
 import time
 from datetime import datetime
+from pathlib import Path
 
 import pytest
 from support import wait_until
@@ -21,6 +22,11 @@ def path(origin, tmp_path):
 def lines_of(path, count):
     wait_until(lambda: path.exists() and path.read_bytes().count(b"\n") >= count, "the lines")
     return path.read_text("ascii").splitlines()
+
+
+def is_open_in(proxy, path):
+    descriptors = Path(f"/proc/{proxy.process.pid}/fd").iterdir()
+    return any(os.path.realpath(descriptor) == str(path) for descriptor in descriptors)
 
 
 def send_nonsense(proxy):
@@ -82,7 +88,7 @@ def test_sigusr1_reopens_a_rotated_file(forecache, path):
     lines_of(path, 1)
     rotated = path.rename(path.with_suffix(".1"))
     proxy.process.send_signal(signal.SIGUSR1)
-    proxy.wait_for_log("reopened")
+    wait_until(lambda: not is_open_in(proxy, rotated), "the old file to be closed")
     proxy.get("/after")
     assert [line.split()[6] for line in lines_of(path, 1)] == ["/after"]
     assert [line.split()[6] for line in lines_of(rotated, 1)] == ["/before"]

@@ -66,6 +66,13 @@ class Proxy:
 
         wait_until(logged, f"{text!r} in the log")
 
+    def reload(self, conf):
+        """Replaces the conf file, and returns once the new settings are in use."""
+        self.conf_path.write_text(conf)
+        reloads = self.log.count(": reloaded\n")
+        self.process.send_signal(signal.SIGHUP)
+        self.wait_for_log(": reloaded\n", reloads + 1)
+
     def connect(self, port=None, **options):
         """A Client, which is closed before the proxy is stopped."""
         self._clients.append(client := Client(port or self.port, **options))
