@@ -37,7 +37,11 @@ def test_it_serves_and_prefetches_with_the_installed_settings(origin, forecache)
 
 @pytest.mark.parametrize(
     "page, word",
-    [("forecache", "--state-dir"), ("forecache.conf", "prefetch_cost"), ("forecache-lab", "simulate")],
+    [
+        ("forecache", "--state-dir"),
+        ("forecache.conf", "prefetch_cost"),
+        ("forecache-lab", "simulate"),
+    ],
 )
 def test_the_manual_pages_format_cleanly(page, word):
     assert word in output_of("man", "--warnings", page, MANPATH=str(PREFIX / "share/man"))
@@ -52,7 +56,7 @@ def test_a_module_builds_against_the_installed_header_and_runs(origin, forecache
         PKG_CONFIG_ALLOW_SYSTEM_CFLAGS="1",
     )
     module = tmp_path / "module.so"
-    output_of("cc", "-shared", "-fPIC", *flags.split(), TOP / EXAMPLE, "-o", module)
+    output_of("cc", "-shared", "-fPIC", *flags.split(), TOP / "tests/modules/eager.c", "-o", module)
     origin.serve("/", "page", {"Cache-Control": "max-age=60"})
     proxy = forecache("--policy", module)
     proxy.get("/")

@@ -39,7 +39,6 @@ def test_a_request_under_way_outlives_its_route(origin, make_origin, forecache):
     [
         ("memroy = 1g", "forecache.conf:3: unknown setting 'memroy'"),
         ("access_log = /no/such/log", "cannot open /no/such/log"),
-        ("certificate { chain = /no/such/pem }", "/no/such/pem"),
     ],
 )
 def test_a_bad_file_changes_nothing(origin, forecache, fault, message):
@@ -54,6 +53,19 @@ def test_a_bad_file_changes_nothing(origin, forecache, fault, message):
 
     proxy.reload(f"origin = {origin.url}\nbypass = true")
     assert not proxy.get("/").hit
+
+
+def test_a_missing_certificate_changes_nothing(origin, forecache, authority):
+    origin.serve("/", "page", FRESH)
+    chain, key = authority.issue("localhost")
+    conf = f"origin = {origin.url}\nlisten_tls = 127.0.0.1:0\n"
+    proxy = forecache(conf=conf + f"certificate {{ chain = {chain} key = {key} }}")
+    proxy.get("/")
+    proxy.conf_path.write_text(conf + "bypass = true\ncertificate { chain = /no/such/pem }")
+    proxy.process.send_signal(signal.SIGHUP)
+    proxy.wait_for_log("reload failed")
+    assert "/no/such/pem" in proxy.log
+    assert proxy.get("/").hit
 
 
 def test_what_needs_a_restart_is_named_and_the_rest_applies(origin, forecache):

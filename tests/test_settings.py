@@ -1,7 +1,6 @@
 """Flags and conf files, as an operator meets them. tests/unit/config has the finer points."""
 
 import codecs
-import os
 import re
 from pathlib import Path
 
@@ -26,11 +25,13 @@ def test_what_the_main_file_has_commented_out_works_too(run_forecache, authority
         "/etc/forecache/example.com.key": certificate.key,
         "/var/log/forecache": tmp_path,
         "user = forecache": "user = nobody",
+        "${REDIS_PASSWORD}": "secret",
     }.items():
         assert old in text
         text = text.replace(old, str(new))
     (tmp_path / "conf").write_text(text)
-    run_forecache("-c", tmp_path / "conf", "--check", env={**os.environ, "REDIS_PASSWORD": "x"})
+    (tmp_path / "conf.d").mkdir()
+    run_forecache("-c", tmp_path / "conf", "--check")
 
 
 def test_the_cms_example_keeps_logins_apart(origin, forecache):
@@ -69,8 +70,8 @@ def test_any_encoding_reads_alike(run_forecache, tmp_path, mark, encoding, newli
 
 def test_includes_start_at_their_own_file_and_keep_their_own_lines(run_forecache, tmp_path):
     (tmp_path / "conf.d").mkdir()
-    (tmp_path / "main").write_text('\ninclude("conf.d/*.conf") include("none/*")\nworkers = 0\n')
-    (tmp_path / "conf.d/1.conf").write_text('route a { include("inner") }')
+    (tmp_path / "main").write_text('\ninclude("conf.d/*.conf") include("*.none")\nworkers = 0\n')
+    (tmp_path / "conf.d/1.conf").write_text('route a { include("${UNSET_NAME:-inner}") }')
     (inner := tmp_path / "conf.d/inner").write_text("path = /a\n# note\nprefech = false")
     arguments = "-c", tmp_path / "main", "--check", *ORIGIN
     assert f"{inner}:3: unknown setting 'prefech'" in run_forecache(*arguments, status=1).stderr
@@ -131,7 +132,9 @@ def test_secrets_leave_the_process_list(forecache):
     assert "purge_token=*******" in arguments and "hunter2" not in arguments
     forwarded = {"X-Forwarded-For": "192.0.2.1"}
     assert proxy.request("PURGE", "/", forwarded).status == 403
-    assert proxy.request("PURGE", "/", {**forwarded, "Authorization": "Bearer hunter2"}).status != 403
+    assert (
+        proxy.request("PURGE", "/", {**forwarded, "Authorization": "Bearer hunter2"}).status != 403
+    )
 
 
 def test_the_reference_is_current_and_help_covers_it(run_forecache):

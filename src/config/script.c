@@ -58,23 +58,36 @@ static void copy_char(struct scanner *scanner)
     }
 }
 
-/* At "${". */
+/* Reads "${NAME}" or "${NAME:-default}". */
+static bool take_variable(struct scanner *scanner, struct str *value)
+{
+    struct str rest = {scanner->at + 2, strcspn(scanner->at + 2, "}\n")};
+    if (rest.ptr[rest.len] != '}')
+        return refuse(scanner, scanner->place, "'${' has no closing '}'");
+    scanner->at = rest.ptr + rest.len + 1;
+
+    const char *name = arena_copy(scanner->arena, str_cut(&rest, ':'), scanner->error);
+    if (!name)
+        return false;
+    const char *found = getenv(name);
+    bool has_default = str_starts_with(rest, STR("-"));
+    *value = has_default && !(found && *found) ? str_skip(rest, 1) : str_from(found);
+    if (found || has_default)
+        return true;
+    error_set(scanner->error,
+              "the environment variable %s is not set; ${%s:-VALUE} gives it a default", name,
+              name);
+    return place_blame(scanner->place, scanner->error);
+}
+
+/* Into a string in double quotes, in escapes, so that no byte of it has a meaning there. */
 static bool copy_variable(struct scanner *scanner)
 {
-    struct str name = {scanner->at + 2, strcspn(scanner->at + 2, "}\"\n")};
-    if (name.ptr[name.len] != '}')
-        return refuse(scanner, scanner->place, "'${' has no closing '}'");
-    const char *copy = arena_copy(scanner->arena, name, scanner->error);
-    if (!copy)
+    struct str value;
+    if (!take_variable(scanner, &value))
         return false;
-    if (!str_starts_with(str_skip(name, str_find(name, ':')), STR(":-")) && !getenv(copy)) {
-        error_set(scanner->error,
-                  "the environment variable %s is not set; ${%s:-VALUE} gives it a default", copy,
-                  copy);
-        return place_blame(scanner->place, scanner->error);
-    }
-    while (scanner->at <= name.ptr + name.len)
-        copy_char(scanner);
+    for (size_t i = 0; i < value.len; i++)
+        buffer_printf(&scanner->script->text, "\\x%02x", (unsigned char)value.ptr[i]);
     return true;
 }
 
@@ -165,20 +178,37 @@ static void skip_blanks(struct scanner *scanner)
     scanner->at += strspn(scanner->at, " \t");
 }
 
-/* Reads `("name")`, with either kind of quotes or none. */
-static bool take_include_argument(struct scanner *scanner, struct str *name)
+static bool take_char(struct scanner *scanner, char wanted)
 {
-    const char *end = scanner->at + strcspn(scanner->at, ")\n");
-    if (*scanner->at != '(' || *end != ')')
-        return false;
-    *name = str_trim((struct str){scanner->at + 1, (size_t)(end - scanner->at - 1)});
-    if (name->len >= 2 && strchr("\"'", *name->ptr) && name->ptr[name->len - 1] == *name->ptr)
-        *name = (struct str){name->ptr + 1, name->len - 2};
-    scanner->at = end + 1;
-    return name->len > 0;
+    skip_blanks(scanner);
+    bool found = *scanner->at == wanted;
+    scanner->at += found;
+    return found;
 }
 
-/* A pattern may match no file, but a plain name must be one. */
+/* Reads `("name")`, with either kind of quotes or none. */
+static bool take_include_argument(struct scanner *scanner, struct buffer *name)
+{
+    bool opened = take_char(scanner, '(');
+    char end = ')';
+    if (take_char(scanner, '"') || take_char(scanner, '\''))
+        end = scanner->at[-1];
+    while (*scanner->at != end && !strchr("\n", *scanner->at)) {
+        struct str piece = {scanner->at, 1};
+        if (end == '\'' || !is_at(scanner, "${"))
+            scanner->at++;
+        else if (!take_variable(scanner, &piece))
+            return false;
+        buffer_append(name, piece);
+    }
+    if (name->failed)
+        return error_set(scanner->error, "out of memory");
+    return (opened && name->len && take_char(scanner, end) &&
+            (end == ')' || take_char(scanner, ')'))) ||
+           refuse(scanner, scanner->place, "write an include as include(\"FILE\")");
+}
+
+/* A pattern may match no file in its directory, but a plain name must be one. */
 static bool include_files(const struct scanner *scanner, const char *pattern)
 {
     glob_t matches;
@@ -193,19 +223,19 @@ static bool include_files(const struct scanner *scanner, const char *pattern)
 
 static bool scan_include(struct scanner *scanner)
 {
-    struct str name;
+    struct buffer name = {0};
+    const char *pattern = NULL;
     scanner->at += strlen("include");
-    skip_blanks(scanner);
-    if (!take_include_argument(scanner, &name))
-        return refuse(scanner, scanner->place, "write an include as include(\"FILE\")");
+    if (take_include_argument(scanner, &name))
+        pattern = place_resolve(scanner->place, buffer_str(&name), scanner->arena, scanner->error);
+    buffer_free(&name);
+    if (!pattern)
+        return false;
     if (scanner->nesting > DEEPEST_INCLUDE)
         return refuse(scanner, scanner->place,
                       "includes are nested too deeply; does a file include itself?");
-
-    const char *pattern = place_resolve(scanner->place, name, scanner->arena, scanner->error);
     end_line(scanner);
-    return (pattern && include_files(scanner, pattern)) ||
-           place_blame(scanner->place, scanner->error);
+    return include_files(scanner, pattern) || place_blame(scanner->place, scanner->error);
 }
 
 static bool scan_token(struct scanner *scanner)

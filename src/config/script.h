@@ -3,7 +3,7 @@
  * Left to itself, libconfuse 3.3 reads only UTF-8 without a byte-order mark, miscounts lines after
  * a comment, drops '*' and '+' from unquoted words, takes an unset variable as empty, and accepts a
  * file that ends inside a string or a section. So files are decoded, comments are taken out, words
- * are quoted, and the other mistakes are refused here. */
+ * are quoted, variables are expanded, and the other mistakes are refused here. */
 #pragma once
 
 #include "base/buffer.h"

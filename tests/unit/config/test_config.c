@@ -93,13 +93,13 @@ TEST(values_take_units_and_any_quoting)
 
 TEST(variables_expand_except_in_single_quotes)
 {
-    setenv("CONF_TEST", "a\"} #b", 1);
+    setenv("CONF_TEST", "a\"} #\\n${b}\n1", 1);
     setenv("CONF_PORT", "81", 1);
     struct config *config = load("origin = http://${CONF_UNSET:-backend}:${CONF_PORT}\n"
                                  "redis_prefix = \"<${CONF_TEST}>\" purge_token = '${CONF_UNSET}'",
                                  NULL);
     assert_string_equal(config->routes->origin.items[0], "http://backend:81");
-    assert_string_equal(config->redis_prefix, "<a\"} #b>");
+    assert_string_equal(config->redis_prefix, "<a\"} #\\n${b}\n1>");
     assert_string_equal(config->purge_token, "${CONF_UNSET}");
     config_unref(config);
 }
