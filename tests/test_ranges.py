@@ -104,3 +104,13 @@ def test_small_ranges_of_large_objects_do_not_fetch_them_whole(origin, proxy):
         assert len(whole) <= 1
     proxy.stop()
     assert not sent
+
+
+@pytest.mark.parametrize("personal", [{"Authorization": "Basic YTpi"}, {"Cookie": "session=1"}])
+def test_ranges_and_conditions_reach_the_origin_when_nothing_can_be_stored(origin, proxy, personal):
+    """Or each seek in a private video would start a fetch of all of it."""
+    origin.serve("/", BODY, {"ETag": '"a"'})
+    proxy.get("/", personal)
+    for name, value in [("Range", "bytes=2-4"), ("If-None-Match", '"a"')]:
+        proxy.get("/", {**personal, name: value})
+        assert origin.requests[-1].headers.get(name) == value
