@@ -195,18 +195,31 @@ def test_a_large_upload_arrives_whole(origin, forecache, chunked):
     assert origin.requests[0].body == body
 
 
-def test_an_early_refusal_of_an_upload_reaches_the_client(origin, forecache):
+@pytest.mark.parametrize("status", [200, 413])
+def test_an_answer_before_the_end_of_an_upload_reaches_the_client(origin, forecache, status):
     @origin.on("/", read_body=False)
     def _(request):
-        request.respond("too large", status=413)
+        request.respond("enough", status=status)
 
     origin.serve("/next", "next")
     proxy = forecache("--workers", 1)
     client = proxy.connect()
     client.send_request("POST", "/", {"Content-Length": 1_000_000}, b"the start")
     response = client.read_response()
-    assert (response.status, response.body) == (413, b"too large")
+    assert (response.status, response.body) == (status, b"enough")
     assert proxy.get("/next").body == b"next"
+
+
+def test_an_upload_that_the_origin_does_not_read_stalls_its_client(origin, forecache):
+    gate = origin.gate()
+    origin.on("/", read_body=False)(lambda _: gate.wait())
+    client = forecache().connect()
+    client.send_request("POST", "/", {"Content-Length": 1 << 30})
+    client.socket.settimeout(0.5)
+    with pytest.raises(TimeoutError):
+        for _ in range(64):
+            client.send(bytes(1 << 20))
+    gate.open()
 
 
 def test_an_abandoned_upload_is_never_passed_off_as_whole(origin, forecache):

@@ -126,12 +126,24 @@ static void report_failure(const struct transfer *transfer, bool answered, const
                       transfer->connected ? ENDPOINT_SILENT : ENDPOINT_UNREACHABLE, cause);
 }
 
+static void complete(struct transfer *transfer)
+{
+    transfer->over = true;
+    transfer->callbacks->complete(transfer->user, response_trailers(&transfer->response));
+    transfer_free(transfer);
+}
+
 void transfer_attempt_failed(struct transfer *transfer, enum origin_failure failure,
                              const char *cause)
 {
     const struct response *response = &transfer->response;
     if (transfer->over) {
         transfer_free(transfer);
+        return;
+    }
+    /* An origin may answer in full, and then leave the rest of an upload unread. */
+    if (response->length >= 0 && response_is_whole(response)) {
+        complete(transfer);
         return;
     }
     if (response->fault)
@@ -157,14 +169,11 @@ void transfer_attempt_failed(struct transfer *transfer, enum origin_failure fail
 
 void transfer_attempt_ended(struct transfer *transfer)
 {
-    if (transfer->over || !response_is_whole(&transfer->response)) {
+    if (!transfer->over && response_is_whole(&transfer->response))
+        complete(transfer);
+    else
         transfer_attempt_failed(transfer, ORIGIN_UNREACHABLE,
                                 "it closed the connection before the end of the response");
-        return;
-    }
-    transfer->over = true;
-    transfer->callbacks->complete(transfer->user, response_trailers(&transfer->response));
-    transfer_free(transfer);
 }
 
 /* Whether the next move is the origin's, and so has a time limit. */
