@@ -186,6 +186,34 @@ def test_bytes_after_a_response_never_answer_the_next_request(origin, forecache,
     assert client.request("POST", "/second", body="x").body == b"second"
 
 
+@pytest.mark.parametrize("framing", ["length", "chunks", "close"])
+@pytest.mark.parametrize("secure", [False, True])
+def test_a_body_comes_whole_through_many_pauses(make_origin, forecache, authority, framing, secure):
+    body = random.Random(1).randbytes(5_000_000)
+    server = make_origin(tls=authority.server_context("127.0.0.1") if secure else None)
+
+    @server.on("/")
+    def _(request):
+        if framing == "length":
+            request.respond(body)
+        elif framing == "chunks":
+            request.start_chunks()
+            for at in range(0, len(body), 10_000):
+                request.send_chunk(body[at : at + 10_000])
+            request.end_chunks({"Checksum": "1"})
+        else:
+            request.wire.send(b"HTTP/1.0 200 OK\r\n\r\n" + body)
+            (request.wire.socket.unwrap() if secure else request.wire).close()
+
+    proxy = forecache("--origin", server.url, origin_ca_file=authority.ca_file)
+    client = proxy.connect(receive_buffer=32_768)
+    for _ in range(3):
+        response = client.get("/", {"TE": "trailers"})
+        assert response.body == body
+        assert ("Checksum" in response.trailers) == (framing == "chunks")
+    assert server.connections == (3 if framing == "close" else 1)
+
+
 @pytest.mark.parametrize("chunked", [False, True])
 def test_a_large_upload_arrives_whole(origin, forecache, chunked):
     body = random.Random(1).randbytes(6_000_000)

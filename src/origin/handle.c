@@ -23,8 +23,9 @@ struct handle {
     CURL *easy;
     struct transfer *transfer; /* NULL while it is spare */
 
-    curl_socket_t socket; /* CURL_SOCKET_BAD unless libcurl waits for one */
-    short wanted_events;
+    bool watches_socket;
+    uint16_t local_port;
+    bool holds_body; /* libcurl keeps bytes that came during a pause, and reads no more */
 
     /* Where it points, which is set again only when that changes. */
     char url[sizeof((struct origin_url){0}).text];
@@ -50,8 +51,15 @@ static size_t take_line(char *data, UNUSED size_t one, size_t count, void *argum
 
 static size_t take_body(char *data, UNUSED size_t one, size_t count, void *argument)
 {
-    const struct handle *handle = argument;
-    return response_take_body(handle->transfer, (struct str){data, count}) ? count : 0;
+    struct handle *handle = argument;
+    struct transfer *transfer = handle->transfer;
+    if (!transfer->paused)
+        return response_take_body(transfer, (struct str){data, count}) ? count : 0;
+    /* If the response came at once, libcurl has not yet said that it took the socket back. */
+    if (!handle->watches_socket && !handle->holds_body)
+        sockets_unpark(&transfer->client->sockets, handle->local_port);
+    handle->holds_body = true;
+    return CURL_WRITEFUNC_PAUSE;
 }
 
 static size_t give_upload(char *room, UNUSED size_t one, size_t capacity, void *argument)
@@ -78,15 +86,16 @@ static int before_connecting(void *argument, UNUSED curl_socket_t socket, UNUSED
 
 /* When a pooled connection dies libcurl sends the request again by itself, whatever its method. */
 static int before_sending(void *argument, UNUSED char *remote_host, UNUSED char *local_host,
-                          UNUSED int remote_port, UNUSED int local_port)
+                          UNUSED int remote_port, int local_port)
 {
-    struct transfer *transfer = ((struct handle *)argument)->transfer;
+    struct handle *handle = argument;
+    struct transfer *transfer = handle->transfer;
+    handle->local_port = (uint16_t)local_port;
     transfer->connected = true;
     transfer->progress_at = clock_now();
     if (transfer->over || !transfer_may_send(transfer))
         return CURL_PREREQFUNC_ABORT;
     transfer->sent = true;
-    handle_rewatch(argument);
     return CURL_PREREQFUNC_OK;
 }
 
@@ -96,33 +105,21 @@ static int close_socket(void *sockets, curl_socket_t socket)
     return close(socket);
 }
 
-/* A pause only stops the watch on the socket, because libcurl's own copies what it has read. If a
- * socket cannot be watched, its transfer times out. */
-void handle_rewatch(struct handle *handle)
-{
-    struct transfer *transfer = handle->transfer;
-    bool muted = transfer->paused && transfer->connected;
-    if (handle->socket != CURL_SOCKET_BAD)
-        sockets_watch(&transfer->client->sockets, handle->socket,
-                      (short)(handle->wanted_events & ~(muted ? EV_READ : 0)));
-}
-
+/* Reports no failure, because libcurl would end every transfer. This one will time out. */
 int handle_socket_changed(CURL *easy, curl_socket_t socket, int what, void *argument,
                           UNUSED void *unused)
 {
     struct origin_client *client = argument;
     struct handle *handle = handle_of(easy);
-    if (handle && what != CURL_POLL_REMOVE) {
-        handle->socket = socket;
-        handle->wanted_events =
-            (short)((what & CURL_POLL_IN ? EV_READ : 0) | (what & CURL_POLL_OUT ? EV_WRITE : 0));
-        handle_rewatch(handle);
-        return 0;
-    }
-    if (handle && handle->socket == socket)
-        handle->socket = CURL_SOCKET_BAD;
-    /* libcurl may close a socket that is still connecting without a call to close_socket. */
-    if (handle && handle->transfer->connected)
+    int events = (what & CURL_POLL_IN ? EV_READ : 0) | (what & CURL_POLL_OUT ? EV_WRITE : 0);
+    if (handle)
+        handle->watches_socket = what != CURL_POLL_REMOVE;
+
+    /* A socket that is still connecting is never parked: libcurl may close it without a call to
+     * close_socket. */
+    if (what != CURL_POLL_REMOVE)
+        sockets_watch(&client->sockets, socket, (short)events);
+    else if (handle && handle->transfer->connected && !handle->holds_body)
         sockets_park(&client->sockets, socket);
     else
         sockets_forget(&client->sockets, socket);
@@ -239,7 +236,7 @@ struct handle *handle_start(struct transfer *transfer)
     if (!handle)
         return NULL;
     handle->transfer = transfer;
-    handle->socket = CURL_SOCKET_BAD;
+    handle->watches_socket = false;
     if (!set_destination(handle, transfer->origin, &transfer->endpoint) ||
         !set_request(handle->easy, transfer->request) ||
         curl_multi_add_handle(transfer->client->multi, handle->easy) != CURLM_OK) {
@@ -255,7 +252,7 @@ void handle_release(struct handle *handle)
     struct origin_client *client = transfer->client;
     curl_multi_remove_handle(client->multi, handle->easy);
     /* A handle would carry a pause, or a tunnel's connection, into its next request. */
-    if (transfer->upload.starved || transfer->request->upgrade ||
+    if (handle->holds_body || transfer->upload.starved || transfer->request->upgrade ||
         client->spare_handle_count == MAX_SPARE_HANDLES) {
         handle_free(handle);
         return;
@@ -272,9 +269,20 @@ void handle_free_spares(struct origin_client *client)
         handle_free(CONTAINER_OF(link, struct handle, link));
 }
 
-void handle_resume_upload(struct handle *handle)
+bool handle_resume(struct handle *handle)
 {
-    curl_easy_pause(handle->easy, CURLPAUSE_CONT);
+    struct transfer *transfer = handle->transfer;
+    bool can_read = handle->holds_body && !transfer->paused;
+    bool can_send =
+        transfer->upload.starved && (transfer->upload.waiting.len || transfer->upload.ended);
+    if (!can_read && !can_send)
+        return true;
+    handle->holds_body &= !can_read;
+    transfer->upload.starved &= !can_send;
+    transfer->progress_at = clock_now();
+    int still_paused =
+        (handle->holds_body ? CURLPAUSE_RECV : 0) | (transfer->upload.starved ? CURLPAUSE_SEND : 0);
+    return curl_easy_pause(handle->easy, still_paused) == CURLE_OK;
 }
 
 void handle_done(CURL *easy, CURLcode result)

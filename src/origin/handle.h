@@ -14,11 +14,9 @@ struct handle *handle_start(struct transfer *transfer);
 /* Closes the connection, unless the response was read to its end. Not from inside libcurl. */
 void handle_release(struct handle *handle);
 
-/* After a change of the transfer's `paused`. It may be called from inside libcurl. */
-void handle_rewatch(struct handle *handle);
-
-/* Has libcurl ask for the upload again. Not from inside libcurl. */
-void handle_resume_upload(struct handle *handle);
+/* Lets libcurl go on in each direction in which it had to stop and need no longer. Not from inside
+ * libcurl. It may deliver body bytes. False if the attempt has failed. */
+bool handle_resume(struct handle *handle);
 
 /* For the client: its CURLMOPT_SOCKETFUNCTION, the end of a handle's work, and its own end. */
 int handle_socket_changed(CURL *easy, curl_socket_t socket, int what, void *argument, void *unused);

@@ -7,7 +7,7 @@
 #include <string.h>
 #include <sys/socket.h>
 
-#include "base/macros.h"
+#include "base/address.h"
 
 struct socket_watch {
     struct event event;
@@ -73,8 +73,6 @@ bool sockets_watch(struct sockets *sockets, int socket, short events)
     if (watch->events)
         event_del(&watch->event);
     watch->events = 0;
-    if (!events)
-        return true;
     event_assign(&watch->event, sockets->base, socket, (short)(events | EV_PERSIST), dispatch,
                  watch);
     if (event_add(&watch->event, NULL) != 0)
@@ -87,6 +85,18 @@ void sockets_park(struct sockets *sockets, int socket)
 {
     if (sockets_watch(sockets, socket, EV_READ))
         sockets->watches[socket]->parked = true;
+}
+
+void sockets_unpark(struct sockets *sockets, uint16_t local_port)
+{
+    for (int socket = 0; (size_t)socket < sockets->capacity; socket++) {
+        const struct socket_watch *watch = sockets->watches[socket];
+        struct address local = {0};
+        socklen_t length = sizeof local;
+        if (watch && watch->parked && getsockname(socket, &local.any, &length) == 0 &&
+            address_port(&local) == local_port)
+            sockets_forget(sockets, socket);
+    }
 }
 
 void sockets_forget(struct sockets *sockets, int socket)

@@ -7,6 +7,7 @@
 
 #include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
 
 struct event_base;
 
@@ -22,12 +23,15 @@ struct sockets {
 
 void sockets_finish(struct sockets *sockets);
 
-/* `events` is EV_READ, EV_WRITE, both or neither. False without memory. */
+/* `events` is EV_READ, EV_WRITE or both. False without memory. */
 bool sockets_watch(struct sockets *sockets, int socket, short events);
 
 /* For a connection that goes back to the pool. If anything arrives on it before it is watched
  * again it is shut down, so that libcurl finds it dead. */
 void sockets_park(struct sockets *sockets, int socket);
+
+/* Forgets a parked socket that is known only by its port. It looks at them all. */
+void sockets_unpark(struct sockets *sockets, uint16_t local_port);
 
 /* Before the socket is closed, or as soon after as libcurl says so. Harmless for any socket. */
 void sockets_forget(struct sockets *sockets, int socket);

@@ -224,19 +224,16 @@ static size_t upload_room(const struct transfer *transfer)
     return UPLOAD_WINDOW - waiting;
 }
 
-static void serve_upload(struct transfer *transfer)
+static void carry_on(struct transfer *transfer)
 {
     if (transfer->upload.refused && (upload_room(transfer) > 0 || !wants_upload(transfer))) {
         transfer->upload.refused = false;
         transfer->callbacks->upload_ready(transfer->user);
     }
-    /* Not during a pause: libcurl reads as well, each time that it is woken. */
-    if (transfer->upload.starved && !transfer->paused &&
-        (transfer->upload.waiting.len || transfer->upload.ended)) {
-        transfer->upload.starved = false;
-        transfer->progress_at = clock_now();
-        handle_resume_upload(transfer->handle);
-    }
+    if (transfer->tunnel)
+        tunnel_pump(transfer->tunnel);
+    else if (!handle_resume(transfer->handle))
+        transfer_attempt_failed(transfer, ORIGIN_UNREACHABLE, "out of memory");
 }
 
 void transfer_serve(struct transfer *transfer)
@@ -250,9 +247,7 @@ void transfer_serve(struct transfer *transfer)
     } else if (!transfer->handle) {
         attempt_next_address(transfer);
     } else {
-        serve_upload(transfer);
-        if (transfer->tunnel)
-            tunnel_pump(transfer->tunnel);
+        carry_on(transfer);
     }
 }
 
@@ -333,26 +328,19 @@ void transfer_upload_end(struct transfer *transfer)
     origin_client_schedule(transfer->client, transfer);
 }
 
-static void set_paused(struct transfer *transfer, bool paused)
-{
-    if (transfer->paused == paused)
-        return;
-    transfer->paused = paused;
-    transfer->progress_at = clock_now();
-    if (transfer->handle)
-        handle_rewatch(transfer->handle);
-    if (transfer->tunnel || transfer->upload.starved)
-        origin_client_schedule(transfer->client, transfer);
-}
-
 void transfer_pause(struct transfer *transfer)
 {
-    set_paused(transfer, true);
+    transfer->paused = true;
 }
 
 void transfer_resume(struct transfer *transfer)
 {
-    set_paused(transfer, false);
+    if (!transfer->paused)
+        return;
+    transfer->paused = false;
+    transfer->progress_at = clock_now();
+    if (transfer->handle)
+        origin_client_schedule(transfer->client, transfer);
 }
 
 void transfer_cancel(struct transfer *transfer)

@@ -77,8 +77,8 @@ size_t transfer_upload(struct transfer *transfer, struct str bytes);
 /* The body is complete. If it never will be, cancel instead. */
 void transfer_upload_end(struct transfer *transfer);
 
-/* Stops reading from the origin, and stops the clock on it. What had been read already is still
- * delivered (typically under 64 KB), and the transfer may so come to its end. Both are cheap, and
+/* Stops reading from the origin, and stops the clock on it. Up to 16 KB of an upgrade request's
+ * response may still be delivered, and any transfer may still come to its end. Both are cheap, and
  * harmless if repeated. */
 void transfer_pause(struct transfer *transfer);
 void transfer_resume(struct transfer *transfer);
