@@ -12,6 +12,7 @@ import contextlib
 import functools
 import itertools
 import os
+import subprocess
 
 import pytest
 
@@ -126,3 +127,19 @@ def tls_forecache(forecache, origin, authority, free_port):
         return proxy
 
     return start
+
+
+@pytest.fixture(scope="session")
+def build_module(tmp_path_factory):
+    """build_module(name) compiles tests/modules/NAME.c, and returns the shared object's path."""
+
+    @functools.cache
+    def build(name):
+        module = tmp_path_factory.mktemp("modules") / f"{name}.so"
+        includes = ["-I", paths.TOP / "src", "-I", paths.TOP / "src/policy"]
+        source = paths.TOP / f"tests/modules/{name}.c"
+        command = ["cc", "-D_GNU_SOURCE", "-shared", "-fPIC", *includes, "-o", module, source]
+        subprocess.run(command, check=True)
+        return module
+
+    return build

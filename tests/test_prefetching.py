@@ -2,29 +2,19 @@
 each hit sets off a pre-fetch."""
 
 import itertools
-import subprocess
 import time
 
 import pytest
 
-from support import TOP, wait_until
+from support import wait_until
 
 FRESH = {"Cache-Control": "max-age=600"}
 
 
-@pytest.fixture(scope="session")
-def eager_module(tmp_path_factory):
-    module = tmp_path_factory.mktemp("modules") / "eager.so"
-    source = TOP / "tests/modules/eager.c"
-    subprocess.run(
-        ["cc", "-shared", "-fPIC", "-I", TOP / "src/policy", "-o", module, source], check=True
-    )
-    return module
-
-
 @pytest.fixture
-def eager(forecache, eager_module):
-    return lambda *flags, **settings: forecache("--policy", eager_module, *flags, **settings)
+def eager(forecache, build_module):
+    module = build_module("eager")
+    return lambda *flags, **settings: forecache("--policy", module, *flags, **settings)
 
 
 def set_off(proxy, target, headers=None):

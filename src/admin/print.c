@@ -24,8 +24,7 @@ static double print_counts(const char *title, json_t *counts)
     const char *separator = "";
     double sum = 0;
     printf("%-14s", title);
-    json_object_foreach(counts, name, count)
-    {
+    json_object_foreach (counts, name, count) {
         printf("%s%.0f %s", separator, json_number_value(count), name);
         sum += json_number_value(count);
         separator = ", ";
@@ -89,8 +88,7 @@ static void print_variant(const json_t *variant, double threshold)
     const char *name;
     json_t *value;
     putchar('\n');
-    json_object_foreach(json_object_get(variant, "selected_by"), name, value)
-    {
+    json_object_foreach (json_object_get(variant, "selected_by"), name, value) {
         printf("  for         %s: %s\n", name,
                json_is_string(value) ? json_string_value(value) : "");
     }
