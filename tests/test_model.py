@@ -79,7 +79,7 @@ def test_every_response_is_the_right_one(origin, forecache):
 @pytest.mark.release_only
 def test_failed_allocations_cost_only_the_requests_that_meet_them(origin, forecache, build_module):
     environment = {**os.environ, "LD_PRELOAD": str(build_module("failing_malloc"))}
-    proxy = forecache(conf=conf_of(origin, 4), popen={"env": environment})
+    proxy = forecache(conf=conf_of(origin, 4), popen={"env": environment}, origin_timeout=2)
     site = model.Site(origin, SEED)
     site.fault_rate = 0
     visitors = model.Visitors(site, proxy.port)

@@ -153,25 +153,44 @@ static bool fill_keep(struct fetch *fetch, struct hint *hint, double now)
     return fill_reserve(fetch, length, now);
 }
 
-/* `telling` is whether the response says something of what any client would be sent. */
-static void fill_reject(struct fetch *fetch, const char *reason, bool telling, double now)
+/* Whom else an uncacheable response concerns. */
+enum bearing {
+    BEARS_ON_NOBODY,
+    BEARS_ON_COOKIES, /* requests with a cookie */
+    BEARS_ON_CREDENTIALS,
+    BEARS_ON_ALL,
+};
+
+static enum bearing bearing_of(enum http_storability storability)
+{
+    if (storability == HTTP_UNSTORABLE_COOKIE)
+        return BEARS_ON_COOKIES;
+    if (storability == HTTP_UNSTORABLE_AUTHORIZATION)
+        return BEARS_ON_CREDENTIALS;
+    return http_storability_blames_request(storability) ? BEARS_ON_NOBODY : BEARS_ON_ALL;
+}
+
+static void fill_reject(struct fetch *fetch, const char *reason, enum bearing bearing, double now)
 {
     int status = fetch->answer.origin_status;
     struct hint hint = fetch_hint(fetch, now);
+    /* An unrelated response must not prolong a hint, or it might never be put to the test. */
+    bool worth_noting = bearing != BEARS_ON_NOBODY || !hint.reason;
     hint.reason = fetch->answer.unstored = reason;
     if (status >= 500 || status == 429) {
         fill_note_failure(fetch, false);
-    } else if (telling && fetch->purpose == FETCH_PREFETCH) {
+    } else if (fetch->purpose == FETCH_PREFETCH) {
         /* It may only be for want of a client's cookies, so what is there stays. */
-        hint.refuses_prefetch = true;
+        worth_noting = hint.refuses_prefetch = true;
         if (fetch->previous)
             store_stop_prefetching(fetch_store(fetch), fetch->previous, now);
-    } else if (telling) {
+    } else if (bearing == BEARS_ON_ALL) {
         hint.unshareable = true;
         fill_forget_previous(fetch, now);
+    } else if (bearing != BEARS_ON_NOBODY) {
+        hint.spoilers |= HTTP_BIT(bearing == BEARS_ON_COOKIES ? HTTP_COOKIE : HTTP_AUTHORIZATION);
     }
-    /* Other responses must not prolong a hint, or they could keep it from ever being tested. */
-    if (telling || !(hint.unshareable || hint.length))
+    if (worth_noting)
         fetch_set_hint(fetch, hint, now);
     fill_give_up(fetch);
 }
@@ -183,7 +202,7 @@ static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
     double now = head->received;
     struct object *object = answer->object = fill_create_object(fetch, head, verdict);
     if (!object) {
-        fill_reject(fetch, "no-room", false, now);
+        fill_reject(fetch, "no-room", BEARS_ON_NOBODY, now);
         return;
     }
     if (fetch->purpose == FETCH_FILL || fetch->purpose == FETCH_PROBE)
@@ -192,9 +211,11 @@ static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
     struct hint known = fetch_hint(fetch, now);
     struct hint hint = known;
     hint.reason = NULL;
+    hint.spoilers &= ~fetch->request->fields.present;
     hint.unshareable = object->renewal == 0;
     fetch->keeping = fill_keep(fetch, &hint, now);
-    if (hint.unshareable || known.unshareable || known.reason || hint.length != known.length)
+    if (hint.unshareable || known.unshareable || known.reason || hint.spoilers != known.spoilers ||
+        hint.length != known.length)
         fetch_set_hint(fetch, hint, now);
 
     /* The readers of a body that is not kept go at the pace of the slowest, so a long one is better
@@ -248,14 +269,14 @@ static void fill_judge(struct fetch *fetch, const struct transfer_head *head)
         http_judge(&request, &head->response, &fetch->resource.route->rules,
                    wall - (now - head->requested), wall);
     if (previous_outlives(fetch, answer->status, now))
-        fill_reject(fetch, "origin-error", fetch->purpose == FETCH_PREFETCH, now);
+        fill_reject(fetch, "origin-error", BEARS_ON_NOBODY, now);
     else if (verdict.storability != HTTP_STORABLE)
         fill_reject(fetch, http_storability_name(verdict.storability),
-                    !http_storability_blames_request(verdict.storability), now);
+                    bearing_of(verdict.storability), now);
     else if (is_event_stream(&head->response))
-        fill_reject(fetch, "event-stream", true, now);
+        fill_reject(fetch, "event-stream", BEARS_ON_ALL, now);
     else if (answer->length > (int64_t)fetch->site->config->max_object_size)
-        fill_reject(fetch, "too-large", true, now);
+        fill_reject(fetch, "too-large", BEARS_ON_ALL, now);
     else
         fill_accept(fetch, head, &verdict);
 }

@@ -30,7 +30,8 @@ struct hint hints_get(struct hints *hints, uint64_t url_hash, double now)
 void hints_set(struct hints *hints, uint64_t url_hash, struct hint hint, double now)
 {
     size_t i = url_hash % COUNT_OF(hints->slots);
-    bool says_something = hint.reason || hint.length || hint.unshareable || hint.refuses_prefetch;
+    bool says_something =
+        hint.reason || hint.length || hint.spoilers || hint.unshareable || hint.refuses_prefetch;
     pthread_mutex_lock(&hints->lock);
     if (says_something || hints->slots[i].hash == url_hash) {
         hints->slots[i].hash = url_hash;

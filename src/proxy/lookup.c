@@ -92,12 +92,13 @@ static bool exchange_fetch(struct exchange *exchange, enum company company, stru
     struct fetch_order order = order_for(exchange, FETCH_FILL);
     order.previous = previous;
     order.partial = request_wants_part(request);
-    bool whole_is_in_vain = hint.unshareable || (order.partial && !fill_suits_range(hint.length));
+    bool unshareable = hint.unshareable || hint.spoilers & request->fields.present;
+    bool whole_is_in_vain = unshareable || (order.partial && !fill_suits_range(hint.length));
     if (request->method == HTTP_HEAD || (whole_is_in_vain && !previous))
         order.purpose = FETCH_PROBE;
     order.collapses = order.purpose == FETCH_FILL && company == COMPANY_ANY &&
-                      exchange->joins < MOST_JOINS && !hint.unshareable &&
-                      !exchange->demands.no_cache && !exchange->demands.has_authorization;
+                      exchange->joins < MOST_JOINS && !unshareable && !exchange->demands.no_cache &&
+                      !exchange->demands.has_authorization;
 
     char space[512];
     struct buffer variant = BUFFER_OVER(space);

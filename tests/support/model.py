@@ -175,7 +175,7 @@ class Visitors:
         purged_below, expired_below = self._purged_below[page], self._expired_below[page]
         sent = time.time()
         response = client.request("HEAD" if method == "HEAD" else "GET", path_of(page), fields)
-        if response.status in (502, 503):
+        if response.status in (502, 503, 504):
             self.seen["error"] += 1
             if response.headers.get("Connection") == "close":
                 raise Cut("the proxy gave up the connection")
