@@ -25,7 +25,8 @@ struct plan {
     double occupancy_variance;
 };
 
-/* `capacity` is at least 1 and less than the number of objects. Fails without memory, or if the
+/* `capacity` is at least 1 and less than the number of objects. Room is left over if, as far as a
+ * double can tell, every request hits without it. Fails without memory, or if the
  * arrivals are no renewal process. */
 bool plan_solve(struct plan *plan, enum plan_kind kind, const struct workload *workload,
                 uint64_t capacity, struct error *error);
