@@ -244,7 +244,8 @@ def test_a_client_can_tell_that_a_body_was_cut(origin, forecache, version, lengt
         response.read()
 
 
-def test_an_event_stream_arrives_event_by_event_and_ends_with_its_client(origin, forecache):
+@pytest.mark.parametrize("leave", ["reset", "close"])
+def test_an_event_stream_arrives_event_by_event_and_ends_with_its_client(origin, forecache, leave):
     gate = origin.gate()
     origin_saw_close = []
 
@@ -260,7 +261,7 @@ def test_an_event_stream_arrives_event_by_event_and_ends_with_its_client(origin,
     response = client.read_head()
     gate.open()
     assert response.read(9) == b"data: 1\n\n"
-    client.reset()
+    getattr(client, leave)()
     assert wait_until(lambda: origin_saw_close) == [True]
 
 

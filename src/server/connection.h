@@ -23,6 +23,7 @@ enum wait_kind {
     WAIT_HEAD,     /* the rest of a handshake or of a request's head */
     WAIT_PROGRESS, /* the client, to send more of a body or to read more */
     WAIT_TUNNEL,   /* a byte in either direction */
+    WAIT_DESERTED, /* more of a body, for a client that has closed its side and may be gone */
     WAIT_LINGER,   /* the client, to close its side */
     WAIT_KINDS,
 };

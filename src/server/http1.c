@@ -367,6 +367,8 @@ static enum wait_kind http1_awaits(const struct http1 *http1)
     }
     if (http1_is_tunnel(http1))
         return WAIT_TUNNEL;
+    if (http1->phase == PHASE_BODY && http1->transport->ended)
+        return WAIT_DESERTED;
     bool wants_body = http1->upload != FRAMING_NONE && http1->transport->input.len == 0;
     return wants_body ? WAIT_PROGRESS : WAIT_PROXY;
 }
@@ -413,6 +415,8 @@ static void http1_expire(struct connection *connection)
     struct http1 *http1 = connection->session;
     if (http1_is_tunnel(http1))
         connection_end(connection, ENDING_LINGER);
+    else if (http1->phase == PHASE_BODY)
+        http1_cut(http1);
     else if (http1->phase != PHASE_HEAD)
         http1_refuse(http1, REFUSAL_SLOW_BODY);
     else if (http1_head_has_begun(http1))

@@ -16,6 +16,10 @@
 enum {
     LONGEST_LINGER_SECONDS = 30,
 
+    /* A client that has left and one that has only stopped sending look alike until something is
+     * written to them, which on a quiet event stream may take hours. */
+    DESERTED_SECONDS = 2,
+
     /* Of the descriptors, clients may have three in four once these are set aside. The rest are
      * for connections to origins. */
     DESCRIPTORS_RESERVED = 16,
@@ -203,6 +207,7 @@ void server_commit(struct server *server)
     limits->timeouts[WAIT_HEAD] = config->head_timeout;
     limits->timeouts[WAIT_PROGRESS] = config->client_timeout;
     limits->timeouts[WAIT_TUNNEL] = config->tunnel_timeout;
+    limits->timeouts[WAIT_DESERTED] = DESERTED_SECONDS;
     limits->timeouts[WAIT_LINGER] = LONGEST_LINGER_SECONDS;
     if (server->tls)
         tls_commit(server->tls);
