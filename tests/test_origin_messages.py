@@ -80,7 +80,7 @@ def test_a_broken_head_gives_502_and_is_neither_stored_nor_retried(origin, forec
         "two-lengths": f"{ok}Content-Length: 2\r\nContent-Length: 3\r\n\r\nabc",
         "bad-length": f"{ok}Content-Length: 3x\r\n\r\nabc",
         "negative-length": f"{ok}Content-Length: -3\r\n\r\nabc",
-        "length-and-chunks": f"{ok}Content-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
+        "both-framings": f"{ok}Content-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
         "folded": f"{ok}X: a\r\n b\r\nContent-Length: 0\r\n\r\n",
         "no-colon": f"{ok}nonsense\r\nContent-Length: 0\r\n\r\n",
         "bare-cr": f"{ok}X: a\rSet-Cookie: b\r\nContent-Length: 0\r\n\r\n",
