@@ -7,14 +7,8 @@
 #include "lab/commands.h"
 
 static const struct command *const commands[] = {
-    &report_command,
-    &simulate_command,
-    &generate_command,
-    &replay_command,
-    &solve_command,
-    &experiment_command,
-    &fit_command,
-    &bound_command,
+    &report_command, &simulate_command,   &generate_command, &replay_command,
+    &solve_command,  &experiment_command, &fit_command,      &bound_command,
 };
 
 int main(int argc, char **argv)

@@ -151,9 +151,9 @@ static void write_summary(const struct study *study, const struct trace_summary 
 
 static void write_outcome_cells(const struct outcome *outcome, struct buffer *html)
 {
-    buffer_printf(html, "<td>%.1f%%</td><td>%.1f%%</td><td>%.1f%%</td></tr>\n",
+    buffer_printf(html, "<td>%.1f%%</td><td>%.1f%%</td><td>%.3f</td></tr>\n",
                   100 * outcome->hit_ratio, 100 * outcome->origin_load,
-                  100 * outcome->prefetch_load);
+                  outcome->prefetch_load);
 }
 
 static void write_costs(const struct study *study, struct buffer *html)
@@ -181,7 +181,7 @@ static void write_costs(const struct study *study, struct buffer *html)
                  html);
 
     buffer_append(html, STR("<table id='costs'>\n<tr><th>prefetch_cost</th><th>Fresh hits</th>"
-                            "<th>Origin load</th><th>Pre-fetches' part of it</th></tr>\n"
+                            "<th>Origin load</th><th>Pre-fetches a request</th></tr>\n"
                             "<tr><td>ordinary cache</td>"));
     write_outcome_cells(&study->ordinary, html);
     for (size_t i = 0; i < STUDY_COSTS; i++) {
