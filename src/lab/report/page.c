@@ -152,8 +152,7 @@ static void write_summary(const struct study *study, const struct trace_summary 
 static void write_outcome_cells(const struct outcome *outcome, struct buffer *html)
 {
     buffer_printf(html, "<td>%.1f%%</td><td>%.1f%%</td><td>%.3f</td></tr>\n",
-                  100 * outcome->hit_ratio, 100 * outcome->origin_load,
-                  outcome->prefetch_load);
+                  100 * outcome->hit_ratio, 100 * outcome->origin_load, outcome->prefetch_load);
 }
 
 static void write_costs(const struct study *study, struct buffer *html)
@@ -294,6 +293,19 @@ static void write_curves(const struct study *study, struct buffer *html)
     buffer_append(html, STR("</section>\n"));
 }
 
+static void write_method(const struct study_options *options, struct buffer *html)
+{
+    buffer_append(html, STR("<p class='note'>Simulated by forecache-lab " PACKAGE_VERSION
+                            " with the proxy's own policy code, from an empty cache. "));
+    if (options->origin_latency > 0)
+        buffer_printf(html, "A fetch takes %s. ", markup_duration(options->origin_latency).text);
+    if (options->warmup > 0)
+        buffer_printf(html, "The first %g%% of the requests are not counted. ",
+                      100 * options->warmup);
+    buffer_append(html, STR("A log does not show cookies or private responses, so a real cache may "
+                            "be allowed to store less.</p>\n</main>\n</body>\n</html>\n"));
+}
+
 void page_render(const struct study *study, const struct trace *trace, struct str subject,
                  struct buffer *html)
 {
@@ -305,11 +317,5 @@ void page_render(const struct study *study, const struct trace *trace, struct st
     write_rhythms(&study->rhythms, summary->requests, html);
     write_predictable(&study->rhythms, trace, html);
     write_curves(study, html);
-    buffer_printf(
-        html,
-        "<p class='note'>Simulated by forecache-lab " PACKAGE_VERSION " with the proxy's "
-        "own policy code, from an empty cache; a fetch takes %s, and the first %g%% of "
-        "the requests are not counted. A log cannot show cookies or private responses, so "
-        "a real cache may be allowed to store less.</p>\n</main>\n</body>\n</html>\n",
-        markup_duration(study->options.origin_latency).text, 100 * study->options.warmup);
+    write_method(&study->options, html);
 }

@@ -1,5 +1,7 @@
 #include "lab/trace/common_log.h"
 
+#include "lab/trace/scan.h"
+
 /* The first word is a virtual host if the ident, which is a dash in practice, comes third. Merely
  * counting words would be fooled by a user name with a space, or a list of forwarded addresses. */
 static struct str find_virtual_host(struct str prefix)
@@ -21,14 +23,10 @@ static bool ends_request(struct str text)
  * request with a backslash, in hexadecimal, or not at all. */
 static size_t find_request_end(struct str text)
 {
-    for (size_t at = 0; (at += str_find(str_skip(text, at), '"')) < text.len; at++) {
-        size_t backslashes = 0;
-        while (backslashes < at && text.ptr[at - backslashes - 1] == '\\')
-            backslashes++;
-        if (backslashes % 2 == 0 && ends_request(str_skip(text, at)))
-            return at;
-    }
-    return text.len;
+    size_t at = find_closing_quote(text, 0);
+    while (at < text.len && !ends_request(str_skip(text, at)))
+        at = find_closing_quote(text, at + 1);
+    return at;
 }
 
 /* The index of the `] "` between the time and the request, or line.len. */

@@ -1,9 +1,11 @@
-/* Building a tree for each line would be ten times slower than all the rest of a simulation. So the
+/* Building a tree for each line would take longer than all the rest of a simulation. So the
  * line is only skimmed for the ends of its members, and Jansson sees just the strings that are
  * wanted and have escapes. */
 #include "lab/trace/json_log.h"
 
 #include <jansson.h>
+
+#include "lab/trace/scan.h"
 
 struct skim {
     struct str values[FIELD_COUNT]; /* as written, quotes included */
@@ -32,10 +34,8 @@ static bool take_mark(struct str *text, char mark)
 /* Each of these gives the length of what `text` starts with, or 0 if it does not end. */
 static size_t string_length(struct str text)
 {
-    for (size_t at = 1; at < text.len; at += text.ptr[at] == '\\' ? 2 : 1)
-        if (text.ptr[at] == '"')
-            return at + 1;
-    return 0;
+    size_t end = find_closing_quote(text, 1);
+    return end < text.len ? end + 1 : 0;
 }
 
 static size_t container_length(struct str text)

@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 
+#include "lab/trace/scan.h"
 #include "lab/trace/timestamp.h"
 
 enum {

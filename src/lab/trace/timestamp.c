@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "base/units.h"
+#include "lab/trace/scan.h"
 
 enum {
     MINUTE = 60,

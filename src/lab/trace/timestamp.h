@@ -16,12 +16,3 @@
  * False for anything else, and for a time more than 145 years from 1970: the difference of any two
  * results fits in 64 bits. */
 bool timestamp_parse(struct str text, int64_t *nanoseconds);
-
-/* How many decimal digits `text` starts with. */
-static inline size_t count_digits(struct str text)
-{
-    size_t digits = 0;
-    while (digits < text.len && char_is_digit(text.ptr[digits]))
-        digits++;
-    return digits;
-}

@@ -1,0 +1,26 @@
+/* Searches that the readers of several formats share. */
+#pragma once
+
+#include "base/str.h"
+
+/* How many decimal digits `text` starts with. */
+static inline size_t count_digits(struct str text)
+{
+    size_t digits = 0;
+    while (digits < text.len && char_is_digit(text.ptr[digits]))
+        digits++;
+    return digits;
+}
+
+/* The index of the first quote from `from` on that no backslash escapes, or text.len. */
+static inline size_t find_closing_quote(struct str text, size_t from)
+{
+    for (size_t at = from; (at += str_find(str_skip(text, at), '"')) < text.len; at++) {
+        size_t backslashes = 0;
+        while (backslashes < at && text.ptr[at - backslashes - 1] == '\\')
+            backslashes++;
+        if (backslashes % 2 == 0)
+            return at;
+    }
+    return text.len;
+}
