@@ -18,9 +18,12 @@ import pytest
 
 pytest.register_assert_rewrite("support")
 
-from support import Origin, paths, process, wire  # noqa: E402
+from support import PATIENCE, Origin, paths, process, wire  # noqa: E402
 from support.certificates import Authority  # noqa: E402
 from support.clients import tls_conf  # noqa: E402
+
+
+from support.redis import Redis, wait_until_up  # noqa: E402
 
 
 def pytest_configure(config):
@@ -126,6 +129,16 @@ def tls_forecache(forecache, origin, authority, free_port):
         proxy.tls_port = port
         return proxy
 
+
+def make_redis(tmp_path_factory, cleanup):
+    """Starts a Redis, with that class's arguments but for the directory."""
+
+    def start(*options, **named):
+        server = Redis(tmp_path_factory.mktemp("redis") / "data", *options, **named)
+        cleanup.callback(server.close)
+        server.start()
+        return server
+
     return start
 
 
@@ -143,3 +156,23 @@ def build_module(tmp_path_factory):
         return module
 
     return build
+
+
+@pytest.fixture
+def redis(make_redis):
+    return make_redis()
+
+
+@pytest.fixture
+def node(make_redis, forecache):
+    """node(url, *flags, **settings) is a `forecache` that has joined the fleet at a Redis URL. By
+    default it pre-fetches nothing, and gives Redis time for a loaded machine. As it names
+    `make_redis` first, it is stopped before any Redis is."""
+
+    def start(url, *flags, **settings):
+        defaults = {"redis_timeout": PATIENCE, "prefetch_cost": 1}
+        proxy = forecache("--redis", url, *flags, **defaults | settings)
+        wait_until_up(proxy)
+        return proxy
+
+    return start

@@ -3,6 +3,7 @@
 
 #include "admin/call.h"
 #include "proxy/state.h"
+#include "tier/tier.h"
 
 static void write_number(struct buffer *out, double value)
 {
@@ -99,6 +100,24 @@ static void write_store(struct buffer *out, struct store *store)
                   status.shadow_misses);
 }
 
+static void write_tier(struct buffer *out, struct tier *tier)
+{
+    struct tier_statistics statistics;
+    tier_read_statistics(tier, &statistics);
+    write_gauge(out, "tier_up", "Whether Redis is in use", statistics.up);
+    write_gauge(out, "tier_purges_waiting", "Purges that have not reached Redis yet",
+                (double)statistics.purges_waiting);
+    write_gauge(out, "tier_queued_bytes", "Responses that wait to be written to Redis",
+                (double)statistics.queued_bytes);
+    write_gauge(out, "tier_history_share",
+                "The share of objects whose requests the fleet is told of",
+                statistics.history_share);
+#define WRITE_TIER_COUNTER(name, help) \
+    write_counter(out, "tier_" #name "_total", help, statistics.name);
+    TIER_COUNTERS(WRITE_TIER_COUNTER)
+#undef WRITE_TIER_COUNTER
+}
+
 static void write_requests(struct buffer *out, const char *name, const char *route,
                            const struct origin_statistics *origin)
 {
@@ -183,6 +202,8 @@ void serve_metrics(const struct call *call)
     write_proxy(&out, host->proxy);
     write_store(&out, host->proxy->store);
     write_origins(&out, host->proxy->site);
+    if (host->proxy->tier)
+        write_tier(&out, host->proxy->tier);
 
     struct metric metric;
     for (size_t i = 0; host->metric(host->context, i, &metric); i++) {

@@ -114,7 +114,7 @@ const struct setting SETTINGS[] = {
     {ROUTE(health_interval, DURATION), TIMEOUT("5s"),
      .help = "The time between health checks."},
     {GLOBAL(resolver, OPTIONAL_ADDRESS), .unset = "those of /etc/resolv.conf",
-     .help = "The name server that is asked for the origins' addresses."},
+     .help = "The name server that is asked for the addresses of origins and of Redis."},
 
     {ROUTE(bypass, BOOL), .heading = "Caching", .fallback = "false",
      .help = "Passes every request to the origin, and stores nothing."},

@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "origin/lookup.h"
+#include "base/lookup.h"
 #include "origin/origin_state.h"
 
 /* A name is looked up at the first tick after its TTL, a failed look-up or a failed connection. */

@@ -66,6 +66,7 @@ bool fleet_join(struct proxy *proxy, const struct config *config, struct error *
         .url = config->redis,
         .prefix = config->redis_prefix,
         .timeout = config->redis_timeout,
+        .resolver = config->resolver,
         .held_since = proxy->held_since,
         .account = store_account(proxy->store),
         .queue_limit = config->memory / QUEUE_SHARE,

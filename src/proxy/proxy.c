@@ -142,11 +142,6 @@ void proxy_read_counters(struct proxy *proxy, struct counters *total)
     pthread_mutex_unlock(&proxy->lock);
 }
 
-struct tier *proxy_tier(struct proxy *proxy)
-{
-    return proxy->tier;
-}
-
 void proxy_destroy(struct proxy *proxy)
 {
     if (!proxy)

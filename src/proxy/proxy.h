@@ -8,7 +8,6 @@ struct counters;
 struct event_base;
 struct proxy;
 struct proxy_worker;
-struct tier;
 
 /* Background work (the policy's timers, pre-fetches, health checks) runs on `base`, whose thread
  * is the one to make the next three calls. The proxy takes its own reference to `config`. */
@@ -23,9 +22,6 @@ void proxy_quiesce(struct proxy *proxy);
 
 /* From any thread: the sum of every worker's. */
 void proxy_read_counters(struct proxy *proxy, struct counters *total);
-
-/* From any thread. NULL without Redis. */
-struct tier *proxy_tier(struct proxy *proxy);
 
 /* After every worker has been destroyed. With a state_dir, saves everything first. */
 void proxy_destroy(struct proxy *proxy);

@@ -7,8 +7,8 @@
 #include <sodium/utils.h>
 #include <stdlib.h>
 
-#include "base/check.h"
 #include "base/clock.h"
+#include "base/log.h"
 #include "tier/history.h"
 #include "tier/purge_log.h"
 
@@ -78,10 +78,8 @@ static void tier_free(struct tier *tier)
     mailbox_destroy(tier->mailbox);
     if (tier->stop_timer)
         event_free(tier->stop_timer);
-    if (tier->base) {
-        event_base_loop(tier->base, EVLOOP_NONBLOCK); /* as redis_destroy asks */
+    if (tier->base)
         event_base_free(tier->base);
-    }
     ledger_free(&tier->ledger);
     free(tier->prefix);
     free(tier);
@@ -89,7 +87,7 @@ static void tier_free(struct tier *tier)
 
 /* False without memory or descriptors. */
 static bool tier_build(struct tier *tier, const struct tier_settings *settings,
-                       const struct redis_url *url)
+                       const struct redis_settings *redis)
 {
     struct redis_counters counters = {
         .commands = &tier->counters.commands,
@@ -103,7 +101,7 @@ static bool tier_build(struct tier *tier, const struct tier_settings *settings,
         return false;
     tier->mailbox = mailbox_create(tier->base);
     tier->stop_timer = event_new(tier->base, -1, EV_PERSIST, on_stop_poll, tier);
-    tier->redis = redis_create(tier->base, url, settings->timeout, &counters);
+    tier->redis = redis_create(tier->base, redis, &counters);
     if (!tier->mailbox || !tier->stop_timer || !tier->redis)
         return false;
     task_init(&tier->stop, tier->mailbox, on_stop);
@@ -114,9 +112,10 @@ static bool tier_build(struct tier *tier, const struct tier_settings *settings,
 
 struct tier *tier_create(const struct tier_settings *settings, struct error *error)
 {
-    struct redis_url url;
+    struct redis_settings redis = {.resolver = settings->resolver, .timeout = settings->timeout};
     struct hash_seed seed;
-    if (!redis_url_parse(str_from(settings->url), &url, error) || !hash_seed_draw(&seed, error))
+    if (!redis_url_parse(str_from(settings->url), &redis.url, error) ||
+        !hash_seed_draw(&seed, error))
         return NULL;
     struct tier *tier = malloc(sizeof *tier);
     if (!tier) {
@@ -134,7 +133,7 @@ struct tier *tier_create(const struct tier_settings *settings, struct error *err
     ledger_init(&tier->ledger, &seed);
     redis_script_init(&tier->entry_script, ENTRY_SCRIPT);
 
-    if (!tier_build(tier, settings, &url))
+    if (!tier_build(tier, settings, &redis))
         error_set(error, "out of memory or descriptors for the Redis client");
     else if (tier_start_thread(tier, error))
         return tier;

@@ -5,7 +5,7 @@
  * there is a miss. Unless noted, any thread may call. */
 #pragma once
 
-#include "base/error.h"
+#include "base/address.h"
 #include "base/memory.h"
 #include "base/str.h"
 
@@ -42,9 +42,10 @@ struct tier_listener {
 };
 
 struct tier_settings {
-    const char *url;    /* see base/redis_url.h */
-    const char *prefix; /* of every key in Redis */
-    double timeout;     /* for one command */
+    const char *url;         /* see base/redis_url.h */
+    const char *prefix;      /* of every key in Redis */
+    double timeout;          /* for one command */
+    struct address resolver; /* a name server, or zeroed for those of /etc/resolv.conf */
 
     /* By clock_now: no purge from before this concerns what the node holds. For an empty node that
      * is now, and for one restored from a snapshot the `heard_until` that was saved with it. */

@@ -1,6 +1,5 @@
 #include "tier/redis/client.h"
 
-#include <event2/dns.h>
 #include <event2/event.h>
 #include <event2/event_struct.h>
 #include <stdio.h>
@@ -264,25 +263,22 @@ static void on_failed(void *owner, const char *cause)
         redis_plan_survey(server->redis);
 }
 
-struct redis *redis_create(struct event_base *base, const struct redis_url *url, double timeout,
+struct redis *redis_create(struct event_base *base, const struct redis_settings *settings,
                            const struct redis_counters *counters)
 {
     struct redis *redis = calloc(1, sizeof *redis);
     if (!redis)
         return NULL;
-    redis->settings = (struct connection_settings){
-        base, evdns_base_new(base, 0), *url, timeout, on_answered, on_opened, on_failed};
+    redis->settings =
+        (struct connection_settings){base, *settings, on_answered, on_opened, on_failed};
     redis->counters = *counters;
     list_init(&redis->servers);
     evtimer_assign(&redis->survey_timer, base, on_survey_due, redis);
-    redis->seed = redis_server(redis, &url->endpoint);
-    if (!redis->settings.dns || !redis->seed) {
-        redis_destroy(redis);
+    redis->seed = redis_server(redis, &settings->url.endpoint);
+    if (!redis->seed) {
+        free(redis);
         return NULL;
     }
-
-    /* Without that file, addresses and the names in /etc/hosts still work. */
-    evdns_base_resolv_conf_parse(redis->settings.dns, DNS_OPTIONS_ALL, "/etc/resolv.conf");
     return redis;
 }
 
@@ -294,8 +290,6 @@ void redis_destroy(struct redis *redis)
     LIST_EACH (link, &redis->servers)
         server_destroy(CONTAINER_OF(link, struct server, link));
     event_del(&redis->survey_timer);
-    if (redis->settings.dns)
-        evdns_base_free(redis->settings.dns, true);
     free(redis);
 }
 

@@ -8,11 +8,18 @@
 
 #include <stdatomic.h>
 
+#include "base/address.h"
 #include "base/redis_url.h"
 #include "tier/redis/command.h"
 
 struct event_base;
 struct redis;
+
+struct redis_settings {
+    struct redis_url url;
+    struct address resolver; /* as for lookup_start */
+    double timeout;          /* for a reply, and for a connection to be made */
+};
 
 struct redis_counters {
     atomic_uint_least64_t *commands;
@@ -22,11 +29,10 @@ struct redis_counters {
 };
 
 /* NULL without memory. */
-struct redis *redis_create(struct event_base *base, const struct redis_url *url, double timeout,
+struct redis *redis_create(struct event_base *base, const struct redis_settings *settings,
                            const struct redis_counters *counters);
 
-/* Commands that remain are finished with no reply, and no more are taken. Run the loop once more
- * before freeing it, so that look-ups of names can end. Accepts NULL. */
+/* Commands that remain are finished with no reply, and no more are taken. Accepts NULL. */
 void redis_destroy(struct redis *redis);
 
 /* If true, the call's `done` will be called once, and not inside this call. False if the server is

@@ -116,7 +116,7 @@ static void connection_fail(struct connection *connection, const char *cause)
 static void connection_queue(struct connection *connection, struct list *queue,
                              struct redis_command *command)
 {
-    double allowance = connection->settings->timeout + command->call.blocks_for;
+    double allowance = connection->settings->redis.timeout + command->call.blocks_for;
     command->deadline = clock_now() + allowance;
     list_append(queue, &command->link);
     connection->queued_commands++;
@@ -141,7 +141,7 @@ static bool connection_greet_with(struct connection *connection, const struct re
 
 static bool connection_greet(struct connection *connection)
 {
-    const struct redis_url *url = &connection->settings->url;
+    const struct redis_url *url = &connection->settings->redis.url;
     struct str user = str_from(url->user), password = str_from(url->password);
     struct redis_call as_user = {REDIS_WORDS(STR("AUTH"), user, password)};
     struct redis_call as_default = {REDIS_WORDS(STR("AUTH"), password)};
@@ -316,9 +316,9 @@ static void on_redial(UNUSED evutil_socket_t socket, UNUSED short what, void *ar
     struct connection *connection = argument;
     const struct connection_settings *settings = connection->settings;
     connection->state = DIALLING;
-    connection->dial =
-        dial_start(&(struct dial_request){settings->base, settings->dns, connection->endpoint,
-                                          settings->timeout, on_dialled, connection});
+    connection->dial = dial_start(
+        &(struct dial_request){settings->base, &settings->redis.resolver, connection->endpoint,
+                               settings->redis.timeout, on_dialled, connection});
     if (!connection->dial)
         connection_fail(connection, strerror(ENOMEM));
 }

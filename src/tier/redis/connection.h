@@ -8,20 +8,16 @@
  * time-outs, blocks on names, and moves its whole unbounded output at each partial write. */
 #pragma once
 
-#include "base/redis_url.h"
-#include "tier/redis/command.h"
+#include "tier/redis/client.h"
 
 struct connection;
-struct evdns_base;
 struct event_base;
 
 /* What a client's connections have in common. Each callback gets the connection's `owner`, and may
  * send commands but not destroy a connection. None runs inside a call declared here. */
 struct connection_settings {
     struct event_base *base;
-    struct evdns_base *dns;
-    struct redis_url url; /* for the credentials and the database */
-    double timeout;
+    struct redis_settings redis;
 
     /* Hands a command back, with its reply or NULL. */
     void (*answered)(void *owner, struct redis_command *command, redisReply *reply);

@@ -1,24 +1,22 @@
 #include "tier/redis/dial.h"
 
 #include <errno.h>
-#include <event2/dns.h>
 #include <event2/event.h>
 #include <event2/event_struct.h>
 #include <netinet/tcp.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/lookup.h"
 
 struct dial {
     struct dial_request request;
     struct event step;
-    bool resolving;
-    bool cancelled;
-    struct evutil_addrinfo *addresses;
-    const struct evutil_addrinfo *untried;
+    struct lookup *lookup; /* while the name is being looked up */
+    struct lookup_answer found;
+    size_t tried;
     int socket;
     const char *cause; /* of the last failure */
 };
@@ -30,22 +28,13 @@ static void dial_close(struct dial *dial)
     dial->socket = -1;
 }
 
-static void dial_free(struct dial *dial)
-{
-    event_del(&dial->step);
-    dial_close(dial);
-    if (dial->addresses)
-        evutil_freeaddrinfo(dial->addresses);
-    free(dial);
-}
-
 static void dial_finish(struct dial *dial)
 {
     struct dial_request request = dial->request;
     const char *cause = dial->cause;
     int connected = dial->socket;
     dial->socket = -1;
-    dial_free(dial);
+    dial_cancel(dial);
     request.done(request.context, connected, cause);
 }
 
@@ -85,26 +74,22 @@ static void on_step(UNUSED evutil_socket_t socket, short what, void *argument)
         dial_close(dial);
     }
 
-    const struct evutil_addrinfo *address = dial->untried;
-    if (dial->socket >= 0 || !address) {
+    if (dial->socket >= 0 || dial->tried == dial->found.count) {
         dial_finish(dial);
         return;
     }
-    dial->untried = address->ai_next;
-    dial_connect(dial, address->ai_addr, address->ai_addrlen);
+    struct address *address = &dial->found.addresses[dial->tried++];
+    address_set_port(address, dial->request.endpoint->port);
+    dial_connect(dial, &address->any, address_length(address));
 }
 
-/* For an address or a name in /etc/hosts, this runs inside evdns_getaddrinfo. */
-static void on_resolved(int result, struct evutil_addrinfo *addresses, void *argument)
+static void on_resolved(void *user, const struct lookup_answer *answer)
 {
-    struct dial *dial = argument;
-    dial->resolving = false;
-    dial->untried = dial->addresses = addresses;
-    dial->cause = evutil_gai_strerror(result);
-    if (dial->cancelled)
-        dial_free(dial);
-    else
-        dial_await(dial);
+    struct dial *dial = user;
+    dial->lookup = NULL;
+    dial->found = *answer;
+    dial->cause = answer->cause;
+    dial_await(dial);
 }
 
 struct dial *dial_start(const struct dial_request *request)
@@ -113,26 +98,31 @@ struct dial *dial_start(const struct dial_request *request)
     struct dial *dial = malloc(sizeof *dial);
     if (!dial)
         return NULL;
-    *dial = (struct dial){.request = *request, .socket = -1, .resolving = endpoint->port != 0};
+    *dial = (struct dial){.request = *request, .socket = -1, .cause = strerror(ENOMEM)};
     evtimer_assign(&dial->step, request->base, on_step, dial);
 
-    if (dial->resolving) {
-        char port[sizeof "65535"];
-        snprintf(port, sizeof port, "%u", endpoint->port);
-        struct evutil_addrinfo hints = {.ai_socktype = SOCK_STREAM, .ai_protocol = IPPROTO_TCP};
-        evdns_getaddrinfo(request->dns, endpoint->host, port, &hints, on_resolved, dial);
-    } else {
+    if (!endpoint->port) {
         struct sockaddr_un address = {.sun_family = AF_UNIX};
         memcpy(address.sun_path, endpoint->host, sizeof address.sun_path - 1);
         dial_connect(dial, (const struct sockaddr *)&address, sizeof address);
+        return dial;
     }
+    dial->found.count = address_parse_host(str_from(endpoint->host), dial->found.addresses);
+    if (!dial->found.count)
+        dial->lookup =
+            lookup_start(request->base, endpoint->host, request->resolver, on_resolved, dial);
+    if (!dial->lookup)
+        dial_await(dial);
     return dial;
 }
 
 void dial_cancel(struct dial *dial)
 {
-    if (dial && dial->resolving)
-        dial->cancelled = true;
-    else if (dial)
-        dial_free(dial);
+    if (!dial)
+        return;
+    if (dial->lookup)
+        lookup_cancel(dial->lookup);
+    event_del(&dial->step);
+    dial_close(dial);
+    free(dial);
 }

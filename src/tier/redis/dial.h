@@ -1,15 +1,15 @@
 /* Turns an endpoint into a connected socket without blocking, trying each of a name's addresses. */
 #pragma once
 
+#include "base/address.h"
 #include "base/redis_url.h"
 
 struct dial;
-struct evdns_base;
 struct event_base;
 
 struct dial_request {
     struct event_base *base;
-    struct evdns_base *dns;
+    const struct address *resolver; /* as for lookup_start */
     const struct redis_endpoint *endpoint;
     double timeout; /* for each address */
 
@@ -22,5 +22,5 @@ struct dial_request {
 /* NULL without memory. */
 struct dial *dial_start(const struct dial_request *request);
 
-/* No call follows. A name's look-up runs on, and frees the dial when it ends. Accepts NULL. */
+/* No call follows. Accepts NULL. */
 void dial_cancel(struct dial *dial);

@@ -1,6 +1,6 @@
 /* This uses evdns's plain queries and not evdns_getaddrinfo, which hides the TTL and can only be
  * cancelled while the loop still runs. */
-#include "origin/lookup.h"
+#include "base/lookup.h"
 
 #include <event2/dns.h>
 #include <event2/event.h>
