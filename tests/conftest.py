@@ -21,8 +21,6 @@ pytest.register_assert_rewrite("support")
 from support import PATIENCE, Origin, paths, process, wire  # noqa: E402
 from support.certificates import Authority  # noqa: E402
 from support.clients import tls_conf  # noqa: E402
-
-
 from support.redis import Redis, wait_until_up  # noqa: E402
 
 
@@ -130,18 +128,6 @@ def tls_forecache(forecache, origin, authority, free_port):
         return proxy
 
 
-def make_redis(tmp_path_factory, cleanup):
-    """Starts a Redis, with that class's arguments but for the directory."""
-
-    def start(*options, **named):
-        server = Redis(tmp_path_factory.mktemp("redis") / "data", *options, **named)
-        cleanup.callback(server.close)
-        server.start()
-        return server
-
-    return start
-
-
 @pytest.fixture(scope="session")
 def build_module(tmp_path_factory):
     """build_module(name) compiles tests/modules/NAME.c, and returns the shared object's path."""
@@ -156,6 +142,19 @@ def build_module(tmp_path_factory):
         return module
 
     return build
+
+
+@pytest.fixture
+def make_redis(tmp_path_factory, cleanup):
+    """Starts a Redis, with that class's arguments but for the directory."""
+
+    def start(*options, **named):
+        server = Redis(tmp_path_factory.mktemp("redis") / "data", *options, **named)
+        cleanup.callback(server.close)
+        server.start()
+        return server
+
+    return start
 
 
 @pytest.fixture
