@@ -58,7 +58,7 @@ static void stream_trim(struct stream *stream)
 {
     if (stream->keeping || stream->unstarted_readers)
         return;
-    while (stream->first != stream->last && !stream->first->readers)
+    while (stream->first && stream->first->next && !stream->first->readers)
         stream_drop_first(stream);
     if (stream->writer && stream->writer_waits && stream_backlog(stream) <= STREAM_LEAD / 2) {
         stream->writer_waits = false;
