@@ -118,7 +118,7 @@ def authority(tmp_path_factory):
 
 @pytest.fixture
 def tls_forecache(forecache, origin, authority, free_port):
-    """tls_forecache(*certificates, to=ORIGIN_URL, **settings) is a Proxy that also has a `tls_port`."""
+    """tls_forecache(*certificates, to=ORIGIN_URL, **settings) is a Proxy with a `tls_port`."""
 
     def start(*certificates, to=None, **settings):
         port = free_port()
