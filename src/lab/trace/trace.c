@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
+#include "base/check.h"
 #include "base/log.h"
 #include "lab/progress.h"
 #include "lab/trace/catalogue.h"
@@ -135,6 +136,7 @@ static bool summarise(struct trace *trace, struct error *error)
     summary->start = (double)second;
     summary->seconds = (double)(trace->latest - trace->start) / NANOSECONDS;
     summary->objects = key_table_count(&trace->catalogue.items);
+    CHECK(summary->objects > 0);
 
     if (looks_like_serial_dates(summary))
         log_warning("times near %.0f are read as seconds; if they are a spreadsheet's days, save "
