@@ -116,15 +116,3 @@ bool redis_url_parse(struct str text, struct redis_url *url, struct error *error
            (tcp ? parse_server(place, url, error) : parse_socket(place, url, error)) &&
            parse_query(parts.location, url, error);
 }
-
-void redis_url_mask(struct buffer *out, struct str text)
-{
-    struct url_parts parts;
-    struct redis_url url;
-    struct error error;
-    if (url_split(text, &parts) && redis_url_parse(text, &url, &error))
-        buffer_printf(out, "%.*s://%s%.*s", STR_FORMAT(parts.scheme),
-                      parts.credentials.len ? "***@" : "", STR_FORMAT(parts.location));
-    else if (text.len)
-        buffer_append(out, STR("***"));
-}

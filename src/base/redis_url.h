@@ -6,8 +6,8 @@
  * Any part may be percent-encoded. A lone word before the '@' is a password, as for redis-cli. */
 #pragma once
 
-#include "base/buffer.h"
 #include "base/error.h"
+#include "base/str.h"
 
 enum {
     REDIS_HOST_SIZE = 256,
@@ -28,6 +28,3 @@ struct redis_url {
 
 /* The message quotes nothing from `text`, as any part of a mistyped URL may be the password. */
 bool redis_url_parse(struct str text, struct redis_url *url, struct error *error);
-
-/* Appends `text` with "***" in place of its credentials, or "***" alone if it does not parse. */
-void redis_url_mask(struct buffer *out, struct str text);

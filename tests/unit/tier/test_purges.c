@@ -1,0 +1,139 @@
+#include "../unit.h"
+
+#include <stdio.h>
+
+#include "base/random.h"
+#include "tier/ledger.h"
+#include "tier/outbox.h"
+#include "tier/trail.h"
+
+static const struct hash_seed SEED = {{1}};
+
+static bool covers(const struct ledger *ledger, const char *key, uint64_t position)
+{
+    struct tier_entry entry = {.key = str_from(key), .tags = STR("a\nb\n"), .position = position};
+    return ledger_covers(ledger, &entry);
+}
+
+TEST(a_purge_covers_what_it_names_and_was_fetched_before_it)
+{
+    static const struct {
+        struct tier_purge purge;
+        bool covers;
+    } cases[] = {
+        {{TIER_URL, STR_INIT("http://h/news/1"), false}, true},
+        {{TIER_URL, STR_INIT("https://h/news/1"), true}, true},
+        {{TIER_URL, STR_INIT("http://h/news/"), false}, false},
+        {{TIER_PREFIX, STR_INIT("https://h/news/"), false}, true},
+        {{TIER_PREFIX, STR_INIT("http://h/news/1"), false}, true},
+        {{TIER_PREFIX, STR_INIT("http://h/news/12"), false}, false},
+        {{TIER_PREFIX, STR_INIT(""), false}, true},
+        {{TIER_TAG, STR_INIT("b"), false}, true},
+        {{TIER_TAG, STR_INIT("ab"), false}, false},
+        {{TIER_TAG, STR_INIT("://h/news/1"), false}, false},
+    };
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        struct ledger ledger;
+        ledger_init(&ledger, &SEED);
+        ledger_note(&ledger, &cases[i].purge, 10);
+        assert_int_equal(covers(&ledger, "http://h/news/1", 9), cases[i].covers);
+        assert_false(covers(&ledger, "http://h/news/1", 10));
+        ledger_free(&ledger);
+    }
+}
+
+TEST(a_purge_of_this_node_covers_all_until_it_has_a_position)
+{
+    struct tier_purge purge = {TIER_URL, STR("http://h/"), false};
+    struct ledger ledger;
+    ledger_init(&ledger, &SEED);
+    ledger_expect(&ledger, &purge, 1);
+    assert_true(covers(&ledger, "http://h/", UINT64_MAX));
+    assert_int_equal(ledger_last_own(&ledger, purge.text), 1);
+    assert_int_equal(ledger_last_own(&ledger, STR("http://h/other")), 0);
+
+    ledger_note(&ledger, &purge, 10);
+    ledger.confirmed = 1;
+    assert_true(covers(&ledger, "http://h/", 9));
+    assert_false(covers(&ledger, "http://h/", 10));
+    ledger_free(&ledger);
+}
+
+static const char *numbered_key(char key[static 32], uint64_t number)
+{
+    snprintf(key, 32, "http://h/%u", (unsigned)number);
+    return key;
+}
+
+TEST(a_full_ledger_forgets_no_purge_and_still_trusts_recent_entries)
+{
+    const uint64_t count = 2 * LEDGER_CAPACITY;
+    struct ledger ledger;
+    char key[32];
+    ledger_init(&ledger, &SEED);
+    for (uint64_t i = 1; i <= count; i++)
+        ledger_note(&ledger, &(struct tier_purge){.text = str_from(numbered_key(key, i))}, i);
+    assert_true(key_table_count(&ledger.marks) <= LEDGER_CAPACITY);
+
+    struct random random = {1};
+    for (int i = 0; i < 1000; i++) {
+        uint64_t position = random_below(&random, count) + 1;
+        assert_true(covers(&ledger, numbered_key(key, position), position - 1));
+    }
+    assert_false(covers(&ledger, "http://h/other", count - LEDGER_CAPACITY / 3));
+    ledger_free(&ledger);
+}
+
+TEST(notices_leave_the_outbox_in_order_and_only_when_settled)
+{
+    struct outbox outbox;
+    outbox_init(&outbox);
+    for (uint64_t i = 1; i <= 5000; i++)
+        assert_true(outbox_add(&outbox, &(struct notice){.witnessed = i}));
+    for (uint64_t expected = 1; expected <= 5000;) {
+        uint64_t last = outbox_next(&outbox).last;
+        struct outbox_batch batch = outbox_next(&outbox);
+        assert_true(batch.last == last && batch.notices.len < OUTBOX_BATCH_BYTES + PACKED_OVERHEAD);
+        struct unpacker in = {.rest = batch.notices};
+        for (struct notice notice; notice_unpack(&in, &notice);)
+            assert_int_equal(notice.witnessed, expected++);
+        outbox_settle(&outbox, batch.last);
+    }
+    assert_int_equal(outbox.notices.len, 0);
+    outbox_free(&outbox);
+}
+
+TEST(a_purge_is_a_repeat_only_until_the_first_may_have_been_sent)
+{
+    struct outbox outbox;
+    outbox_init(&outbox);
+    assert_false(outbox_repeats(&outbox, 7));
+    assert_true(outbox_repeats(&outbox, 7));
+    outbox_next(&outbox);
+    assert_false(outbox_repeats(&outbox, 7));
+    outbox_free(&outbox);
+}
+
+TEST(a_trail_knows_the_gaps_among_its_recent_positions)
+{
+    static struct trail trail;
+    const uint64_t last = 6 * TRAIL_CAPACITY;
+    for (uint64_t position = 2; position <= last; position += 2)
+        trail_add(&trail, position);
+    for (uint64_t position = 1; position <= last + 1; position++)
+        if (position % 2 == 0 || position > last - TRAIL_CAPACITY)
+            assert_int_equal(trail_holds(&trail, position), position % 2 == 0);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(a_purge_covers_what_it_names_and_was_fetched_before_it),
+        cmocka_unit_test(a_purge_of_this_node_covers_all_until_it_has_a_position),
+        cmocka_unit_test(a_full_ledger_forgets_no_purge_and_still_trusts_recent_entries),
+        cmocka_unit_test(notices_leave_the_outbox_in_order_and_only_when_settled),
+        cmocka_unit_test(a_purge_is_a_repeat_only_until_the_first_may_have_been_sent),
+        cmocka_unit_test(a_trail_knows_the_gaps_among_its_recent_positions),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
