@@ -42,4 +42,4 @@ include packaging/local.am
 # For scripts/lint, which runs clang-tidy from the top of the tree.
 .PHONY: print-cppflags
 print-cppflags:
-	@echo '$(DEFS) $(AM_CPPFLAGS) -I$(abs_top_builddir)/src'
+	@printf '%s\n' $(DEFS) $(AM_CPPFLAGS) -I$(abs_top_builddir)/src
