@@ -16,12 +16,20 @@
 #include "lab/theory/offline.h"
 
 #define MISS_COST 1000000000 /* the solver needs whole numbers */
-#define MAX_ARCS_A_REQUEST 4
+
+/* The arcs of one request. Keeping them together, in the order of time, suits the simplex's search
+ * for a pivot: it is several times slower on arcs that are grouped by kind. */
+enum {
+    ARC_CHAIN_ACROSS,
+    ARC_CHAIN_ONWARD,
+    ARC_INSTANT,
+    ARC_GAP, /* that ends at this request; without capacity at an object's first */
+    ARCS_A_REQUEST,
+};
 
 struct network {
     int *supplies;
-    struct flow_arc *arcs;
-    int node_count, arc_count;
+    struct flow_arc (*arcs)[ARCS_A_REQUEST];
 };
 
 static int node_before(uint32_t request)
@@ -29,44 +37,44 @@ static int node_before(uint32_t request)
     return 2 * (int)request;
 }
 
-static int node_after(uint32_t request)
+static struct flow_arc add_stretch(struct network *network, int from, int to, int64_t saving)
 {
-    return node_before(request) + 1;
-}
-
-static void add_stretch(struct network *network, int from, int to, int64_t saving)
-{
-    network->arcs[network->arc_count++] = (struct flow_arc){from, to, 1, .cost = saving};
     network->supplies[from]++;
     network->supplies[to]--;
+    return (struct flow_arc){from, to, 1, .cost = saving};
 }
 
-/* Arc i is the instant of request i. The gaps follow, and then the chain. Returns where it starts.
- */
-static int build(struct network *network, const struct recording *recording, int slots,
-                 int64_t prefetch_cost)
+static void build(struct network *network, const struct recording *recording, int slots,
+                  int64_t prefetch_cost)
 {
-    for (uint32_t i = 0; i < recording->count; i++)
-        add_stretch(network, node_before(i), node_after(i), MISS_COST - prefetch_cost);
     for (uint32_t i = 0; i < recording->count; i++) {
+        int before = node_before(i), after = before + 1;
+        struct flow_arc *arcs = network->arcs[i];
+        arcs[ARC_CHAIN_ACROSS] = (struct flow_arc){before, after, .capacity = slots};
+        arcs[ARC_CHAIN_ONWARD] = (struct flow_arc){after, node_before(i + 1), .capacity = slots};
+        arcs[ARC_INSTANT] = add_stretch(network, before, after, MISS_COST - prefetch_cost);
         uint32_t next = recording->requests[i].next;
         if (next != RECORDING_NEVER)
-            add_stretch(network, node_after(i), node_before(next), prefetch_cost);
+            network->arcs[next][ARC_GAP] =
+                add_stretch(network, after, node_before(next), prefetch_cost);
     }
-    int chain = network->arc_count;
-    for (int node = 1; node < network->node_count; node++)
-        network->arcs[network->arc_count++] = (struct flow_arc){node - 1, node, slots, .cost = 0};
-    return chain;
 }
 
-static struct offline_results read_flow(const struct network *network, int requests, int chain)
+static bool got_slot(const struct flow_arc *stretch)
 {
-    uint64_t misses = 0, hits = 0;
-    for (int i = 0; i < requests; i++)
-        misses += network->arcs[i].flow > 0;
-    for (int i = requests; i < chain; i++)
-        hits += network->arcs[i].flow == 0;
-    return (struct offline_results){misses, (uint64_t)requests - misses - hits};
+    return stretch->flow < stretch->capacity;
+}
+
+static struct offline_results read_flow(const struct network *network, uint32_t requests)
+{
+    struct offline_results results = {0};
+    for (uint32_t i = 0; i < requests; i++) {
+        if (!got_slot(&network->arcs[i][ARC_INSTANT]))
+            results.misses++;
+        else if (!got_slot(&network->arcs[i][ARC_GAP]))
+            results.prefetches++;
+    }
+    return results;
 }
 
 bool offline_optimum(const struct recording *recording, uint64_t slots, double prefetch_cost,
@@ -77,18 +85,19 @@ bool offline_optimum(const struct recording *recording, uint64_t slots, double p
                          "%u requests are too many for the flow, which takes at most %d: "
                          "use --first, or \"bound approximation\"",
                          recording->count, OFFLINE_FLOW_MAX_REQUESTS);
-    struct network network = {.node_count = node_before(recording->count)};
-    network.supplies = calloc((size_t)network.node_count, sizeof *network.supplies);
-    network.arcs = calloc(recording->count, MAX_ARCS_A_REQUEST * sizeof *network.arcs);
-
+    int node_count = node_before(recording->count) + 1;
+    struct network network = {
+        .supplies = calloc((size_t)node_count, sizeof *network.supplies),
+        .arcs = calloc(recording->count, sizeof *network.arcs),
+    };
     bool solved = false;
     if (network.supplies && network.arcs) {
         /* Every saving stays positive, so that ties go to the plan with more hits. */
         int64_t cost = MAX(1, MIN(llround(prefetch_cost * MISS_COST), MISS_COST - 1));
-        int chain = build(&network, recording, (int)MIN(slots, recording->objects), cost);
-        solved =
-            min_cost_flow(network.supplies, network.node_count, network.arcs, network.arc_count);
-        *results = read_flow(&network, (int)recording->count, chain);
+        build(&network, recording, (int)MIN(slots, recording->objects), cost);
+        solved = min_cost_flow(network.supplies, node_count, (struct flow_arc *)network.arcs,
+                               ARCS_A_REQUEST * (int)recording->count);
+        *results = read_flow(&network, recording->count);
     }
     free(network.supplies);
     free(network.arcs);
