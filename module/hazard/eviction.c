@@ -18,13 +18,13 @@ static double review(struct hazard *hazard, struct member *member)
     struct curve curve;
     model_predict(&hazard->model, &member->history, &curve);
     struct terms terms = member_terms(hazard, member);
-    double bulk = member_bulk(hazard, member);
     double price = hazard_price(hazard);
-    float safe = price > 0 ? (float)MIN(SAFE_MULTIPLE * price * bulk, FLT_MAX) : FLT_MAX;
+    float safe = price > 0 ? member_rent(hazard, member, SAFE_MULTIPLE * price) : FLT_MAX;
 
     struct keep_index index = value_keep(&curve, &terms, safe);
     float bound = MIN(index.rent, safe);
     float lapse = value_lapse(&curve, &terms, index.until, bound);
+    double bulk = member_bulk(hazard, member);
     roster_file(&hazard->roster, QUEUE_RANK, member, bound / bulk);
     roster_file(&hazard->roster, QUEUE_REVIEW, member, member_time_at(hazard, member, lapse));
     return index.rent / bulk;
@@ -32,6 +32,7 @@ static double review(struct hazard *hazard, struct member *member)
 
 void eviction_note_stored(struct hazard *hazard, struct member *member)
 {
+    /* Until something has to go, no index is needed. */
     if (hazard_price(hazard) > 0)
         review(hazard, member);
     else
@@ -40,9 +41,9 @@ void eviction_note_stored(struct hazard *hazard, struct member *member)
 
 void eviction_note_request(struct hazard *hazard, struct member *member)
 {
-    /* A request ends the wait for a beat, and the next may be far off. Without a rhythm, a request
-     * is good news, and the old bound holds. */
-    if (history_is_rhythmic(&member->history) && member->history.rhythm.burst == 0)
+    /* A beat ends the wait for it, and the next may be far off. Any other request is good news,
+     * and the old bound holds. */
+    if (member->history.burst == 0 && history_is_rhythmic(&member->history))
         roster_file(&hazard->roster, QUEUE_REVIEW, member, hazard->now);
 }
 
@@ -52,16 +53,12 @@ void eviction_note_absent(struct hazard *hazard, struct member *member)
     roster_file(&hazard->roster, QUEUE_REVIEW, member, INFINITY);
 }
 
-static bool review_is_due(const struct hazard *hazard)
-{
-    return roster_lowest(&hazard->roster, QUEUE_REVIEW) <= hazard->now;
-}
-
-/* Bounds also go wrong as the model learns, so each choice checks one at random. */
+/* Bounds also go wrong as the model learns, so besides those that have run out, this checks one at
+ * random. */
 static void review_some(struct hazard *hazard)
 {
     struct roster *roster = &hazard->roster;
-    for (int i = 0; i < MAX_REVIEWS && review_is_due(hazard); i++)
+    for (int i = 0; i < MAX_REVIEWS && roster_lowest(roster, QUEUE_REVIEW) <= hazard->now; i++)
         review(hazard, roster_first(roster, QUEUE_REVIEW));
 
     uint32_t position = random_below(&hazard->random, key_table_count(&roster->members));
@@ -70,30 +67,95 @@ static void review_some(struct hazard *hazard)
         review(hazard, member);
 }
 
+static struct member *find_lowest(struct hazard *hazard, double *lowest)
+{
+    struct member *found = roster_first(&hazard->roster, QUEUE_RANK);
+    *lowest = review(hazard, found);
+    for (int i = 1; i < MAX_CANDIDATES; i++) {
+        struct member *candidate = roster_first(&hazard->roster, QUEUE_RANK);
+        if (candidate == found)
+            break;
+        double index = review(hazard, candidate);
+        if (index < *lowest) {
+            found = candidate;
+            *lowest = index;
+        }
+    }
+    return found;
+}
+
+/* What keeping a member is expected to save, in misses, beyond the price of its memory. */
+static double surplus(struct hazard *hazard, const struct member *member, double price)
+{
+    struct curve curve;
+    model_predict(&hazard->model, &member->history, &curve);
+    struct terms terms = member_terms(hazard, member);
+    float requests = value_surplus(&curve, &terms, member_rent(hazard, member, price));
+    return requests * member->size / member_bulk(hazard, member);
+}
+
+/* An index is a rate, which is all that matters to an object that is small beside the cache. A
+ * large one can have a high index for a few seconds, and in them push out many objects that would
+ * have earned for hours. So its surplus must exceed the sum of theirs. */
+static bool newcomer_pays(struct hazard *hazard, const struct member *newcomer, double bytes,
+                          double price)
+{
+    struct roster *roster = &hazard->roster;
+    struct member *displaced[MAX_CANDIDATES];
+    double bounds[MAX_CANDIDATES];
+    int count = 0;
+    double balance = surplus(hazard, newcomer, price);
+    double loss_a_byte = 0;
+    for (; count < MAX_CANDIDATES && bytes > 0 && balance > 0; count++) {
+        bounds[count] = roster_lowest(roster, QUEUE_RANK);
+        if (isinf(bounds[count]))
+            break;
+        struct member *member = displaced[count] = roster_first(roster, QUEUE_RANK);
+        roster_file(roster, QUEUE_RANK, member, INFINITY);
+        if (member == newcomer)
+            continue;
+        double loss = surplus(hazard, member, price);
+        loss_a_byte = loss / member->size;
+        balance -= loss;
+        bytes -= member->size;
+    }
+    while (count-- > 0)
+        roster_file(roster, QUEUE_RANK, displaced[count], bounds[count]);
+    return balance > loss_a_byte * MAX(bytes, 0);
+}
+
+/* The newcomer if it would take more than `victim` to make room for it and it is not worth that. */
+static struct member *admit_or_refuse(struct hazard *hazard, struct member *victim, double index)
+{
+    if (!hazard->admission_pending)
+        return victim;
+    hazard->admission_pending = false;
+    struct member *newcomer = key_table_find(&hazard->roster.members, hazard->newcomer);
+    if (!newcomer || !newcomer->present)
+        return victim;
+
+    double excess = hazard->present_bytes - (double)hazard->settings.capacity;
+    double needed = excess > 0 ? MIN(excess, newcomer->size) : newcomer->size;
+    if (needed <= victim->size ||
+        newcomer_pays(hazard, newcomer, needed, fmax(hazard_price(hazard), index)))
+        return victim;
+    return newcomer;
+}
+
 struct member *eviction_choose(struct hazard *hazard)
 {
     if (hazard->present_count == 0)
         return NULL;
     review_some(hazard);
-
-    struct member *victim = NULL;
-    double lowest = INFINITY;
-    for (int i = 0; i < MAX_CANDIDATES; i++) {
-        struct member *candidate = roster_first(&hazard->roster, QUEUE_RANK);
-        if (candidate == victim)
-            break;
-        double index = review(hazard, candidate);
-        if (!victim || index < lowest) {
-            victim = candidate;
-            lowest = index;
-        }
-    }
+    double index;
+    struct member *lowest = find_lowest(hazard, &index);
+    struct member *victim = admit_or_refuse(hazard, lowest, index);
 
     double rest = hazard->present_bytes - victim->size;
-    if (victim->record.key == hazard->newcomer && lowest < hazard->threshold.price)
+    if (lowest->record.key == hazard->newcomer && index < hazard->threshold.price)
         threshold_note_refusal(&hazard->threshold, rest);
     else
-        threshold_note_victim(&hazard->threshold, lowest, rest);
+        threshold_note_victim(&hazard->threshold, index, rest);
     return victim;
 }
 
@@ -114,5 +176,8 @@ struct member *eviction_find_unprofitable(struct hazard *hazard)
 {
     enum queue queue = first_may_be_unprofitable(hazard) ? QUEUE_RANK : QUEUE_REVIEW;
     struct member *member = roster_first(&hazard->roster, queue);
-    return review(hazard, member) < hazard->settings.memory_price ? member : NULL;
+    review(hazard, member);
+    bool unprofitable =
+        roster_priority(&hazard->roster, QUEUE_RANK, member) < hazard->settings.memory_price;
+    return unprofitable ? member : NULL;
 }

@@ -1,9 +1,9 @@
 /* The estimator: a hazard is a first guess times a product of learned factors.
  *
  * One object has too few gaps to show a curve, so objects pool them. Each trait of an object (its
- * count, its mean gap, its size...) selects a row of factors, one for each bin of age, and a level
- * that scales all bins alike. A gap teaches every row that it selects. A rare combination of traits
- * is therefore predicted from the start by what each trait did in other company.
+ * count, its mean gap, its size...) selects a row of factors, one for each bin of age, or a level
+ * that scales all bins alike. A gap teaches every factor that it selects. A rare combination of
+ * traits is therefore predicted from the start by what each trait did in other company.
  *
  * Each factor is a Gamma belief, kept as its mean and its relative variance v. Where the product
  * expected e requests and o came, Bayes' rule for a Poisson count gives
@@ -16,27 +16,23 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 
 #define BINS 36
-#define MAX_TERMS 12
+#define MAX_TERMS 8
 #define NO_REQUEST (-1)
 
-/* Beliefs about some factors that lie side by side. */
-struct factors {
+/* The factors that one object's traits select, as positions in two parallel arrays. */
+struct product {
     float *mean;
     float *variance;
-};
-
-/* The factors that one object's traits select. */
-struct product {
-    struct factors rows[MAX_TERMS];   /* BINS factors each */
-    struct factors levels[MAX_TERMS]; /* one factor each */
+    size_t rows[MAX_TERMS];   /* each the first of BINS factors */
+    size_t levels[MAX_TERMS]; /* one factor each */
     int row_count;
     int level_count;
-    struct factors activity; /* one factor that follows the latest evidence, for the whole site */
 };
 
-/* Multiplies a first guess by the factors. */
+/* Multiplies a first guess by the factors. The result is positive and finite. */
 void product_apply(const struct product *product, float hazard[restrict BINS]);
 
 /* `expected` holds each bin's predicted hazard times the time waited in it. `request_bin` is where

@@ -5,8 +5,10 @@
 
 #include "base/macros.h"
 #include "hazard/eviction.h"
+#include "hazard/insight.h"
 #include "hazard/learning.h"
 #include "hazard/prefetch.h"
+#include "hazard/saving.h"
 
 /* The most decisions that one call of `due` takes before it lets the host's other threads in. */
 #define DUE_SLICE 32
@@ -93,6 +95,7 @@ static bool hazard_stored(void *self, forecache_key key, const struct forecache_
     }
     if (!member->present) {
         hazard->newcomer = key;
+        hazard->admission_pending = true;
         threshold_note_arrival(&hazard->threshold, hazard->present_bytes);
     }
     mark_absent(hazard, member);
@@ -191,6 +194,31 @@ static bool hazard_due(void *self, double now, struct forecache_action *action)
     return false;
 }
 
+static bool hazard_forecast(void *self, forecache_key key, double price, double now,
+                            struct forecache_forecast *forecast)
+{
+    return insight_forecast(hazard_at(self, now), key, price, forecast);
+}
+
+static void hazard_curves(void *self,
+                          void (*visit)(void *context, const struct forecache_curve *curve),
+                          void *context)
+{
+    insight_curves(self, visit, context);
+}
+
+static bool hazard_save(void *self, bool history, UNUSED double now,
+                        bool (*write)(void *context, const void *bytes, size_t length),
+                        void *context)
+{
+    return saving_write(self, history, write, context);
+}
+
+static bool hazard_load(void *self, const void *bytes, size_t length, double now)
+{
+    return saving_read(hazard_at(self, now), bytes, length);
+}
+
 const struct forecache_policy hazard_policy = {
     .version = FORECACHE_POLICY_VERSION,
     .name = "hazard",
@@ -204,4 +232,8 @@ const struct forecache_policy hazard_policy = {
     .configure = hazard_configure,
     .due = hazard_due,
     .next_due = hazard_next_due,
+    .forecast = hazard_forecast,
+    .curves = hazard_curves,
+    .save = hazard_save,
+    .load = hazard_load,
 };

@@ -4,19 +4,24 @@
 
 #include "base/macros.h"
 
-/* An object with this many requests has shown the model its short gaps. From then on, all but one
- * in SKIM_RATE of its gaps are watched only from an age of SKIM_GAPS typical gaps. Because that is
- * settled before the gap is known, it biases nothing (it is left truncation), and it makes a
- * request for a hot object cheap. */
-#define SKIM_AFTER 64.0F
-#define SKIM_RATE 8.0F
-#define SKIM_GAPS 4.0F
+/* An object with many requests has shown the model its short gaps. From then on, only some of its
+ * gaps are watched from the start: SKIM_AFTER in its count of requests, and at least LEAST_WATCHED.
+ * The rest are watched from an age of SKIM_GAPS recent gaps, or of SKIM_SECONDS. That is settled
+ * before the gap is known, so it biases nothing (it is left truncation), and it makes a request for
+ * a hot object cheap. */
+#define SKIM_AFTER 32.0F
+#define LEAST_WATCHED 0.02F
+#define SKIM_GAPS 2.0F
+#define SKIM_SECONDS 0.02F
 
 /* Nothing is evicted or refreshed within this share of the time for which the cache would keep an
  * object, or of its lifetime. Shorter gaps tell nothing of use about its rhythm. */
 #define INSTANT_SHARE 0.03F
 
-#define SURVEY_STEPS 1.0F
+/* The survey takes a step after this share of the gaps that the model learns from. Its stride is a
+ * prime, so that it reaches every object, and large, so that it meets old and new ones mixed. */
+#define SURVEY_SHARE 0.25F
+#define SURVEY_STRIDE 2654435761U
 
 /* A miss is reported before its object is stored, and must be remembered in between. */
 #define LEAST_ARCHIVE 16U
@@ -52,8 +57,8 @@ static void survey(struct hazard *hazard)
     uint64_t all = (uint64_t)members + key_table_count(&hazard->archive.records);
     if (all == 0)
         return;
-    uint32_t position = hazard->survey_position < all ? hazard->survey_position : 0;
-    hazard->survey_position = position + 1;
+    uint32_t position = (uint32_t)(((uint64_t)hazard->survey_position + SURVEY_STRIDE) % all);
+    hazard->survey_position = position;
     if (position < members) {
         struct member *member = key_table_at(&hazard->roster.members, position);
         observe_wait(hazard, &member->history);
@@ -85,11 +90,12 @@ struct history learning_recall(struct hazard *hazard, forecache_key key)
     return history;
 }
 
-static float instant(const struct hazard *hazard, const struct member *member)
+/* The gap below which a member's requests are one burst, whatever its rhythm. */
+static float instant_of(const struct hazard *hazard, const struct member *member)
 {
-    double rent = hazard_price(hazard) * member_bulk(hazard, member);
-    double horizon = rent * member->lifetime > 1 ? 1 / rent : member->lifetime;
-    return horizon < FLT_MAX ? (float)(INSTANT_SHARE * horizon) : 0;
+    float rent = member_rent(hazard, member, hazard_price(hazard));
+    float horizon = rent * member->lifetime > 1 ? 1 / rent : member->lifetime;
+    return horizon < FLT_MAX ? INSTANT_SHARE * horizon : 0;
 }
 
 static void add_request(struct hazard *hazard, struct history *history, double time, float instant)
@@ -97,29 +103,32 @@ static void add_request(struct hazard *hazard, struct history *history, double t
     float age = history_age(history, time);
     if (!history->skimmed || age > history->observed) {
         model_observe(&hazard->model, history, age, true);
-        for (int i = 0; i < (int)SURVEY_STEPS; i++)
+        if (random_unit(&hazard->random) < SURVEY_SHARE)
             survey(hazard);
     }
     history_add(history, time, instant);
-    history->skimmed =
-        history->requests > SKIM_AFTER && random_below(&hazard->random, (uint32_t)SKIM_RATE) > 0;
-    history->observed = history->skimmed ? SKIM_GAPS * history->recent_gap : 0;
+
+    float watched = MAX(SKIM_AFTER / (float)history->requests, LEAST_WATCHED);
+    history->skimmed = random_unit(&hazard->random) > watched;
+    history->observed = history->skimmed ? MAX(SKIM_GAPS * history->recent_gap, SKIM_SECONDS) : 0;
 }
 
 struct member *learning_note_request(struct hazard *hazard, forecache_key key, double time)
 {
     struct member *member = key_table_find(&hazard->roster.members, key);
     if (member) {
-        add_request(hazard, &member->history, time, instant(hazard, member));
+        add_request(hazard, &member->history, time, instant_of(hazard, member));
         return member;
     }
     struct archived *archived = key_table_find(&hazard->archive.records, key);
     if (archived) {
         archive_note_request(&hazard->archive, archived);
-        double rent = hazard_price(hazard) * (double)(1ULL << archived->history.size_bits);
-        add_request(hazard, &archived->history, time, rent > 0 ? (float)(INSTANT_SHARE / rent) : 0);
+        struct member stand_in = member_stand_in(&archived->history);
+        add_request(hazard, &archived->history, time, instant_of(hazard, &stand_in));
         return NULL;
     }
+
+    hazard->model.watching_since = MIN(hazard->model.watching_since, time);
 
     /* The survey must outpace the newcomers, or it would never come round. */
     survey(hazard);

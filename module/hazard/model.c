@@ -1,5 +1,6 @@
 #include "hazard/model.h"
 
+#include <float.h>
 #include <math.h>
 #include <string.h>
 
@@ -20,8 +21,12 @@ static const float rhythm_edges[BINS + 1] = {
     1.36F,  1.5F,   1.65F, 1.8F,   1.94F,  2.06F,  2.3F,   2.6F,  2.9F,  3.1F,  4,
 };
 
-#define LEAST_HAZARD 1e-15F
-#define MOST_HAZARD 1e9F
+/* At this many visits, the first guess gives equal weight to the object's being new and to its
+ * having been there all along. */
+#define NEWBORN_VISITS 30.0F
+
+/* The typical age in a bin of the clock layer, as a share of its upper edge. */
+#define BIN_MIDDLE 0.7F
 
 /* The share of a rhythm's gaps that the first guess expects to fall anywhere. */
 #define STRAY_SHARE 0.1F
@@ -41,42 +46,40 @@ static float rhythm_guess(float deviation, int bin)
 
 void model_init(struct model *model)
 {
+    model->watching_since = INFINITY;
     beliefs_init(&model->beliefs);
     for (int grade = 0; grade < RHYTHM_GRADES; grade++)
         for (int bin = 0; bin < BINS; bin++)
             model->rhythm_guess[grade][bin] = rhythm_guess(traits_grade_deviation(grade), bin);
 }
 
-static void apply(const struct product *product, float hazard[restrict BINS])
-{
-    product_apply(product, hazard);
-    for (int bin = 0; bin < BINS; bin++) {
-        float floored = hazard[bin] > LEAST_HAZARD ? hazard[bin] : LEAST_HAZARD;
-        hazard[bin] = floored < MOST_HAZARD ? floored : MOST_HAZARD;
-    }
-}
-
-/* The first guess is the object's rate of visits, with the present wait counted in. */
+/* The first guess is the object's rate of visits, with the present wait counted in. If the object
+ * is new, that is its visits over its own span. If it was there all along, the silence before its
+ * first request is evidence too, and two close requests for a rare object are only luck. */
 static void predict_by_clock(struct model *model, const struct history *history,
                              struct product *product, float hazard[restrict BINS])
 {
-    float visits = history->visits;
     float span = history->span;
-    for (int bin = 0; bin < BINS; bin++)
-        hazard[bin] = visits / (span + 0.7F * clock_edges[bin + 1]);
-    traits_select_clock(&model->beliefs, history, product);
-    apply(product, hazard);
+    float watched = (float)MIN(MAX(history->last - model->watching_since, span), FLT_MAX);
+    float if_new = history->visits * history->visits / (history->visits + NEWBORN_VISITS);
+    float if_old = history->visits - if_new;
+    for (int bin = 0; bin < BINS; bin++) {
+        float age = BIN_MIDDLE * clock_edges[bin + 1];
+        hazard[bin] = if_new / (span + age) + if_old / (watched + age);
+    }
+    traits_select_clock(&model->beliefs, history, watched, product);
+    product_apply(product, hazard);
 }
 
 static void predict_by_rhythm(struct model *model, const struct history *history,
                               struct product *product, float hazard[restrict BINS])
 {
     const float *guess = model->rhythm_guess[traits_grade(history)];
-    float rate = 1 / history->rhythm.period;
+    float rate = 1 / history->period;
     for (int bin = 0; bin < BINS; bin++)
         hazard[bin] = guess[bin] * rate;
     traits_select_rhythm(&model->beliefs, history, product);
-    apply(product, hazard);
+    product_apply(product, hazard);
 }
 
 static void append_step(struct curve *curve, float hazard, float end)
@@ -99,7 +102,7 @@ void model_predict(struct model *model, const struct history *history, struct cu
     memcpy(by_clock, curve->hazard, sizeof by_clock);
     predict_by_rhythm(model, history, &product, by_rhythm);
 
-    float period = history->rhythm.period;
+    float period = history->period;
     float start = period * rhythm_edges[0];
     curve->steps = traits_clock_bin(start);
     if (start > curve->edge[curve->steps])
@@ -127,7 +130,7 @@ static void observe_by_rhythm(struct model *model, const struct history *history
     struct product product;
     float expected[BINS];
     float waited[BINS] = {0};
-    float period = history->rhythm.period;
+    float period = history->period;
     predict_by_rhythm(model, history, &product, expected);
     add_wait(waited, rhythm_edges, from / period, to / period);
 
@@ -163,7 +166,7 @@ void model_observe(struct model *model, struct history *history, float age, bool
     history->observed = MAX(from, age);
     history->skimmed = false;
 
-    float period = history_is_rhythmic(history) ? history->rhythm.period : 0;
+    float period = history_is_rhythmic(history) ? history->period : 0;
     float start = period * rhythm_edges[0];
     float end = period * rhythm_edges[BINS];
     bool ends_in_rhythm = age >= start && age < end;

@@ -11,6 +11,7 @@
 #include "hazard/traits.h"
 
 struct model {
+    double watching_since; /* the time of the first request; INFINITY before it */
     struct beliefs beliefs;
     float rhythm_guess[RHYTHM_GRADES][BINS]; /* in requests a period */
 };

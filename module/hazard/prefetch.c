@@ -1,7 +1,5 @@
 #include "hazard/prefetch.h"
 
-#include <float.h>
-
 #include "base/macros.h"
 
 /* A fetch that has brought nothing after its lead and this many seconds was declined or has failed.
@@ -27,31 +25,37 @@ void prefetch_note_stored(struct hazard *hazard, struct member *member)
     plan(hazard, member, time);
 }
 
-/* The age at which to start a fetch. With `at_once` false, only a later step of the curve will do.
- */
-static float start_age(struct hazard *hazard, const struct member *member, bool at_once)
+/* The age, from `age` on, at which to start a fetch. With `at_once` false, only a later step of the
+ * curve will do. */
+static float start_age(struct hazard *hazard, const struct member *member, float age, bool at_once)
 {
     struct terms terms = member_terms(hazard, member);
-    if (terms.prefetch_cost >= 1)
+    if (terms.prefetch_cost >= 1 || age >= HISTORY_MAX_AGE)
         return INFINITY;
 
     struct curve curve;
     model_predict(&hazard->model, &member->history, &curve);
     float lead = member_lead(hazard, member);
-    float soonest = terms.age + lead;
-    if (!at_once)
-        soonest = curve.edge[curve_step(&curve, soonest) + 1];
-    float rent = (float)MIN(hazard_price(hazard) * member_bulk(hazard, member), FLT_MAX);
+    float soonest = at_once ? age + lead : curve.edge[curve_step(&curve, age + lead) + 1];
+    float rent = member_rent(hazard, member, hazard_price(hazard));
     float arrival = value_fetch_age(&curve, &terms, soonest, rent);
-    return arrival <= terms.age + lead ? terms.age : arrival - lead;
+    return arrival <= age + lead ? age : arrival - lead;
 }
 
 bool prefetch_plan_return(struct hazard *hazard, struct member *member)
 {
     /* To fetch a victim straight back would only evict another. */
-    double time = member_time_at(hazard, member, start_age(hazard, member, false));
+    float start = start_age(hazard, member, history_age(&member->history, hazard->now), false);
+    double time = member_time_at(hazard, member, start);
     plan(hazard, member, time);
     return isfinite(time);
+}
+
+double prefetch_expected_time(struct hazard *hazard, const struct member *member)
+{
+    double planned = roster_priority(&hazard->roster, QUEUE_PLAN, member);
+    float start = start_age(hazard, member, history_age(&member->history, planned), true);
+    return member_time_at(hazard, member, start);
 }
 
 static void note_lateness(struct hazard *hazard)
@@ -67,8 +71,8 @@ enum prefetch_decision prefetch_decide(struct hazard *hazard, struct member *mem
     float age = history_age(&member->history, hazard->now);
     model_observe(&hazard->model, &member->history, age, false);
 
-    float start = start_age(hazard, member, true);
-    if (start > age || age >= HISTORY_MAX_AGE) {
+    float start = start_age(hazard, member, age, true);
+    if (start > age) {
         double time = member_time_at(hazard, member, start);
         plan(hazard, member, time);
         return isfinite(time) ? PREFETCH_LATER : PREFETCH_NEVER;

@@ -19,5 +19,8 @@ void prefetch_note_stored(struct hazard *hazard, struct member *member);
 /* A member was evicted. Returns whether it is to be fetched back. */
 bool prefetch_plan_return(struct hazard *hazard, struct member *member);
 
+/* When a member would be fetched if no request came first; INFINITY if never. */
+double prefetch_expected_time(struct hazard *hazard, const struct member *member);
+
 /* For the first member in the plan queue, once its time has come. */
 enum prefetch_decision prefetch_decide(struct hazard *hazard, struct member *member);

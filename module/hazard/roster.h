@@ -57,6 +57,12 @@ static inline double roster_lowest(const struct roster *roster, enum queue queue
     return priority_queue_first(&roster->queues[queue]).priority;
 }
 
+static inline double roster_priority(const struct roster *roster, enum queue queue,
+                                     const struct member *member)
+{
+    return priority_queue_priority(&roster->queues[queue], &member->nodes[queue]);
+}
+
 static inline void roster_file(struct roster *roster, enum queue queue, struct member *member,
                                double priority)
 {

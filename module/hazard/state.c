@@ -23,6 +23,17 @@ double hazard_price(const struct hazard *hazard)
     return MAX(hazard->threshold.price, hazard->settings.memory_price);
 }
 
+struct member member_stand_in(const struct history *history)
+{
+    return (struct member){
+        .history = *history,
+        .fresh_until = INFINITY,
+        .size = (float)(1ULL << history->size_bits),
+        .lifetime = INFINITY,
+        .refetch_cost = 1,
+    };
+}
+
 double member_bulk(const struct hazard *hazard, const struct member *member)
 {
     double miss = member->refetch_cost;
@@ -31,6 +42,12 @@ double member_bulk(const struct hazard *hazard, const struct member *member)
     else if (hazard->settings.objective == FORECACHE_OBJECTIVE_LATENCY)
         miss *= MAX(member->fetch_seconds, QUICKEST_FETCH);
     return member->size / miss;
+}
+
+float member_rent(const struct hazard *hazard, const struct member *member, double price)
+{
+    double rent = price * member_bulk(hazard, member);
+    return (float)MIN(rent, FLT_MAX);
 }
 
 float member_lead(const struct hazard *hazard, const struct member *member)
@@ -57,12 +74,18 @@ static bool forecast_is_refuted(const struct hazard *hazard, const struct member
             pow(1 - hazard->settings.prefetch_cost, member->unused_fetches) * REFUTING_ODDS < 1);
 }
 
+/* An object that was requested only once is never fetched on the strength of others' habits: it may
+ * be a one-time link. Nor is one whose copies would spend most of their life in the lead. */
+static bool is_fetchable(const struct hazard *hazard, const struct member *member, float lead)
+{
+    return member->prefetchable && member->history.requests > 1 && member->lifetime > 2 * lead &&
+           !forecast_is_refuted(hazard, member);
+}
+
 struct terms member_terms(const struct hazard *hazard, const struct member *member)
 {
-    /* A copy that spends most of its life in the lead is not worth fetching ahead. */
     float lead = member_lead(hazard, member);
-    bool fetchable =
-        member->prefetchable && member->lifetime > 2 * lead && !forecast_is_refuted(hazard, member);
+    bool fetchable = is_fetchable(hazard, member, lead);
     double fresh_until = member->fetching ? hazard->now + member->lifetime : member->fresh_until;
     return (struct terms){
         .age = history_age(&member->history, hazard->now),

@@ -19,6 +19,7 @@ struct hazard {
     uint32_t present_count;
     uint32_t survey_position; /* in the roster, and then on through the archive */
     forecache_key newcomer;   /* the object that arrived last */
+    bool admission_pending;   /* no victim has been named since then */
     float lateness;           /* how long after its time the host may call `due` */
     struct model model;
 };
@@ -26,9 +27,14 @@ struct hazard {
 /* The threshold in force, in misses a byte-second. */
 double hazard_price(const struct hazard *hazard);
 
-/* The bytes that a member takes for each miss that a hit on it saves. A price times this is the
- * rent of value.h. */
+/* What can be said of an archived object: its size to within a half, and no expiry. */
+struct member member_stand_in(const struct history *history);
+
+/* The bytes that a member takes for each miss that a hit on it saves. */
 double member_bulk(const struct hazard *hazard, const struct member *member);
+
+/* The rent of value.h at a price: the requests a second that would pay for a member's memory. */
+float member_rent(const struct hazard *hazard, const struct member *member, double price);
 
 /* How long before its copy is wanted a fetch must be asked for. */
 float member_lead(const struct hazard *hazard, const struct member *member);

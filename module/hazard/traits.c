@@ -2,127 +2,157 @@
 
 #include <string.h>
 
-#include "base/check.h"
+#include "base/macros.h"
 
-#define ROW_VARIANCE 0.1F
-#define LEVEL_VARIANCE 0.1F
-#define OFF 0.0F
+/* The doubt about each factor before any evidence. A product of many is uncertain all the same. */
+#define CLOCK_ROW_VARIANCE 0.05F
+#define OTHER_VARIANCE 0.1F
 
-static int clamp(int value, int low, int high)
+/* The position of a factor, or of the first in a row. */
+#define AT(member) (offsetof(struct factor_layout, member) / sizeof(float))
+
+/* How many of an array's rising limits a value has passed. */
+#define RANK(value, limits) rank(value, limits, COUNT_OF(limits))
+
+static const float count_limits[COUNTS - 2] = {2.5F, 3.5F, 6, 12, 32, 100};
+static const float burstiness_limits[BURSTINESSES - 2] = {0.02F, 0.08F, 0.15F, 0.3F, 0.55F};
+static const float shape_limits[SHAPES - 3] = {0.65F, 0.85F, 0.98F};
+static const float grade_limits[RHYTHM_GRADES - 1] = {0.005F, 0.012F, 0.03F, 0.07F,
+                                                      0.14F,  0.26F,  0.44F};
+static const float proof_limits[PROOFS - 1] = {2, 4, 12};
+
+/* With fewer requests or beats than this, nothing is said of their spacing. */
+#define FEW 4
+
+static int rank(float value, const float *limits, size_t count)
 {
-    return MIN(MAX(value, low), high);
+    int passed = 0;
+    for (size_t i = 0; i < count; i++)
+        passed += value > limits[i];
+    return passed;
 }
 
+/* The base-2 logarithm of a number that is not negative, rounded down; -127 for 0. */
 static int octave(float number)
 {
     uint32_t bits;
     memcpy(&bits, &number, sizeof bits);
-    return (int)(bits >> 23) - 127;
+    return (int)(bits >> 23 & 0xff) - 127;
 }
 
-int traits_clock_bin(float seconds)
+static int clamp(int value, int count)
 {
-    return clamp(octave(seconds) + 12, 0, BINS - 1);
-}
-
-static const float grade_limits[RHYTHM_GRADES] = {0.005F, 0.012F, 0.03F, 0.07F,
-                                                  0.14F,  0.26F,  0.44F, 0.6F};
-
-int traits_grade(const struct history *history)
-{
-    float deviation = history_deviation(history);
-    int grade = 0;
-    for (int i = 0; i < RHYTHM_GRADES - 1; i++)
-        grade += deviation >= grade_limits[i];
-    return grade;
-}
-
-float traits_grade_deviation(int grade)
-{
-    return 0.8F * grade_limits[grade];
+    return MIN(MAX(value, 0), count - 1);
 }
 
 void beliefs_init(struct beliefs *beliefs)
 {
-    for (int i = 0; i < BELIEF_COUNT; i++) {
+    for (size_t i = 0; i < FACTOR_COUNT; i++) {
         beliefs->mean[i] = 1;
-        beliefs->variance[i] = i < 1000 ? LEVEL_VARIANCE : ROW_VARIANCE;
+        beliefs->variance[i] = i < AT(clock_levels) ? CLOCK_ROW_VARIANCE : OTHER_VARIANCE;
     }
 }
 
-struct cursor {
-    struct beliefs *beliefs;
-    struct product *product;
-    int level, row, n;
-};
-static struct factors at(struct cursor *c, int i)
+int traits_clock_bin(float seconds)
 {
-    CHECK(i < BELIEF_COUNT - BINS);
-    return (struct factors){c->beliefs->mean + i, c->beliefs->variance + i};
-}
-static void level(struct cursor *c, int value, int count)
-{
-    if (!((int)OFF >> c->n++ & 1))
-        c->product->levels[c->product->level_count++] =
-            at(c, c->level + clamp(value, 0, count - 1));
-    c->level += count;
-}
-static void row(struct cursor *c, int value, int count)
-{
-    if (!((int)OFF >> c->n++ & 1))
-        c->product->rows[c->product->row_count++] =
-            at(c, c->row + BINS * clamp(value, 0, count - 1));
-    c->row += count * BINS;
-}
-static void shifted(struct cursor *c, int value, int count, float unit)
-{
-    if (!((int)OFF >> c->n++ & 1))
-        c->product->rows[c->product->row_count++] =
-            at(c, c->row + 2 * BINS * clamp(value, 0, count - 1) + BINS - traits_clock_bin(unit));
-    c->row += count * 2 * BINS;
+    const int bin_of_one_second = 12;
+    return clamp(octave(seconds) + bin_of_one_second, BINS);
 }
 
-void traits_select_clock(struct beliefs *beliefs, const struct history *history,
+int traits_grade(const struct history *history)
+{
+    return RANK(history_share(history->deviation), grade_limits);
+}
+
+float traits_grade_deviation(int grade)
+{
+    return grade < RHYTHM_GRADES - 1 ? 0.8F * grade_limits[grade] : 0.5F;
+}
+
+static int shape_of(const struct history *history)
+{
+    if (history->beats < FEW)
+        return 0;
+    if (history_is_rhythmic(history))
+        return 1;
+    return 2 + RANK(history_share(history->deviation), shape_limits);
+}
+
+static int burstiness_of(const struct history *history)
+{
+    if (history->requests < FEW)
+        return 0;
+    return 1 + RANK(history_share(history->burstiness), burstiness_limits);
+}
+
+/* From 1, for recent gaps a 32nd of the mean or less, to the last, for twice the mean or more. */
+static int pace_of(const struct history *history, float mean_gap)
+{
+    if (history->requests == 1)
+        return 0;
+    return 1 + clamp(octave(history->recent_gap / mean_gap) + PACES - 3, PACES - 1);
+}
+
+void traits_select_clock(struct beliefs *beliefs, const struct history *history, float watched,
                          struct product *product)
 {
-    struct cursor c = {beliefs, product, 2, 1000, 0};
-    product->row_count = product->level_count = 0;
-    product->activity = at(&c, 0);
-    bool first = history->requests == 1;
-    float mean = history_mean_gap(history);
-    float v = history->visits;
-    int count = first ? 0 : 1 + (v > 2.5F) + (v > 3.5F) + (v > 6) + (v > 12) + (v > 32) + (v > 100);
-    int pace = first ? 0 : clamp(octave(history->recent_gap / mean) + 6, 1, 7);
-    int scale = first ? 0 : 1 + traits_clock_bin(mean);
-    float deviation = history_deviation(history);
-    int shape = history->rhythm.beats < 4 ? 0
-                : history_is_rhythmic(history)
-                    ? 1
-                    : 2 + (deviation > 0.65F) + (deviation > 0.85F) + (deviation > 0.98F);
-    row(&c, 0, 1);
-    row(&c, count, 8);
-    row(&c, (scale + 1) / 2, 19);
-    shifted(&c, count, 8, mean);
-    shifted(&c, pace, 8, history->recent_gap);
-    shifted(&c, shape * 2 + (history->rhythm.burst > 0), 12, history->rhythm.last_gap);
-    level(&c, count, 8);
-    level(&c, scale, 37);
-    level(&c, pace, 8);
-    level(&c, history->size_bits + 32 * (count > 1), 64);
+    float mean_gap = history_mean_gap(history);
+    int count = history->requests == 1 ? 0 : 1 + RANK(history->visits, count_limits);
+    int scale = traits_clock_bin(mean_gap);
+    int pace = pace_of(history, mean_gap);
+    int burstiness = burstiness_of(history);
+    int shape = shape_of(history);
+    int size = clamp(history->size_bits, SIZES);
+    int newness = clamp(octave(watched) - octave(history->span), NEWNESSES);
+    int in_gaps = BINS - scale;
+    int in_recent_gaps = BINS - traits_clock_bin(history->recent_gap);
+
+    *product = (struct product){
+        .mean = beliefs->mean,
+        .variance = beliefs->variance,
+        .rows =
+            {
+                AT(clock_rows.all),
+                AT(clock_rows.count[count]),
+                AT(clock_rows.scale[scale / 2]),
+                AT(clock_rows.count_in_gaps[count][in_gaps]),
+                AT(clock_rows.pace_in_recent_gaps[pace][in_recent_gaps]),
+                AT(clock_rows.burstiness_in_gaps[burstiness][history->burst > 0][in_gaps]),
+                AT(clock_rows.shape_in_gaps[shape][count >= COUNTS - 2][in_gaps]),
+            },
+        .row_count = 7,
+        .levels =
+            {
+                AT(clock_levels.all),
+                AT(clock_levels.count[count]),
+                AT(clock_levels.scale[scale]),
+                AT(clock_levels.pace[pace]),
+                AT(clock_levels.size[size][count > 1]),
+                AT(clock_levels.newness[newness][MIN(count + 1, COUNTS - 1) / 2]),
+            },
+        .level_count = 6,
+    };
 }
 
 void traits_select_rhythm(struct beliefs *beliefs, const struct history *history,
                           struct product *product)
 {
-    struct cursor c = {beliefs, product, 600, 11000, 16};
-    product->row_count = product->level_count = 0;
-    product->activity = at(&c, 1);
     int grade = traits_grade(history);
-    int beats = history->rhythm.beats;
-    int proof = (beats > 2) + (beats > 4) + (beats > 12);
-    row(&c, grade, RHYTHM_GRADES);
-    row(&c, grade * 4 + proof, RHYTHM_GRADES * 4);
-    row(&c, proof, 4);
-    row(&c, traits_clock_bin(history->rhythm.period) / 2, 18);
-    level(&c, proof, 4);
+    int proof = RANK(history->beats, proof_limits);
+    int scale = traits_clock_bin(history->period);
+
+    *product = (struct product){
+        .mean = beliefs->mean,
+        .variance = beliefs->variance,
+        .rows =
+            {
+                AT(rhythm_rows.grade[grade]),
+                AT(rhythm_rows.proof[proof]),
+                AT(rhythm_rows.grade_and_proof[grade][proof]),
+                AT(rhythm_rows.scale[scale / 2]),
+            },
+        .row_count = 4,
+        .levels = {AT(rhythm_levels.proof[proof])},
+        .level_count = 1,
+    };
 }

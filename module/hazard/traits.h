@@ -4,12 +4,54 @@
 #include "hazard/factors.h"
 #include "hazard/history.h"
 
-#define RHYTHM_GRADES 8
-#define BELIEF_COUNT 16000
+/* How many values each trait can take. */
+#define COUNTS 8        /* how many visits */
+#define SCALES BINS     /* the mean gap, by doublings */
+#define PACES 8         /* the recent gaps against the mean gap */
+#define SIZES 32        /* by doublings */
+#define NEWNESSES 16    /* the time for which the site has been watched against the object's span */
+#define BURSTINESSES 7  /* how many of its requests come in bursts */
+#define SHAPES 6        /* how uneven the gaps are */
+#define RHYTHM_GRADES 8 /* how exact a rhythm is */
+#define PROOFS 4        /* how many beats vouch for it */
+
+/* Never instantiated: it lays out the factors. A row of BINS is indexed by the bin of age. A row of
+ * twice that is read through a window that slides with one of the object's own time scales, so it
+ * is indexed by age in that unit, and objects of all speeds share it. */
+struct factor_layout {
+    struct {
+        float all[BINS];
+        float count[COUNTS][BINS];
+        float scale[SCALES / 2][BINS];
+        float count_in_gaps[COUNTS][2 * BINS];
+        float pace_in_recent_gaps[PACES][2 * BINS];
+        float burstiness_in_gaps[BURSTINESSES][2][2 * BINS]; /* and whether it is in a burst now */
+        float shape_in_gaps[SHAPES][2][2 * BINS];            /* and whether the count is high */
+    } clock_rows;
+    struct {
+        float all;
+        float count[COUNTS];
+        float scale[SCALES];
+        float pace[PACES];
+        float size[SIZES][2];                 /* and whether it has returned */
+        float newness[NEWNESSES][COUNTS / 2]; /* and the count, coarsely */
+    } clock_levels;
+    struct {
+        float grade[RHYTHM_GRADES][BINS];
+        float proof[PROOFS][BINS];
+        float grade_and_proof[RHYTHM_GRADES][PROOFS][BINS];
+        float scale[SCALES / 2][BINS];
+    } rhythm_rows;
+    struct {
+        float proof[PROOFS];
+    } rhythm_levels;
+};
+
+#define FACTOR_COUNT (sizeof(struct factor_layout) / sizeof(float))
 
 struct beliefs {
-    float mean[BELIEF_COUNT];
-    float variance[BELIEF_COUNT];
+    float mean[FACTOR_COUNT];
+    float variance[FACTOR_COUNT];
 };
 
 /* Sets every factor to 1, with little confidence. */
@@ -18,12 +60,15 @@ void beliefs_init(struct beliefs *beliefs);
 /* The bin of the clock layer that holds an age. */
 int traits_clock_bin(float seconds);
 
-/* How even a rhythm is, from 0 for the most exact, and the deviation that is typical of a grade. */
+/* How exact a rhythm is, from 0 for the most, and the deviation that is typical of a grade. */
 int traits_grade(const struct history *history);
 float traits_grade_deviation(int grade);
 
-/* The factors for a history in each layer. The second takes only a rhythmic one. */
-void traits_select_clock(struct beliefs *beliefs, const struct history *history,
+/* The factors for a history in the clock layer. The site had been watched for `watched` seconds at
+ * the last request. */
+void traits_select_clock(struct beliefs *beliefs, const struct history *history, float watched,
                          struct product *product);
+
+/* The factors for a rhythmic history in the rhythm layer. */
 void traits_select_rhythm(struct beliefs *beliefs, const struct history *history,
                           struct product *product);

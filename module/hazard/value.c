@@ -1,5 +1,6 @@
 #include "hazard/value.h"
 
+#include <float.h>
 #include <math.h>
 #include <stdbool.h>
 
@@ -8,32 +9,61 @@
 /* A wait is followed until its chance of going on is this small. */
 #define NEGLIGIBLE 1e-3F
 
+/* The present copy, held from now up to `age`. */
+struct holding {
+    struct wait wait;
+    int step; /* that holds `age` */
+    float age;
+    float gain;  /* P, with a request for a stale copy at that copy's worth */
+    float worth; /* of the copy in the last stretch */
+};
+
+static struct holding start_holding(const struct curve *curve, const struct terms *terms)
+{
+    return (struct holding){
+        .wait = WAIT_START, .step = curve_step(curve, terms->age), .age = terms->age};
+}
+
+/* Holds on until the hazard or the worth next changes. False if there is no further to go. */
+static inline bool hold_longer(struct holding *holding, const struct curve *curve,
+                               const struct terms *terms)
+{
+    if (holding->step == curve->steps || holding->wait.survival < NEGLIGIBLE)
+        return false;
+    bool fresh = holding->age < terms->expiry;
+    float edge = curve->edge[holding->step + 1];
+    float end = fresh ? MIN(edge, terms->expiry) : edge;
+    holding->worth = fresh ? 1 : terms->stale_worth;
+    holding->gain += holding->worth *
+                     wait_extend(&holding->wait, curve->hazard[holding->step], end - holding->age);
+    holding->step += end == edge;
+    holding->age = end;
+    return true;
+}
+
 struct keep_index value_keep(const struct curve *curve, const struct terms *terms, float enough)
 {
     struct keep_index best = {0, terms->age};
-    struct wait wait = WAIT_START;
-    float gain = 0;
     float ceiling = INFINITY; /* the least bound that fetching back has set so far */
-    float age = terms->age;
-
-    for (int step = curve_step(curve, age); step < curve->steps;) {
-        bool fresh = age < terms->expiry;
-        float worth = fresh ? 1 : terms->stale_worth;
-        float end = fresh ? MIN(curve->edge[step + 1], terms->expiry) : curve->edge[step + 1];
-        gain += worth * wait_extend(&wait, curve->hazard[step], end - age);
-        step += end == curve->edge[step + 1];
-        age = end;
-
-        float per_second = 1 / wait.seconds;
-        float rent = MIN(gain * per_second, ceiling);
+    struct holding holding = start_holding(curve, terms);
+    while (best.rent < MIN(ceiling, enough) && hold_longer(&holding, curve, terms)) {
+        float per_second = 1 / (holding.wait.seconds + FLT_MIN);
+        float rent = MIN(holding.gain * per_second, ceiling);
         if (rent > best.rent)
-            best = (struct keep_index){rent, age};
-        float saved = MIN(terms->prefetch_cost, worth) * wait.survival;
-        ceiling = MIN(ceiling, (gain + saved) * per_second);
-        if (best.rent >= MIN(ceiling, enough) || wait.survival < NEGLIGIBLE)
-            break;
+            best = (struct keep_index){rent, holding.age};
+        float saved = MIN(terms->prefetch_cost, holding.worth) * holding.wait.survival;
+        ceiling = MIN(ceiling, (holding.gain + saved) * per_second);
     }
     return best;
+}
+
+float value_surplus(const struct curve *curve, const struct terms *terms, float rent)
+{
+    float best = 0;
+    struct holding holding = start_holding(curve, terms);
+    while (rent * holding.wait.seconds < 1 && hold_longer(&holding, curve, terms))
+        best = MAX(best, holding.gain - rent * holding.wait.seconds);
+    return MIN(best, terms->prefetch_cost);
 }
 
 float value_lapse(const struct curve *curve, const struct terms *terms, float age, float rent)
@@ -51,19 +81,20 @@ float value_lapse(const struct curve *curve, const struct terms *terms, float ag
 
 /* A miss also fetches, and so renews the freshness. A hit on a copy that has used up a share of its
  * lifetime therefore gains less than 1: it forgoes that share of what a whole lifetime is worth to
- * the requests that follow. With x requests expected in a lifetime, that worth is x / (1 + x), or
- * the price of a pre-fetch if that is less. Returns it by the second. */
+ * the requests that follow. That worth is at most the x requests expected in it, and at most the c
+ * for which it can be bought. As x is only an estimate, the corner between the two is rounded, to
+ * 1 / (1/x + 1/c). Returns it by the second. */
 static float freshness_rent(const struct curve *curve, const struct terms *terms)
 {
     if (isinf(terms->lifetime))
         return 0;
     float x = curve_integral(curve, terms->lifetime / 2, terms->lifetime * 3 / 2);
-    return MIN(x / (1 + x), terms->prefetch_cost) / terms->lifetime;
+    return x * terms->prefetch_cost / (x + terms->prefetch_cost + FLT_MIN) / terms->lifetime;
 }
 
 /* Whether a copy that arrives at `age`, in `step`, gains more than it costs over its best window,
  * and more than one that arrives a moment later. For Poisson requests and free memory, both hold
- * just when the requests expected in a lifetime reach c / (1 - c). */
+ * about when the requests expected in a lifetime reach c / (1 - c). */
 static bool fetch_pays(const struct curve *curve, const struct terms *terms, int step, float age,
                        float rent, float wear)
 {

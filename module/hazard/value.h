@@ -30,6 +30,9 @@ struct keep_index {
  * Stops looking once the index reaches `enough`. */
 struct keep_index value_keep(const struct curve *curve, const struct terms *terms, float enough);
 
+/* The gain of the best window, which is what dropping the object would lose; at most c. */
+float value_surplus(const struct curve *curve, const struct terms *terms, float rent);
+
 /* The first age, from `age` on, at which holding earns less than `rent`; INFINITY if none. */
 float value_lapse(const struct curve *curve, const struct terms *terms, float age, float rent);
 

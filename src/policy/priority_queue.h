@@ -43,3 +43,9 @@ static inline struct priority_slot priority_queue_first(const struct priority_qu
         return (struct priority_slot){INFINITY, NULL};
     return *(struct priority_slot *)chunk_array_at(&queue->slots, 0);
 }
+
+static inline double priority_queue_priority(const struct priority_queue *queue,
+                                             const struct priority_node *node)
+{
+    return ((struct priority_slot *)chunk_array_at(&queue->slots, node->position))->priority;
+}

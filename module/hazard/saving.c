@@ -1,0 +1,141 @@
+#include "hazard/saving.h"
+
+#include <string.h>
+#include <zlib.h>
+
+#include "base/str.h"
+#include "hazard/learning.h"
+
+#define MAGIC "FCHZ"
+#define FORMAT_VERSION 1
+
+#define ENTRIES_A_WRITE 128
+
+struct header {
+    char magic[4];
+    uint32_t version;
+    uint64_t entries;
+    double watching_since;
+};
+
+struct entry {
+    forecache_key key;
+    struct history history;
+};
+
+_Static_assert(sizeof(struct entry) == 48 && FACTOR_COUNT == 6413,
+               "a change of layout needs a new FORMAT_VERSION");
+
+struct writer {
+    bool (*write)(void *context, const void *bytes, size_t length);
+    void *context;
+    uint32_t checksum;
+};
+
+static bool put(struct writer *writer, const void *bytes, size_t length)
+{
+    writer->checksum = (uint32_t)crc32_z(writer->checksum, bytes, length);
+    return writer->write(writer->context, bytes, length);
+}
+
+static bool put_table(struct writer *writer, const struct key_table *table, size_t history_offset)
+{
+    struct entry entries[ENTRIES_A_WRITE];
+    uint32_t count = key_table_count(table);
+    for (uint32_t position = 0; position < count;) {
+        size_t filled = 0;
+        for (; filled < ENTRIES_A_WRITE && position < count; filled++) {
+            const struct key_record *record = key_table_at(table, position++);
+            entries[filled].key = record->key;
+            memcpy(&entries[filled].history, (const char *)record + history_offset,
+                   sizeof(struct history));
+        }
+        if (!put(writer, entries, filled * sizeof *entries))
+            return false;
+    }
+    return true;
+}
+
+bool saving_write(const struct hazard *hazard, bool with_histories,
+                  bool (*write)(void *context, const void *bytes, size_t length), void *context)
+{
+    const struct key_table none = KEY_TABLE_OF(struct archived);
+    const struct key_table *members = with_histories ? &hazard->roster.members : &none;
+    const struct key_table *archived = with_histories ? &hazard->archive.records : &none;
+    struct header header = {
+        .magic = MAGIC,
+        .version = FORMAT_VERSION,
+        .entries = (uint64_t)key_table_count(members) + key_table_count(archived),
+        .watching_since = with_histories ? hazard->model.watching_since : INFINITY,
+    };
+    struct writer writer = {write, context, 0};
+    return put(&writer, &header, sizeof header) &&
+           put(&writer, &hazard->model.beliefs, sizeof hazard->model.beliefs) &&
+           put_table(&writer, members, offsetof(struct member, history)) &&
+           put_table(&writer, archived, offsetof(struct archived, history)) &&
+           write(context, &writer.checksum, sizeof writer.checksum);
+}
+
+static bool take(struct str *rest, void *into, size_t length)
+{
+    if (rest->len < length)
+        return false;
+    memcpy(into, rest->ptr, length);
+    *rest = str_skip(*rest, length);
+    return true;
+}
+
+static bool take_checksum(struct str *all)
+{
+    uint32_t checksum;
+    if (all->len < sizeof checksum)
+        return false;
+    all->len -= sizeof checksum;
+    memcpy(&checksum, all->ptr + all->len, sizeof checksum);
+    return checksum == crc32_z(0, (const Bytef *)all->ptr, all->len);
+}
+
+static bool take_beliefs(struct str *rest, struct beliefs *beliefs)
+{
+    if (!take(rest, beliefs, sizeof *beliefs))
+        return false;
+    for (size_t i = 0; i < FACTOR_COUNT; i++)
+        if (!factor_is_valid(beliefs->mean[i], beliefs->variance[i]))
+            return false;
+    return true;
+}
+
+/* The histories of present objects come first. They are let in beyond the limit, since the host is
+ * about to report those objects as stored; the limit takes hold again with the next newcomers. */
+static bool take_entry(struct str *rest, struct hazard *hazard)
+{
+    struct entry entry;
+    if (!take(rest, &entry, sizeof entry) || !history_is_valid(&entry.history) ||
+        key_table_find(&hazard->archive.records, entry.key))
+        return false;
+
+    /* Nobody was watching meanwhile, so the silence since is no evidence. */
+    entry.history.last = fmin(entry.history.last, hazard->now);
+    entry.history.observed = history_age(&entry.history, hazard->now);
+    entry.history.skimmed = true;
+    uint64_t room = learning_archive_limit(hazard) + hazard->settings.capacity / MEMBER_BYTES;
+    if (key_table_count(&hazard->archive.records) < room)
+        archive_add(&hazard->archive, entry.key, &entry.history);
+    return true;
+}
+
+bool saving_read(struct hazard *hazard, const void *bytes, size_t length)
+{
+    struct str rest = {bytes, length};
+    struct header header;
+    if (!take_checksum(&rest) || !take(&rest, &header, sizeof header) ||
+        memcmp(header.magic, MAGIC, sizeof header.magic) != 0 || header.version != FORMAT_VERSION ||
+        !(header.watching_since > -INFINITY) || !take_beliefs(&rest, &hazard->model.beliefs))
+        return false;
+
+    hazard->model.watching_since = header.watching_since;
+    for (uint64_t i = 0; i < header.entries; i++)
+        if (!take_entry(&rest, hazard))
+            return false;
+    return rest.len == 0;
+}
