@@ -35,8 +35,10 @@ bool hawkes_sample(const struct hawkes *hawkes, uint64_t seed, uint64_t count,
                    struct recording *recording, struct error *error)
 {
     gsl_rng *random = gsl_rng_alloc(gsl_rng_mt19937);
-    if (!random)
-        return error_set(error, "out of memory");
+    if (!random) {
+        error_set(error, "out of memory");
+        return false;
+    }
     gsl_rng_set(random, random_mix(seed));
 
     struct request request = {.size = 1};

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "base/check.h"
 #include "lab/theory/offline.h"
 #include "policy/priority_queue.h"
 
@@ -73,6 +74,7 @@ static bool admit(struct offline_cache *cache, const struct recorded_request *re
         cache->free_slots--;
     } else {
         struct priority_node *victim = priority_queue_first(&cache->farthest).node;
+        CHECK(victim);
         priority_queue_remove(&cache->farthest, victim);
         CONTAINER_OF(victim, struct member, node)->present = false;
     }

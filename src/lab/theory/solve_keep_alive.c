@@ -95,7 +95,7 @@ static bool solve_keep_alive(struct invocation *call, struct error *error)
         return false;
 
     double cost = scenario.cold_start_cost;
-    struct window windows[HAZARD_TABLE_MAX_WINDOWS];
+    struct window windows[HAZARD_TABLE_MAX_WINDOWS] = {0};
     size_t count = find_windows(&gaps, 1 / cost, windows);
     struct expectation optimal = expect(&gaps, windows, count);
     struct expectation ski_rental = expect(&gaps, &(struct window){0, cost}, 1);
