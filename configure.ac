@@ -16,6 +16,22 @@ PKG_CHECK_MODULES([LAB], [gsl lemon])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 
+# The Varnish module uses the inside of varnishd, and has been checked against 7.1 alone.
+PKG_CHECK_EXISTS([varnishapi >= 7.1 varnishapi < 7.2], [have_varnish=yes],
+  [AC_MSG_NOTICE([Varnish 7.1's headers are missing, so its module will not be built])])
+AM_CONDITIONAL([HAVE_VARNISH], [test "$have_varnish" = yes])
+AS_IF([test "$have_varnish" = yes], [
+  AC_PATH_PROG([PYTHON3], [python3])
+  PKG_CHECK_MODULES([VARNISH_CURL], [libcurl])
+  PKG_CHECK_VAR([VARNISH_INCLUDEDIR], [varnishapi], [pkgincludedir])
+  PKG_CHECK_VAR([VMODTOOL], [varnishapi], [vmodtool])
+  PKG_CHECK_VAR([VSCTOOL], [varnishapi], [vsctool])
+  # Varnish's own directories, under this prefix.
+  AC_SUBST([vmoddir], [$($PKG_CONFIG --define-variable=prefix='@' --variable=vmoddir varnishapi |
+    sed 's/^@/${prefix}/')])
+  AC_SUBST([vcldir], ['${datadir}/varnish/vcl'])
+])
+
 AC_ARG_ENABLE([werror], [AS_HELP_STRING([--enable-werror], [treat warnings as errors])])
 WARNING_CFLAGS="-Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wvla"
 AS_IF([test "$enable_werror" = yes], [WERROR=-Werror])
