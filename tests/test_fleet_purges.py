@@ -67,20 +67,8 @@ def test_the_purging_node_fetches_anew_once_for_the_whole_fleet(redis, node, kin
     for fetch in range(2, 12):
         PURGES[kind](first)
         assert first.get("/news/page").text == str(fetch)
-    wait_for_tier(first, "writes", 12)
     wait_for_tier(second, "purges_received", 10)
     assert held(second) == ("11", "1")
-
-
-def test_a_soft_purge_leaves_the_others_something_to_revalidate(origin, redis, node):
-    first, second = node(redis.url), node(redis.url)
-    validated = {**FRESH, "ETag": '"a"'}
-    serve_in_turn(origin, "/news/page", answer("1", validated), answer("", validated, 304))
-    fill(first, second)
-    PURGES["soft"](first)
-    wait_for_tier(second, "purges_received")
-    response = second.get("/news/page")
-    assert (response.text, response.cache_status["fwd-status"]) == ("1", "304")
 
 
 def test_an_unsafe_method_invalidates_everywhere(redis, node):

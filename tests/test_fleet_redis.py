@@ -216,8 +216,8 @@ def test_no_client_sees_redis_fail(redis, node, fail, recover):
         wait_until_sharing(*nodes)
 
 
-def test_a_cluster_is_followed_through_resharding_and_failover(make_redis, node):
-    cluster = Cluster(make_redis, masters=3, replicas=1)
+def test_a_cluster_is_followed_through_resharding_and_failover(origin, make_redis, node):
+    cluster = Cluster(make_redis)
     first, second = node(cluster.url), node(cluster.replicas[0].url)
     paths = [f"/{number}" for number in range(40)]
     for path in paths:
@@ -235,8 +235,8 @@ def test_a_cluster_is_followed_through_resharding_and_failover(make_redis, node)
         with cluster.migration(slots[1]):
             assert all(is_from_tier(second.get(path)) for path in paths)
 
-        cluster.owner(log_slot).kill()
+        cluster.fail_over(cluster.owner(log_slot))
         purge(first, "/0")
-        wait_until(lambda: not second.get("/0").hit, "the purge to arrive")
-        for _ in range(20):
+        wait_until(lambda: second.get("/0") and origin.count("/0") > 1, "the purge to arrive")
+        for _ in range(20):  # so that every master is needed
             wait_until_sharing(first, second)

@@ -3,7 +3,7 @@
 import pytest
 
 from support import in_background, wait_until
-from support.caching import FRESH, answer, hang_up, serve_in_turn, serve_numbered
+from support.caching import FRESH, answer, hang_up, purge, serve_in_turn, serve_numbered
 from support.redis import is_from_tier, share, tier, wait_for_tier
 
 
@@ -180,21 +180,48 @@ def test_the_lease_of_a_node_that_has_died_passes_to_the_next(origin, redis, pai
 
 def test_one_node_revalidates_for_all(origin, pair):
     first, second = pair
-    aged = {"Cache-Control": "max-age=100", "Age": 99, "ETag": '"a"'}
-    serve_in_turn(origin, "/page", answer("body", aged), answer("", FRESH, status=304))
+    validated = {**FRESH, "ETag": '"a"'}
+    serve_in_turn(origin, "/page", answer("body", validated), answer("", validated, status=304))
     share(first, "/page")
     second.get("/page")
-    wait_until(lambda: first.get("/page").headers["Cache-Control"] == "max-age=3600")
-    wait_until(lambda: second.get("/page").headers["Cache-Control"] == "max-age=3600")
-    assert second.get("/page").text == "body"
+    purge(first, "/page", {"Soft-Purge": 1})
+    wait_for_tier(second, "purges_received")
+    assert share(second, "/page").cache_status["fwd-status"] == "304"
+    response = first.get("/page")
+    assert is_from_tier(response) and response.text == "body"
     assert origin.count("/page") == 2
 
 
-def test_a_refresh_is_not_answered_by_the_copy_that_it_is_to_replace(origin, redis, node):
-    proxy = node(redis.url, prefetch_cost=0.1)
-    serve_numbered(origin, "/page", {"Cache-Control": "max-age=1"})
-    wait_until(lambda: proxy.get("/page") and any(r.is_prefetch for r in origin.requests))
-    assert tier(proxy, "hits") == 0
+def test_a_refresh_is_not_answered_by_the_copy_that_it_is_to_replace(
+    origin, redis, node, build_module
+):
+    first, eager = node(redis.url), node(redis.url, "--policy", build_module("eager"))
+    serve_numbered(origin, "/page")
+    share(first, "/page")
+    assert is_from_tier(eager.get("/page"))
+    assert eager.get("/page").hit
+    assert origin.wait_for("/page", 2).is_prefetch
+    assert tier(eager, "hits") == 1
+
+
+def test_a_node_prefetches_for_requests_at_others_until_that_has_proved_in_vain(
+    origin, redis, node, build_module
+):
+    first = node(redis.url)
+    origin.serve("/page", "", FRESH)
+    share(first, "/page")
+    eager = node(redis.url, "--policy", build_module("eager"), idle_timer=0.1)
+    eager.get("/page")
+
+    def prefetches():
+        first.get("/page")
+        return eager.metrics()["forecache_prefetches_total"]
+
+    wait_until(lambda: prefetches() >= 8)
+    heard = tier(eager, "history_received")
+    wait_until(lambda: prefetches() and tier(eager, "history_received") >= heard + 2)
+    assert prefetches() == 8
+    assert origin.count("/page") == 1
 
 
 def test_a_node_learns_of_the_requests_that_others_serve(origin, pair):

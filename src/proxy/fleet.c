@@ -14,6 +14,13 @@ enum {
     TRANSIT_SHARE = 4,
 };
 
+/* Every node foresees every request, but only one gets it. A node that has pre-fetched an object
+ * from the tier this often in vain leaves it to the others until a client of its own asks. So about
+ * this many nodes pre-fetch for a request, however large the fleet is. */
+enum {
+    MOST_IDLE_COPIES = 8
+};
+
 /* A fetch from Redis, where one from the origin costs 1. */
 static const float REFETCH_COST = 0.1F;
 
@@ -151,13 +158,22 @@ static bool entry_answers(const struct tier_entry *entry, const struct fetch *fe
            store_can_spare(fetch->worker->proxy->store, entry->body.len);
 }
 
+static uint8_t idle_copies_so_far(struct store *store, uint64_t id)
+{
+    struct object *held = store_get(store, id);
+    uint8_t count = held ? object_idle_copies(held) : 0;
+    object_release(held);
+    return count;
+}
+
 struct object *fleet_take(struct fetch *fetch)
 {
+    struct store *store = fetch->worker->proxy->store;
     const struct tier_entry *entry = tier_lookup_result(fetch->lookup);
     if (!entry || !entry_answers(entry, fetch))
         return NULL;
-    struct object *object = store_assemble_object(fetch->worker->proxy->store, &fetch->resource.url,
-                                                  entry->variant, entry->head, entry->body);
+    struct object *object = store_assemble_object(store, &fetch->resource.url, entry->variant,
+                                                  entry->head, entry->body);
     if (!object)
         return NULL;
     object->born = entry->born;
@@ -165,8 +181,11 @@ struct object *fleet_take(struct fetch *fetch)
     object->freshness = entry->freshness;
     object->renewal = (float)fmax(object_fresh_until(object) - object->received, 0);
     object->fetch_seconds = (float)entry->fetch_seconds;
-    object->prefetchable = entry->prefetchable && fetch->resource.route->prefetch;
     object->prefetched = fetch->purpose == FETCH_PREFETCH;
+    if (object->prefetched)
+        object->idle_copies = idle_copies_so_far(store, object->id) + 1;
+    object->prefetchable = entry->prefetchable && fetch->resource.route->prefetch &&
+                           object->idle_copies < MOST_IDLE_COPIES;
     return object;
 }
 

@@ -40,8 +40,10 @@ struct object *object_create_stub(const struct object *object)
     struct object_parts parts = {
         .id = object->id, .key = object_key(object), .variant = object_variant(object)};
     struct object *stub = object_allocate(object->account, &parts);
-    if (stub)
-        stub->prefetchable = object->prefetchable;
+    if (!stub)
+        return NULL;
+    stub->prefetchable = object->prefetchable;
+    stub->idle_copies = object_idle_copies(object);
     return stub;
 }
 

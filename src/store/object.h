@@ -45,6 +45,7 @@ struct object {
     uint16_t tag_count;
     uint16_t status;
 
+    uint8_t idle_copies; /* read it with object_idle_copies */
     bool prefetchable;
     bool revalidatable;
     atomic_bool complete;    /* the whole body is there */
@@ -101,6 +102,12 @@ static inline struct str object_head(const struct object *object)
 static inline bool object_is_stub(const struct object *object)
 {
     return object->head_length == 0;
+}
+
+/* How many copies in a row, this one included, were pre-fetched from the tier and never used. */
+static inline uint8_t object_idle_copies(const struct object *object)
+{
+    return object->prefetched || object_is_stub(object) ? object->idle_copies : 0;
 }
 
 static inline bool object_is_servable(const struct object *object)

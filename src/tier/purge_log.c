@@ -4,6 +4,7 @@
 #include <event2/event_struct.h>
 #include <inttypes.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
@@ -41,6 +42,7 @@ struct purge_log {
     struct buffer name;
     struct redis_script script;
     struct event timer;
+    bool joined;
 
     /* For any thread. */
     pthread_mutex_t lock;
@@ -56,7 +58,7 @@ struct purge_log {
     double append_after;
     double echo_deadline;
     uint64_t serial;   /* of the record under way */
-    uint64_t its_last; /* notice */
+    uint64_t its_last; /* the number of its last notice */
 
     /* Reading. */
     struct trail trail;
@@ -186,6 +188,9 @@ static void log_take_echo(struct purge_log *log)
     tier->ledger.confirmed = MAX(tier->ledger.confirmed, log->its_last);
     log->awaiting_echo = false;
     tier->standing = TIER_UP;
+    if (!log->joined)
+        log_info("joined the fleet '%s' in Redis", tier->prefix);
+    log->joined = true;
 }
 
 /* Reading. */

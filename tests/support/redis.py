@@ -94,12 +94,16 @@ class Redis:
 
 
 class Cluster:
-    """Masters that share the slots evenly, each with `replicas` of 0 or 1."""
+    """Masters with a replica each. It fails over only when told to, however slow it is."""
 
-    OPTIONS = "--cluster-enabled yes --cluster-node-timeout 1000 --repl-diskless-sync-delay 0"
+    # A short time-out makes for quick gossip while the cluster forms.
+    OPTIONS = (
+        "--cluster-enabled yes --cluster-node-timeout 1000 --cluster-replica-no-failover yes"
+        " --repl-diskless-sync-delay 0"
+    )
 
-    def __init__(self, make_redis, masters, replicas):
-        self.servers = [make_redis(*self.OPTIONS.split()) for _ in range(masters * (1 + replicas))]
+    def __init__(self, make_redis, masters=3):
+        self.servers = [make_redis(*self.OPTIONS.split()) for _ in range(2 * masters)]
         self.masters, self.replicas = self.servers[:masters], self.servers[masters:]
         self.url = self.servers[0].url
         for number, master in enumerate(self.masters):
@@ -114,13 +118,15 @@ class Cluster:
         for master, replica in zip(self.masters, self.replicas):
             replica("CLUSTER", "REPLICATE", master("CLUSTER", "MYID"))
         wait_until(self._is_replicated, "the replicas to be known")
+        for server in self.servers:
+            server("CONFIG", "SET", "cluster-node-timeout", 10 * PATIENCE * 1000)
+        wait_until(self._is_formed, "the cluster to settle")
 
     def _is_formed(self):
         return all(
             b"cluster_state:ok" in server("CLUSTER", "INFO")
-            and all(
-                other("CLUSTER", "MYID") in server("CLUSTER", "NODES") for other in self.servers
-            )
+            and b"handshake" not in (known := server("CLUSTER", "NODES"))
+            and known.count(b"\n") == len(self.servers)
             for server in self.servers
         )
 
@@ -134,6 +140,10 @@ class Cluster:
         ranges = self.servers[0]("CLUSTER", "SLOTS")
         port = next(master[1] for first, last, master, *_ in ranges if first <= slot <= last)
         return next(server for server in self.servers if server.port == port)
+
+    def fail_over(self, master):
+        master.kill()
+        self.replicas[self.masters.index(master)]("CLUSTER", "FAILOVER", "TAKEOVER")
 
     def slot(self, key):
         return self.servers[0]("CLUSTER", "KEYSLOT", key)

@@ -104,10 +104,14 @@ static void connection_fail(struct connection *connection, const char *cause)
     connection->pause =
         fmin(fmax(settled ? 0 : 2 * connection->pause, SHORTEST_PAUSE), LONGEST_PAUSE);
 
+    /* Redis may close an idle connection. If there is more to it, the next attempt will tell. */
+    bool harmless = settled && !connection->queued_commands;
+
     struct list abandoned;
     connection_close(connection, &abandoned);
     timer_set(&connection->redial, connection->pause);
-    connection->settings->failed(connection->owner, cause);
+    if (!harmless)
+        connection->settings->failed(connection->owner, cause);
     for (struct list *link; (link = list_pop(&abandoned));)
         connection->settings->answered(connection->owner,
                                        CONTAINER_OF(link, struct redis_command, link), NULL);
