@@ -6,8 +6,8 @@
 #include "hazard/hazard.h"
 
 static const struct forecache_policy *const builtins[] = {
-    &hazard_policy,
-    &lru_policy,
+    &hazard_policy, &lru_policy, &lfu_policy,    &s3fifo_policy,
+    &gdsf_policy,   &ttl_policy, &hawkes_policy,
 };
 
 const struct forecache_policy *policy_builtin(size_t index)
