@@ -23,6 +23,9 @@ static const struct str names[HTTP_DIRECTIVE_COUNT] = {
     [HTTP_ONLY_IF_CACHED] = STR_INIT("only-if-cached"),
 };
 
+/* The token that origins are sent in Surrogate-Capability. */
+static const struct str DEVICE = STR_INIT("forecache");
+
 /* A stored response would be misread without these, so to withhold one is to withhold it all. */
 #define INDISPENSABLE                                                                        \
     (HTTP_BIT(HTTP_CACHE_CONTROL) | HTTP_BIT(HTTP_CDN_CACHE_CONTROL) | HTTP_BIT(HTTP_VARY) | \
@@ -176,7 +179,7 @@ void http_directives_of_response(const struct http_fields *fields,
     read_cache_control(fields, directives);
 
     struct http_directives surrogate;
-    if (!read_surrogate_control(fields, STR(HTTP_SURROGATE_NAME), &surrogate) &&
+    if (!read_surrogate_control(fields, DEVICE, &surrogate) &&
         !read_surrogate_control(fields, STR(""), &surrogate))
         return;
     /* Surrogate-Control has no word for privacy, so Cache-Control keeps its say on that. */

@@ -3,9 +3,6 @@
 
 #include "http/fields.h"
 
-/* The device token in Surrogate-Capability, by which Surrogate-Control can address this cache. */
-#define HTTP_SURROGATE_NAME "forecache"
-
 enum http_directive {
     /* These take a number of seconds. */
     HTTP_MAX_AGE,

@@ -3,7 +3,6 @@
 
 /* Expands to X(identifier, spelling, argument) for each. */
 #define HTTP_NAMES(X, argument)                                         \
-    X(ACCEPT, "Accept", argument)                                       \
     X(ACCEPT_CHARSET, "Accept-Charset", argument)                       \
     X(ACCEPT_ENCODING, "Accept-Encoding", argument)                     \
     X(ACCEPT_LANGUAGE, "Accept-Language", argument)                     \
@@ -46,9 +45,7 @@
     X(PROXY_CONNECTION, "Proxy-Connection", argument)                   \
     X(RANGE, "Range", argument)                                         \
     X(REFERER, "Referer", argument)                                     \
-    X(SEC_PURPOSE, "Sec-Purpose", argument)                             \
     X(SET_COOKIE, "Set-Cookie", argument)                               \
-    X(SURROGATE_CAPABILITY, "Surrogate-Capability", argument)           \
     X(SURROGATE_CONTROL, "Surrogate-Control", argument)                 \
     X(SURROGATE_KEY, "Surrogate-Key", argument)                         \
     X(TE, "TE", argument)                                               \

@@ -44,11 +44,3 @@ enum http_range_result http_range_select(const struct http_request *request,
     *range = (struct http_range){first, last - first + 1};
     return HTTP_RANGE_PART;
 }
-
-uint64_t http_range_start(const struct http_request *request)
-{
-    struct spec spec;
-    if (!read_only_spec(request, &spec))
-        return 0;
-    return spec.is_suffix ? UINT64_MAX : spec.first;
-}

@@ -20,7 +20,3 @@ enum http_range_result {
 enum http_range_result http_range_select(const struct http_request *request,
                                          const struct http_response *whole, uint64_t length,
                                          struct http_range *range);
-
-/* Where the request's one byte range starts, for a caller that has no response yet: 0 if the answer
- * would be the whole, and UINT64_MAX for a range that counts from the end. */
-uint64_t http_range_start(const struct http_request *request);

@@ -9,7 +9,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     struct http_request request = {.method = HTTP_GET, .fields = HTTP_FIELDS_OVER(items)};
     const struct http_response whole = {.status = 200};
     http_fields_add(&request.fields, STR("Range"), fuzz_text(data, size));
-    uint64_t start = http_range_start(&request);
 
     for (size_t i = 0; i < COUNT_OF(lengths); i++) {
         struct http_range range;
@@ -17,7 +16,6 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
             continue;
         CHECK(range.count > 0 && range.first < lengths[i]);
         CHECK(range.count <= lengths[i] - range.first);
-        CHECK(start == range.first || start == UINT64_MAX);
     }
     return 0;
 }
