@@ -43,6 +43,11 @@ AC_ARG_WITH([sanitizer],
   [SANITIZER_CFLAGS="-fsanitize=$withval -fno-sanitize-recover=all -fno-omit-frame-pointer"])
 AC_SUBST([SANITIZER_CFLAGS])
 
+AC_ARG_WITH([jemalloc],
+  [AS_HELP_STRING([--without-jemalloc], [use the system malloc, which overshoots the memory budget])])
+AS_IF([test "$with_jemalloc" != no && test -z "$SANITIZER_CFLAGS"],
+  [PKG_CHECK_MODULES([JEMALLOC], [jemalloc >= 5.3])])
+
 AC_ARG_WITH([systemd-dir],
   [AS_HELP_STRING([--with-systemd-dir=DIR], [where the unit goes @<:@PREFIX/lib/systemd/system@:>@])],
   [systemddir=$withval], [systemddir='${prefix}/lib/systemd/system'])

@@ -92,6 +92,7 @@ static void write_store(struct buffer *out, struct store *store)
     write_sample(out, "memory_bytes", LABELS("use", "index"), (double)status.index_bytes);
     write_sample(out, "memory_bytes", LABELS("use", "policy"), (double)status.policy.memory);
     write_sample(out, "memory_bytes", LABELS("use", "transit"), (double)status.transit_bytes);
+    write_sample(out, "memory_bytes", LABELS("use", "stranded"), (double)status.stranded_bytes);
 
     write_counter(out, "shadow_requests_total", "Requests for cacheable objects",
                   status.shadow_requests);

@@ -50,7 +50,7 @@ void serve_stats(const struct call *call)
 
     /* clang-format off */
     call_reply_json(call, 200, json_pack(
-        "{ss so sf so so s{so so so so so} s{so so} so so so s{so so so so so}}",
+        "{ss so sf so so s{so so so so so} s{so so} so so so s{so so so so so so}}",
         "version", PACKAGE_VERSION,
         "policy", json_from_bytes(str_from(call->config->policy)),
         "uptime", call->now - call->started,
@@ -73,7 +73,8 @@ void serve_stats(const struct call *call)
             "objects", json_from_count(store.object_bytes),
             "index", json_from_count(store.index_bytes),
             "policy", json_from_count(store.policy.memory),
-            "transit", json_from_count(store.transit_bytes)));
+            "transit", json_from_count(store.transit_bytes),
+            "stranded", json_from_count(store.stranded_bytes)));
     /* clang-format on */
 }
 

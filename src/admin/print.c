@@ -36,7 +36,8 @@ static double print_counts(const char *title, json_t *counts)
 static void print_memory(const json_t *memory)
 {
     double used = number_of(memory, "objects") + number_of(memory, "index") +
-                  number_of(memory, "policy") + number_of(memory, "transit");
+                  number_of(memory, "policy") + number_of(memory, "transit") +
+                  number_of(memory, "stranded");
     printf("Memory        %.1f of %.1f MB\n", used / 0x1p20, number_of(memory, "budget") / 0x1p20);
 }
 

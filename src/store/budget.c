@@ -2,7 +2,11 @@
  *
  * The store evicts down to a little under the budget. The reserve lets most fills arrive whole
  * before anything makes way for them, so a response that is refused, cut or too large evicts
- * nothing. */
+ * nothing.
+ *
+ * The allocator is trimmed as objects leave, and not by the clock: a busy cache frees its whole
+ * budget within a second, while requests that store nothing should find their buffers' pages in
+ * place. What it still holds then, in pages that a few survivors pin, is charged to the budget. */
 #include "store/state.h"
 
 enum {
@@ -13,6 +17,12 @@ enum {
     /* Slow readers keep evicted objects alive. Beyond this share, making room for them would only
      * empty the cache, so large fills are turned away instead. */
     TRANSIT_SHARE = 2,
+    TRIM_STEP = 4 * 1024 * 1024,
+    TRIM_STEP_SHARE = 128,
+    /* Stranded memory is free up to an amount plus a share, and its charge has a cap. */
+    FREE_STRANDED = 8 * 1024 * 1024,
+    FREE_STRANDED_SHARE = 32,
+    MOST_STRANDED_SHARE = 3,
 };
 
 uint64_t budget_capacity(uint64_t budget)
@@ -25,17 +35,33 @@ uint64_t budget_transit(const struct store *store)
     return memory_used(&store->content) - store->objects.bytes - store->stubs.bytes;
 }
 
+uint64_t budget_stranded(const struct store *store)
+{
+    uint64_t budget = store->budget, stranded = store->stranded_bytes;
+    uint64_t allowance = FREE_STRANDED + budget / FREE_STRANDED_SHARE;
+    return stranded > allowance ? MIN(stranded - allowance, budget / MOST_STRANDED_SHARE) : 0;
+}
+
+bool budget_take_trim(struct store *store)
+{
+    if (store->untrimmed_bytes < MAX(TRIM_STEP, store->budget / TRIM_STEP_SHARE))
+        return false;
+    store->untrimmed_bytes = 0;
+    return true;
+}
+
 static uint64_t budget_held(const struct store *store)
 {
     struct forecache_status status;
     store->policy->status(store->model, &status);
-    return store->objects.bytes + store->stubs.bytes + memory_used(&store->tables) + status.memory;
+    return store->objects.bytes + store->stubs.bytes + memory_used(&store->tables) + status.memory +
+           budget_stranded(store);
 }
 
 bool store_has_room(const struct store *store, uint64_t bytes)
 {
-    uint64_t used =
-        memory_used(&store->content) + memory_used(&store->tables) + store->policy_bytes;
+    uint64_t used = memory_used(&store->content) + memory_used(&store->tables) +
+                    store->policy_bytes + budget_stranded(store);
     uint64_t budget = store->budget;
     return used <= budget && bytes <= budget - used;
 }

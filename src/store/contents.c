@@ -22,6 +22,7 @@ void store_swap(struct store *store, struct object *leaving, struct object *comi
         struct holding *holding = store_holding(store, leaving);
         holding->count--;
         holding->bytes -= object_size(leaving);
+        store->untrimmed_bytes += object_size(leaving);
         leaving->indexed = false;
         store->wasted_prefetches += atomic_exchange(&leaving->prefetched, false);
         tags_remove(&store->tags, leaving);

@@ -19,6 +19,7 @@ struct store {
     struct memory_account tables;
     atomic_uint_least64_t budget;
     atomic_uint_least64_t policy_bytes;
+    atomic_uint_least64_t stranded_bytes; /* in the allocator, when it was last trimmed */
 
     /* Under the lock. */
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
@@ -32,6 +33,7 @@ struct store {
         uint64_t count;
         uint64_t bytes;
     } objects, stubs;
+    uint64_t untrimmed_bytes; /* of the objects that have left since then */
     uint64_t evictions;
     uint64_t refusals;
     uint64_t wasted_prefetches;
@@ -39,7 +41,8 @@ struct store {
 
 void store_lock(struct store *store);
 
-/* Also passes on what the policy's new state means for the budget and for the next upkeep. */
+/* Also passes on what the policy's new state means for the budget and for the next upkeep, and
+ * trims the allocator when that is due. */
 void store_unlock(struct store *store);
 
 /* These need the lock. */
@@ -62,6 +65,12 @@ void store_evict(struct store *store, uint64_t id, double now);
 uint64_t budget_capacity(uint64_t budget);
 
 uint64_t budget_transit(const struct store *store);
+
+/* The part of the stranded memory that is charged to the budget. */
+uint64_t budget_stranded(const struct store *store);
+
+/* Whether enough has left for allocator_trim to be due. If so, the count starts again. */
+bool budget_take_trim(struct store *store);
 
 /* Evicts until the budget also has room for what is in transit and `extra` bytes more. */
 void budget_enforce(struct store *store, uint64_t extra, double now);

@@ -174,6 +174,7 @@ void store_status(struct store *store, struct store_status *status)
         .object_bytes = store->objects.bytes,
         .index_bytes = memory_used(&store->tables) + store->stubs.bytes,
         .transit_bytes = budget_transit(store),
+        .stranded_bytes = budget_stranded(store),
         .evictions = store->evictions,
         .refusals = store->refusals,
         .wasted_prefetches = store->wasted_prefetches,

@@ -116,8 +116,9 @@ struct store_status {
 
     /* The uses of the budget, in bytes. */
     uint64_t object_bytes;
-    uint64_t index_bytes;   /* with the stubs */
-    uint64_t transit_bytes; /* fills, buffers, and removed objects that are still being sent */
+    uint64_t index_bytes;    /* with the stubs */
+    uint64_t transit_bytes;  /* fills, buffers, and removed objects that are still being sent */
+    uint64_t stranded_bytes; /* held by the allocator, beyond its allowance */
     struct forecache_status policy;
 
     uint64_t evictions;

@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "base/allocator.h"
+
 enum {
     ACTIONS_PER_SLICE = 64
 };
@@ -31,9 +33,12 @@ void store_unlock(struct store *store)
     bool sooner = due < store->upkeep_at - UPKEEP_SLACK;
     if (sooner)
         store->upkeep_at = due;
+    bool trim = budget_take_trim(store);
     pthread_mutex_unlock(&store->lock);
     if (sooner)
         task_post(store->upkeep);
+    if (trim)
+        store->stranded_bytes = allocator_trim();
 }
 
 static void store_note_request(struct store *store, uint64_t id, double time)

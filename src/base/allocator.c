@@ -1,0 +1,28 @@
+#include "base/allocator.h"
+
+#include <stddef.h>
+
+/* NULL without jemalloc, as under a sanitizer. */
+extern int mallctl(const char *name, void *old, size_t *old_size, void *new, size_t new_size)
+    __attribute__((weak));
+
+/* jemalloc reads this at the start, and then MALLOC_CONF. It would otherwise give each large block
+ * an extra page for a random offset, for which no account is charged. */
+__attribute__((visibility("default"))) const char *malloc_conf = "cache_oblivious:false";
+
+static size_t statistic(const char *name)
+{
+    size_t value = 0, size = sizeof value;
+    return mallctl(name, &value, &size, NULL, 0) == 0 ? value : 0;
+}
+
+uint64_t allocator_trim(void)
+{
+    if (!mallctl)
+        return 0;
+    uint64_t epoch = 1;
+    mallctl("arena.4096.purge", NULL, NULL, NULL, 0);   /* 4096 is MALLCTL_ARENAS_ALL */
+    mallctl("epoch", NULL, NULL, &epoch, sizeof epoch); /* refreshes the statistics */
+    size_t resident = statistic("stats.resident"), allocated = statistic("stats.allocated");
+    return resident > allocated ? resident - allocated : 0;
+}
