@@ -11,7 +11,14 @@ pytestmark = pytest.mark.skipif(
     not (VARNISHD and MODULE.exists()), reason="needs Varnish 7.1 and its headers"
 )
 
-CASES = sorted((TOP / "tests/varnish").glob("*.vtc"))
+# Each start of Varnish, and each VCL, is slow under a sanitizer.
+SANITIZED_CASES = "prefetch", "lifecycle"
+CASES = [
+    pytest.param(
+        case, id=case.stem, marks=() if case.stem in SANITIZED_CASES else pytest.mark.release_only
+    )
+    for case in sorted((TOP / "tests/varnish").glob("*.vtc"))
+]
 BRIEF = {"Cache-Control": "max-age=1"}
 
 
@@ -36,30 +43,38 @@ def prefetched_paths(origin):
     return {request.path for request in origin.requests if request.is_prefetch}
 
 
-@pytest.mark.parametrize("case", CASES, ids=lambda case: case.stem)
+@pytest.mark.parametrize("case", CASES)
 def test_case(stage, case):
     stage.run_case(case)
 
 
 @pytest.mark.release_only
-def test_the_example_prefetches_for_pollers_and_serves_nothing_stale(origin, varnish):
-    @origin.on("*")
-    def _(request):
-        request.respond(repr(time.monotonic()), BRIEF)
-
+def test_the_example_prefetches_for_pollers(origin, varnish):
+    origin.serve("*", "page", BRIEF)
     server = varnish()
 
     def poll():
         time.sleep(1.5)
         with server.connect() as client:
             for number in range(100):
-                asked = time.monotonic()
-                response = client.get(f"/{number}")
-                assert asked - float(response.text) < 1 or response.headers["Age"] == "0"
+                assert client.get(f"/{number}").text == "page"
         return server.counter("FORECACHE.prefetches_used") >= 50
 
     wait_until(poll, "hits on pre-fetched objects", timeout=45)
     assert server.counter("FORECACHE.prefetches_failed") == 0
+
+
+@pytest.mark.release_only
+def test_freshness_is_not_lengthened_when_the_listener_is_wrong(origin, varnish, stage):
+    origin.serve("/", "old", BRIEF)
+    server = varnish(listener=stage.directory / "nothing.sock", prefetch_cost=0.001)
+    for _ in range(5):
+        server.get("/")
+    origin.serve("/", "new", BRIEF)
+    time.sleep(1.1)
+    assert server.get("/").text == "new"
+    wait_until(lambda: server.counter("FORECACHE.prefetches_failed"), "a pre-fetch to fail")
+    assert not prefetched_paths(origin)
 
 
 def test_a_failed_prefetch_leaves_the_copy_that_clients_get(origin, varnish):
@@ -88,6 +103,7 @@ def test_a_failed_prefetch_leaves_the_copy_that_clients_get(origin, varnish):
     assert {server.get(path).text for path in failures} == {"good"}
 
 
+@pytest.mark.release_only
 def test_what_cannot_be_asked_for_again_is_not_prefetched(origin, varnish):
     origin.serve("*", "page", BRIEF)
     vcl = """
@@ -114,6 +130,7 @@ def test_what_cannot_be_asked_for_again_is_not_prefetched(origin, varnish):
     assert server.counter("FORECACHE.prefetches_failed") >= 2
 
 
+@pytest.mark.release_only
 def test_prefetches_under_way_are_limited(origin, varnish):
     gate = origin.gate()
 

@@ -142,15 +142,15 @@ static bool request_add_field(struct request *request, const char *line)
 
 static bool request_add_fields(struct request *request)
 {
+    char ticket[sizeof PRIVATE_FIELD ": 18446744073709551615"];
+    snprintf(ticket, sizeof ticket, PRIVATE_FIELD ": %" PRIu64, request->ticket);
+    if (!request_add_field(request, ticket) || !request_add_field(request, "Sec-Purpose: prefetch"))
+        return false;
     for (const char *line = recipe_next_line(request->recipe->lines); *line;
          line = recipe_next_line(line))
         if (!request_add_field(request, line))
             return false;
-    char ticket[sizeof PRIVATE_FIELD ": 18446744073709551615"];
-    snprintf(ticket, sizeof ticket, PRIVATE_FIELD ": %" PRIu64, request->ticket);
-    return request_add_field(request, ticket) &&
-           request_add_field(request, "Sec-Purpose: prefetch") &&
-           request_add_field(request, "Accept:"); /* libcurl would add one of its own */
+    return request_add_field(request, "Accept:"); /* libcurl would add one of its own */
 }
 
 /* The target is set apart from the URL, so that a client's bytes never choose where this goes. */
