@@ -38,6 +38,7 @@ static void connection_destroy(struct connection *connection, bool reset)
     atomic_fetch_sub_explicit(&set->limits->open, 1, memory_order_relaxed);
     transport_close(&connection->transport, reset);
     list_remove(&connection->link);
+    list_remove(&connection->ready_link);
     free(connection);
     if (set->draining && list_is_empty(&set->members))
         set->drained(set);
@@ -174,30 +175,87 @@ static void connection_note_wait(struct connection *connection, struct wait befo
     }
 }
 
-static void connection_take_turn(struct connection *connection, short events)
+/* All of a turn but its beginning. With `held`, the last of the output may be left there. */
+static void connection_play_turn(struct connection *connection, struct buffer *held)
 {
     struct transport *transport = &connection->transport;
-    connection->set->now = clock_now();
-    transport_begin_turn(transport, events);
-    if ((events & EV_TIMEOUT) && connection->set->now >= connection_deadline(connection))
-        connection_expire(connection);
-
     struct wait before = connection->wait;
     if (!connection->protocol && !connection->ending)
         connection_choose_protocol(connection);
     if (connection->protocol && !connection->ending)
         connection->wait = connection->protocol->serve(connection);
     bool finished = connection->ending && connection_finish(connection);
+    if (held && !connection->ending)
+        transport_hold_output(transport, held);
     transport_end_turn(transport);
     connection_note_wait(connection, before);
 
-    if (finished || transport->failed || !connection_set_alarm(connection))
-        connection_destroy(connection, !finished || connection->ending == ENDING_RESET);
+    if (!finished && !transport->failed && connection_set_alarm(connection))
+        return;
+    if (held)
+        buffer_clear(held);
+    connection_destroy(connection, !finished || connection->ending == ENDING_RESET);
 }
 
-static void connection_on_readiness(UNUSED evutil_socket_t socket, short events, void *connection)
+static void connection_take_turn(struct connection *connection, short events)
 {
-    connection_take_turn(connection, events);
+    connection->set->now = clock_now();
+    transport_begin_turn(&connection->transport, events);
+    if ((events & EV_TIMEOUT) && connection->set->now >= connection_deadline(connection))
+        connection_expire(connection);
+    connection_play_turn(connection, NULL);
+}
+
+/* Begins the turns of the first few ready connections, and returns how many. */
+static size_t connection_set_begin_round(struct connection_set *set, struct connection **round)
+{
+    size_t count = 0, used = 0;
+    while (count < CONNECTIONS_PER_ROUND && used + TRANSPORT_EARLY_BYTES <= sizeof set->early &&
+           !list_is_empty(&set->ready)) {
+        struct connection *connection =
+            CONTAINER_OF(list_pop(&set->ready), struct connection, ready_link);
+        transport_begin_turn(&connection->transport, connection->ready_events);
+        connection->ready_events = 0;
+        if (connection->wait.kind == WAIT_IDLE && connection->transport.input.len == 0)
+            used += transport_read_early(&connection->transport, set->early + used);
+        round[count++] = connection;
+    }
+    return count;
+}
+
+/* A round does all its reads, then all its work, then all its writes. A system call drives much of
+ * the proxy's code and data out of the processor's caches, and on some machines empties the TLB, so
+ * work that is done back to back costs about half as much. */
+static void connection_set_serve_ready(UNUSED evutil_socket_t none, UNUSED short events,
+                                       void *argument)
+{
+    struct connection_set *set = argument;
+    struct connection *round[CONNECTIONS_PER_ROUND];
+    for (size_t count; (count = connection_set_begin_round(set, round));) {
+        for (size_t i = 0; i < count; i++) {
+            set->now = clock_now();
+            connection_play_turn(round[i], &set->held[i]);
+        }
+        for (size_t i = 0; i < count; i++)
+            if (set->held[i].len && !transport_send_held(&round[i]->transport, &set->held[i]))
+                connection_wake(round[i]);
+    }
+}
+
+void connection_wake(struct connection *connection)
+{
+    struct connection_set *set = connection->set;
+    if (list_is_empty(&set->ready))
+        event_active(&set->serve_ready, 0, 0);
+    if (list_is_empty(&connection->ready_link))
+        list_append(&set->ready, &connection->ready_link);
+}
+
+static void connection_on_readiness(UNUSED evutil_socket_t socket, short events, void *argument)
+{
+    struct connection *connection = argument;
+    connection->ready_events = (short)(connection->ready_events | events);
+    connection_wake(connection);
 }
 
 static void connection_on_alarm(UNUSED evutil_socket_t none, short events, void *argument)
@@ -207,9 +265,19 @@ static void connection_on_alarm(UNUSED evutil_socket_t none, short events, void 
     connection_take_turn(connection, events);
 }
 
-void connection_wake(struct connection *connection)
+bool connection_set_init(struct connection_set *set)
 {
-    event_active(&connection->readiness, 0, 0);
+    list_init(&set->members);
+    list_init(&set->ready);
+    event_assign(&set->serve_ready, set->base, -1, 0, connection_set_serve_ready, set);
+    return transport_commons_init(&set->commons);
+}
+
+void connection_set_free(struct connection_set *set)
+{
+    for (size_t i = 0; i < CONNECTIONS_PER_ROUND; i++)
+        buffer_free(&set->held[i]);
+    transport_commons_free(&set->commons);
 }
 
 void connection_accept(struct connection_set *set, int socket, const struct address *client,
@@ -225,6 +293,7 @@ void connection_accept(struct connection_set *set, int socket, const struct addr
     connection->peer = (struct peer){.address = *client, .tls = tls != NULL};
     connection->wait = (struct wait){WAIT_HEAD, clock_now()};
     connection->alarm_at = INFINITY;
+    list_init(&connection->ready_link);
     list_append(&set->members, &connection->link);
     connection_set_count(set, SERVER_ACCEPTED);
     connection_set_count(set, SERVER_OPEN);
@@ -242,6 +311,8 @@ void connection_accept(struct connection_set *set, int socket, const struct addr
 
 static bool connection_is_evictable(const struct connection *connection, double now)
 {
+    if (connection->ready_events & EV_READ)
+        return false;
     switch (connection->wait.kind) {
     case WAIT_IDLE:
     case WAIT_HEAD:

@@ -40,6 +40,10 @@ struct connection_limits {
     atomic_size_t open;
 };
 
+enum {
+    CONNECTIONS_PER_ROUND = 16
+};
+
 /* One worker's connections, and what they have in common. */
 struct connection_set {
     struct event_base *base;
@@ -51,6 +55,11 @@ struct connection_set {
     void (*drained)(struct connection_set *set); /* called when draining has left no member */
     struct list members;
     _Atomic uint64_t counters[SERVER_COUNTER_COUNT];
+
+    struct list ready; /* the members that are due a turn */
+    struct event serve_ready;
+    struct buffer held[CONNECTIONS_PER_ROUND];
+    char early[4 * TRANSPORT_EARLY_BYTES];
     struct transport_commons commons;
 };
 
@@ -91,11 +100,19 @@ struct connection {
     double read_at;
     double written_at;
     double alarm_at; /* when `alarm` goes off: never after the deadline, and often before */
+    struct list ready_link;
+    short ready_events;
     struct event readiness;
     struct peer peer;
     struct event alarm;
     struct list link;
 };
+
+/* On zeroed memory, once `base` is set. False without memory; free it all the same. */
+bool connection_set_init(struct connection_set *set);
+
+/* When it has no members. */
+void connection_set_free(struct connection_set *set);
 
 /* Takes over the socket and gives it a first turn. `tls` is NULL for a plain listener. */
 void connection_accept(struct connection_set *set, int socket, const struct address *client,

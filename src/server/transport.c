@@ -15,8 +15,8 @@
 enum {
     TURN_BYTES = 1024 * 1024,
 
-    /* Up to here, a copy into the batch costs less than a vectored write. */
-    LARGEST_COPY = 8 * 1024,
+    /* Up to here, a copy costs less than a write that interrupts the round. */
+    LARGEST_COPY = 32 * 1024,
 
     /* No protocol writes this much without room. A client can get here only by provoking replies
      * from the TLS library while it reads nothing. */
@@ -45,6 +45,24 @@ static size_t socket_receive(struct transport *transport, char *room, size_t siz
     transport->has_read = true;
     transport_spend(transport, (size_t)count);
     return (size_t)count;
+}
+
+size_t transport_read_early(struct transport *transport, char room[TRANSPORT_EARLY_BYTES])
+{
+    if (!transport->writable) /* the protocol would not read after all */
+        return 0;
+    transport->early = (struct str){room, socket_receive(transport, room, TRANSPORT_EARLY_BYTES)};
+    return transport->early.len;
+}
+
+static size_t transport_receive(struct transport *transport, char *room, size_t size)
+{
+    if (transport->early.len == 0)
+        return socket_receive(transport, room, size);
+    struct str bytes = str_take(transport->early, size);
+    memcpy(room, bytes.ptr, bytes.len);
+    transport->early = str_skip(transport->early, bytes.len);
+    return bytes.len;
 }
 
 /* Accounts for the result of writing `offered` bytes, and returns how many went. */
@@ -82,7 +100,7 @@ static void transport_keep_unsent(struct transport *transport, struct buffer *wi
 static int bio_read(BIO *bio, char *room, size_t size, size_t *count)
 {
     struct transport *transport = BIO_get_data(bio);
-    *count = socket_receive(transport, room, size);
+    *count = transport_receive(transport, room, size);
     BIO_clear_retry_flags(bio);
     if (*count == 0)
         BIO_set_retry_read(bio);
@@ -193,6 +211,7 @@ void transport_end_turn(struct transport *transport)
 {
     transport_flush(transport);
     transport_keep_input(transport);
+    transport->failed |= transport->early.len > 0; /* its room is about to be used again */
 }
 
 /* Takes note of why a call into OpenSSL did not succeed. */
@@ -221,8 +240,8 @@ bool transport_handshake(struct transport *transport)
 
 bool transport_may_read(const struct transport *transport)
 {
-    return !transport->failed &&
-           (transport->readable || (transport->ssl && SSL_has_pending(transport->ssl)));
+    return !transport->failed && (transport->early.len || transport->readable ||
+                                  (transport->ssl && SSL_has_pending(transport->ssl)));
 }
 
 static size_t transport_decrypt(struct transport *transport, char *room, size_t size)
@@ -247,7 +266,7 @@ bool transport_read(struct transport *transport)
     transport_keep_input(transport);
     char *room = transport->commons->input;
     size_t count = transport->ssl ? transport_decrypt(transport, room, TRANSPORT_READ_BYTES)
-                                  : socket_receive(transport, room, TRANSPORT_READ_BYTES);
+                                  : transport_receive(transport, room, TRANSPORT_READ_BYTES);
     if (count == 0)
         return false;
 
@@ -282,7 +301,8 @@ static void transport_encrypt_batch(struct transport *transport)
     buffer_clear(batch);
 }
 
-bool transport_flush(struct transport *transport)
+/* The buffer that holds the output as it goes on the wire. */
+static struct buffer *transport_seal(struct transport *transport)
 {
     struct buffer *wire = &transport->commons->batch;
     if (transport->ssl) {
@@ -290,9 +310,30 @@ bool transport_flush(struct transport *transport)
         wire = &transport->commons->records;
     }
     transport->failed |= wire->failed;
-    size_t sent = transport->unsent.len ? 0 : socket_send(transport, buffer_str(wire), 0);
-    transport_keep_unsent(transport, wire, sent);
+    return wire;
+}
+
+void transport_hold_output(struct transport *transport, struct buffer *held)
+{
+    struct buffer *wire = transport_seal(transport);
+    if (wire->len == 0 || !transport->writable || transport->failed)
+        return;
+    struct buffer empty = *held;
+    *held = *wire;
+    *wire = empty;
+    transport->has_written = true;
+}
+
+bool transport_send_held(struct transport *transport, struct buffer *held)
+{
+    size_t sent = transport->unsent.len ? 0 : socket_send(transport, buffer_str(held), 0);
+    transport_keep_unsent(transport, held, sent);
     return transport->unsent.len == 0 && !transport->failed;
+}
+
+bool transport_flush(struct transport *transport)
+{
+    return transport_send_held(transport, transport_seal(transport));
 }
 
 bool transport_has_room(struct transport *transport)

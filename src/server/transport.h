@@ -14,6 +14,7 @@ struct tls;
 
 enum {
     TRANSPORT_READ_BYTES = 64 * 1024,
+    TRANSPORT_EARLY_BYTES = 16 * 1024, /* so few that one transport_read takes them all */
     TRANSPORT_BATCH_BYTES = 64 * 1024, /* output is sent at this size, or when the turn ends */
     TRANSPORT_MANY_PAGES = 128 * 1024, /* fewer bytes are cheaper to copy than to lend */
 };
@@ -42,6 +43,7 @@ struct transport {
      * place until the next transport_read or the end of the turn. */
     struct str input;
 
+    struct str early;     /* taken from the socket before the turn needed it */
     struct buffer unread; /* holds `input` between turns */
     struct buffer unsent; /* what the socket would not take, as it goes on the wire */
     struct ssl_st *ssl;
@@ -62,6 +64,14 @@ void transport_close(struct transport *transport, bool reset);
 /* `events` are libevent's. The calls below are made between these two. */
 void transport_begin_turn(struct transport *transport, short events);
 void transport_end_turn(struct transport *transport);
+
+/* These move a turn's system calls out of it, to before and after. The first reads into `room`,
+ * for a turn that is sure to call transport_read, and returns how much of that it used. The second
+ * swaps the output into the empty `held`, and the third sends it before the next turn. That is
+ * false if the socket did not take it all. */
+size_t transport_read_early(struct transport *transport, char room[TRANSPORT_EARLY_BYTES]);
+void transport_hold_output(struct transport *transport, struct buffer *held);
+bool transport_send_held(struct transport *transport, struct buffer *held);
 
 /* Gives up the rest of the turn. Another follows when the other connections have had theirs. */
 static inline void transport_yield(struct transport *transport)

@@ -63,8 +63,7 @@ static bool worker_equip(struct worker *worker, const struct worker_setup *setup
 {
     struct connection_set *set = &worker->set;
     if (!(set->base = worker_create_base()) || !(worker->mailbox = mailbox_create(set->base)) ||
-        !transport_commons_init(&set->commons) ||
-        !(set->log = access_log_writer_create(setup->log, set->base)))
+        !connection_set_init(set) || !(set->log = access_log_writer_create(setup->log, set->base)))
         return error_set(error, "cannot create a worker: out of memory or file descriptors");
     task_init(&worker->obey, worker->mailbox, worker_obey);
     set->proxy = proxy_worker_create(setup->proxy, set->base, error);
@@ -82,7 +81,6 @@ struct worker *worker_create(const struct worker_setup *setup, struct error *err
     worker->on_drained = setup->on_drained;
     worker->set.limits = setup->limits;
     worker->set.drained = worker_on_drained;
-    list_init(&worker->set.members);
     if (worker_equip(worker, setup, error))
         return worker;
     worker_destroy(worker);
@@ -149,7 +147,7 @@ void worker_destroy(struct worker *worker)
         proxy_worker_destroy(set->proxy);
     if (set->log)
         access_log_writer_destroy(set->log);
-    transport_commons_free(&set->commons);
+    connection_set_free(set);
     mailbox_destroy(worker->mailbox);
     if (set->base)
         event_base_free(set->base);
