@@ -127,6 +127,8 @@ def tls_forecache(forecache, origin, authority, free_port):
         proxy.tls_port = port
         return proxy
 
+    return start
+
 
 @pytest.fixture(scope="session")
 def build_module(tmp_path_factory):
