@@ -8,8 +8,8 @@ import urllib.parse
 import pytest
 
 from support import wait_until
+from support.caching import FRESH
 
-FRESH = {"Cache-Control": "max-age=600"}
 TOKEN = "correct-horse-battery"
 
 

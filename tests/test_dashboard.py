@@ -9,10 +9,9 @@ from selenium.webdriver.chrome.service import Service
 from selenium.webdriver.common.by import By
 
 from support import wait_until
+from support.caching import FRESH
 
 pytestmark = pytest.mark.release_only
-
-FRESH = {"Cache-Control": "max-age=600"}
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """Many clients on one fetch, and bodies that are slow, large or cut short."""
 
+import itertools
 import random
 import re
 import time
@@ -235,3 +236,41 @@ def test_memory_stays_at_the_budget_under_churn_and_slow_peers(origin, forecache
     assert receipt.result() == str(count * MEGABYTE)
     assert len(download.read()) == count * MEGABYTE
     assert peak_memory(proxy) < 1.1 * budget + 32 * MEGABYTE
+
+
+def test_clients_that_reload_do_not_queue_behind_one_another(origin, forecache):
+    first, rest = origin.gate(), origin.gate()
+    serve_in_turn(origin, "/", answer("a", FRESH, gate=first), answer("b", FRESH, gate=rest))
+    proxy = forecache("--workers", 1, prefetch=False)
+    clients = crowd(proxy, "/", 10, {"Cache-Control": "max-age=0"})
+    first.open()
+    clients.pop(0).read_response()
+    answers = [in_background(client.read_response) for client in clients]
+    wait_until(
+        lambda: origin.count("/") == 10 or all(answer.done() for answer in answers),
+        "all to be answered, or all to go to the origin",
+    )
+
+
+@pytest.mark.parametrize("how", ["tag", "age"])
+def test_latecomers_to_a_fill_that_is_no_use_share_the_next(origin, forecache, how):
+    gate = origin.gate()
+    lifetimes = itertools.chain([1 if how == "age" else 600], itertools.repeat(600))
+
+    @origin.on("/")
+    def _(request):
+        control = f"max-age={next(lifetimes)}"
+        request.send_head({"Cache-Control": control, "Surrogate-Key": "t", "Content-Length": 2})
+        request.wire.send("a")
+        gate.wait()
+        request.wire.send("b")
+
+    proxy = forecache("--workers", 1, prefetch=False)
+    crowd(proxy, "/", 1)[0].read_head()
+    if how == "tag":
+        purge(proxy, "/", {"Surrogate-Key": "t"})
+    else:
+        time.sleep(1.1)
+    for client in crowd(proxy, "/", 20):
+        client.read_head()
+    assert origin.count("/") <= 2

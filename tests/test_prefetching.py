@@ -6,9 +6,8 @@ import time
 
 import pytest
 
-from support import wait_until
-
-FRESH = {"Cache-Control": "max-age=600"}
+from support import in_background, wait_until
+from support.caching import FRESH, answer, crowd, hang_up, serve_in_turn
 
 
 @pytest.fixture
@@ -46,7 +45,8 @@ def test_a_prefetch_repeats_the_host_and_the_variant_and_nothing_personal(
     assert (prefetch.method, prefetch.target, prefetch.is_prefetch) == ("GET", "/page?q=1", True)
     assert prefetch.headers["Host"] == "shop.test"
     assert prefetch.headers["Accept-Language"] == "fr"
-    for name in [*personal, "X-Device", "X-Forwarded-For", "Forwarded"]:
+    assert prefetch.headers["User-Agent"] == "Forecache"
+    for name in ["Cookie", "X-Api-Key", "X-Device", "X-Forwarded-For", "Forwarded"]:
         assert name not in prefetch.headers
 
 
@@ -71,6 +71,7 @@ def test_a_prefetch_is_conditional_and_marks_its_first_hit_only(origin, eager):
     [
         ({"Authorization": "Bearer x"}, {"Cache-Control": "public, max-age=600"}),
         ({"Cookie": "id=1"}, {**FRESH, "Vary": "Cookie"}),
+        ({"X-Api-Key": "secret"}, {**FRESH, "Vary": "X-Api-Key"}),
     ],
 )
 def test_what_takes_credentials_is_never_prefetched(origin, eager, asked, answered):
@@ -191,3 +192,43 @@ def test_the_default_policy_learns_a_poller_and_stops_when_it_does(origin, forec
         return len(origin.requests) == before
 
     wait_until(is_quiet, "pre-fetching to stop")
+
+
+def test_a_client_that_joined_a_failed_prefetch_sends_its_own_request(origin, eager):
+    gate = origin.gate()
+
+    @origin.on("/")
+    def _(request):
+        if request.is_prefetch:
+            gate.wait()
+            hang_up(request)
+        else:
+            request.respond("hello", FRESH)
+
+    proxy = eager("--workers", 1, idle_timer=0.1)
+    assert [proxy.get("/").hit for _ in range(2)] == [False, True]
+    gate.wait_for_arrivals()
+    (client,) = crowd(proxy, "/", 1)
+    gate.open()
+    assert client.read_response().status == 200
+
+
+def test_a_page_that_a_prefetch_found_deleted_is_not_brought_back(origin, eager):
+    serve_in_turn(origin, "/", answer("old", FRESH), answer(status=410), hang_up)
+    proxy = eager()
+    assert [proxy.get("/").hit for _ in range(2)] == [False, True]
+    assert origin.wait_for("/", 2).is_prefetch
+    wait_until(lambda: proxy.metrics()["forecache_objects"] == 0)
+    assert proxy.get("/").status == 502
+
+
+def test_slow_urls_do_not_make_quick_ones_be_fetched_early(origin, eager):
+    origin.on("/slow")(lambda request: (time.sleep(1), request.respond()))
+    origin.serve("/quick", "x", FRESH)
+    proxy = eager()
+    for slow in [in_background(proxy.get, f"/slow?{number}") for number in range(8)]:
+        slow.result()
+    began = time.monotonic()
+    proxy.get("/quick")
+    (variant,) = proxy.admin("/api/explain?url=http://localhost/quick").json()["variants"]
+    assert 0 < variant["prefetch_in"] <= 2 * (time.monotonic() - began)

@@ -131,3 +131,39 @@ def test_a_failed_reload_does_not_evict_the_object(origin, proxy):
     proxy.get("/")
     assert proxy.get("/", {"Cache-Control": "no-cache"}).status == 400
     assert proxy.get("/").text == "hello"
+
+
+def test_a_field_that_is_not_trusted_does_not_select_a_variant(origin, forecache):
+    @origin.on("/")
+    def _(request):
+        user = request.headers.get("X-Forwarded-User") or "nobody"
+        request.respond(user, {**FRESH, "Vary": "X-Forwarded-User"})
+
+    proxy = forecache(trusted_proxies="127.0.0.2", prefetch=False)
+    assert proxy.connect(source="127.0.0.2").get("/", {"X-Forwarded-User": "alice"}).text == "alice"
+    assert proxy.get("/", {"X-Forwarded-User": "alice"}).text == "nobody"
+
+
+@pytest.mark.parametrize(
+    "name, value",
+    [("Forwarded", "host=evil.test"), ("X-Forwarded-Scheme", "evil"), ("X_Forwarded_Host", "evil")],
+)
+def test_what_a_trusted_proxy_lets_through_does_not_change_what_others_get(
+    origin, forecache, name, value
+):
+    origin.on("/")(lambda request: request.respond(request.headers.get(name) or "", FRESH))
+    proxy = forecache(trusted_proxies="127.0.0.1", prefetch=False)
+    proxy.get("/", {name: value})
+    assert "evil" not in proxy.get("/").text
+
+
+def test_one_clients_private_answer_does_not_evict_what_is_fresh_for_others(origin, forecache):
+    @origin.on("/")
+    def _(request):
+        personal = "Cookie" in request.headers
+        request.respond("page", {"Cache-Control": "private"} if personal else FRESH)
+
+    proxy = forecache(prefetch=False)
+    proxy.get("/")
+    proxy.get("/", {"Cookie": "id=1", "Cache-Control": "max-age=0"})
+    assert proxy.get("/").hit

@@ -191,3 +191,26 @@ def test_a_change_invalidates_even_if_its_client_has_left(origin, proxy):
         client.reset()
     gate.open()
     wait_until(lambda: not stored(proxy, ["/"]))
+
+
+def test_one_client_cannot_start_endless_background_refreshes(origin, forecache):
+    proxy, gate = forecache(prefetch=False, stop_timeout=0), origin.gate()
+    headers = {"Cache-Control": "max-age=600, stale-while-revalidate=600", "Surrogate-Key": "t"}
+    origin.serve("/", "old", headers)
+    client = proxy.connect()
+    for number in range(400):
+        client.get(f"/?{number}")
+    purge(proxy, "/", {"Surrogate-Key": "t", "Soft-Purge": 1})
+    origin.serve("/", "new", headers, gate=gate)
+    for number in range(400):
+        assert client.get(f"/?{number}").text == "old"
+    assert proxy.metrics()['forecache_origin_requests_total{route="default"}'] == 400 + 100
+
+
+def test_a_soft_purge_expires_an_old_object_at_once(origin, forecache):
+    # A float holds this age only to the nearest four seconds.
+    origin.serve("/", "hello", {"Cache-Control": "max-age=315360000", "Age": 2**25 + 2})
+    proxy = forecache(prefetch=False)
+    proxy.get("/")
+    assert purge(proxy, "/", {"Soft-Purge": 1}) == 1
+    assert not proxy.get("/").hit

@@ -7,8 +7,7 @@ import time
 import pytest
 
 from support import wait_until
-
-FRESH = {"Cache-Control": "max-age=600"}
+from support.caching import FRESH
 
 
 @pytest.fixture

@@ -95,3 +95,11 @@ def test_refreshes_that_keep_failing_back_off_and_then_recover(origin, proxy, al
     assert 1 < origin.count("/") < 20
     origin.serve("/", "new", FRESH)
     wait_until(lambda: client.get("/").text == "new")
+
+
+def test_a_page_that_a_head_found_deleted_is_not_brought_back(origin, forecache):
+    serve_in_turn(origin, "/", answer("old", EXPIRED), answer(status=410), hang_up)
+    proxy = forecache(prefetch=False)
+    proxy.get("/")
+    assert proxy.request("HEAD", "/").status == 410
+    assert proxy.get("/").text != "old"

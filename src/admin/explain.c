@@ -45,7 +45,7 @@ static json_t *selection_json(const struct object *object)
     struct http_field field;
     for (struct str rest = object ? object_variant(object) : STR("");
          http_variant_next(&rest, &field);) {
-        bool secret = field.id == HTTP_COOKIE || field.id == HTTP_AUTHORIZATION;
+        bool secret = http_field_is_personal(&field);
         json_object_setn_new(selection, field.name.ptr, field.name.len,
                              json_from_bytes(secret ? STR("(hidden)") : field.value));
     }

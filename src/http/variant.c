@@ -259,10 +259,22 @@ bool http_variant_next(struct str *rest, struct http_field *field)
     return false;
 }
 
+bool http_field_is_personal(const struct http_field *field)
+{
+    static const char *const WORDS[] = {"auth", "key", "secret", "session", "token", "user"};
+    if (field->id != HTTP_OTHER)
+        return (PERSONAL & HTTP_BIT(field->id)) != 0;
+    for (struct str rest = field->name; rest.len; rest = str_skip(rest, 1))
+        for (size_t i = 0; i < COUNT_OF(WORDS); i++)
+            if (str_starts_with_nocase(rest, str_from(WORDS[i])))
+                return true;
+    return false;
+}
+
 bool http_variant_is_personal(struct str variant)
 {
     for (struct http_field field; http_variant_next(&variant, &field);)
-        if (PERSONAL & HTTP_BIT(field.id))
+        if (http_field_is_personal(&field))
             return true;
     return false;
 }

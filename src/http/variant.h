@@ -24,5 +24,8 @@ bool http_variant_matches(struct str variant, const struct http_request *request
  * all asks for the same variant again. */
 bool http_variant_next(struct str *rest, struct http_field *field);
 
-/* Whether it holds a client's Cookie or Authorization, which no pre-fetch may repeat. */
+/* Cookie, Authorization, and fields whose names suggest a credential, such as X-Api-Key. */
+bool http_field_is_personal(const struct http_field *field);
+
+/* Whether it holds such a field, which no pre-fetch may repeat. */
 bool http_variant_is_personal(struct str variant);

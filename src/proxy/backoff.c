@@ -24,12 +24,12 @@ void backoff_note_failure(struct object *object, bool unreachable, double now)
     backoff_until(object, now + (earlier ? fmin(ldexp(FIRST_WAIT, earlier - 1), LONGEST_WAIT) : 0));
 }
 
-bool backoff_holds(struct object *object, double now)
+bool backoff_take_turn(struct object *object, double now)
 {
     if (!object->failures)
-        return false;
-    if (now < object->received + object->retry_after)
         return true;
+    if (now < object->received + object->retry_after)
+        return false;
     backoff_until(object, now + LONGEST_WAIT);
-    return false;
+    return true;
 }

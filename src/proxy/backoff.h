@@ -6,6 +6,5 @@
 
 void backoff_note_failure(struct object *object, bool unreachable, double now);
 
-/* Whether to leave the origin alone for now. A false answer after a failure goes to one caller at a
- * time, who is to try it. */
-bool backoff_holds(struct object *object, double now);
+/* Whether the caller may try the origin now. After a failure, one caller at a time may. */
+bool backoff_take_turn(struct object *object, double now);

@@ -55,8 +55,12 @@ static bool answer_suits(const struct exchange *exchange, const struct fetch *fe
 
 static void conclude_by_looking_again(struct exchange *exchange)
 {
-    const struct fetch *fetch = exchange->waiter.fetch;
+    struct fetch *fetch = exchange->waiter.fetch;
     struct object *sibling = fetch->answer.object ? object_retain(fetch->answer.object) : NULL;
+    if (sibling &&
+        (claim_is_void(&fetch->claim, sibling) || exchange->time >= object_fresh_until(sibling)))
+        store_close_claim(exchange->worker->proxy->store, &fetch->claim); /* no use to anyone now */
+
     /* What could not be shared with this request would not be with the next either, so all the
      * waiters go at once. Those that only need another variant wait for one another. */
     bool may_share = fetch->answer.shareable || fetch->purpose == FETCH_PREFETCH;
@@ -172,7 +176,7 @@ void exchange_conclude(struct exchange *exchange)
     const struct fetch *fetch = exchange->waiter.fetch;
     if (conclude_with_stale(exchange))
         return;
-    if (!fetch->answer.origin_status)
+    if (!fetch->answer.origin_status && fetch->purpose != FETCH_PREFETCH)
         conclude_with_failure(exchange, fetch->answer.failure);
     else if (!exchange->leads && !answer_suits(exchange, fetch))
         conclude_by_looking_again(exchange);

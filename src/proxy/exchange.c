@@ -69,13 +69,13 @@ static void exchange_forward(struct exchange *exchange)
     const struct config *config = exchange->site->config;
     struct http_request *request = exchange->request;
     bool bypassed = route_bypasses(exchange->resource.route, request);
-    forward_sanitise(request,
-                     network_list_contains(config->trusted_proxies, &exchange->peer.address));
+    forward_sanitise(request, peer_is_trusted(&exchange->peer, config));
     exchange->demands = http_demands_of(request, config->client_reload);
 
     if (request->method != HTTP_GET && request->method != HTTP_HEAD)
         exchange_pass(exchange, "method");
-    else if (bypassed || !request_is_retrieval(request) || forward_has_override(request))
+    else if (bypassed || !request_is_retrieval(request) || forward_has_override(request) ||
+             forward_names_other_url(request, exchange->resource.url.text))
         exchange_pass(exchange, "bypass");
     else
         exchange_look_up(exchange, COMPANY_ANY, NULL);

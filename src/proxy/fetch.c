@@ -1,5 +1,6 @@
 #include "proxy/fetch.h"
 
+#include <event2/event.h>
 #include <stdlib.h>
 
 #include "base/check.h"
@@ -10,6 +11,7 @@
 #include "proxy/fill.h"
 #include "proxy/fleet.h"
 #include "proxy/forward.h"
+#include "proxy/keep.h"
 #include "proxy/prefetcher.h"
 #include "proxy/purging.h"
 
@@ -20,11 +22,17 @@ enum {
 /* Gaps are timed by the transfer. This bounds an origin that trickles to nobody. */
 static const double UNATTENDED_SECONDS = 300;
 
+/* How long a reader that makes no progress may keep another waiting. */
+static const struct timeval LONGEST_STALL = {.tv_sec = 2};
+
 static void fetch_ask_origin(struct fetch *fetch);
 
-static bool fetch_is_for_client(const struct fetch *fetch)
+void fetch_forget_previous(struct fetch *fetch, double now)
 {
-    return fetch->purpose != FETCH_REFRESH && fetch->purpose != FETCH_PREFETCH;
+    if (fetch->previous)
+        store_remove(fetch_store(fetch), fetch->previous, now);
+    object_release(fetch->previous);
+    fetch->previous = NULL;
 }
 
 static void fetch_release(struct fetch *fetch)
@@ -45,7 +53,7 @@ static void fetch_release(struct fetch *fetch)
 
 static void fetch_publish(struct fetch *fetch)
 {
-    if (fetch_is_for_client(fetch))
+    if (fetch->purpose == FETCH_FILL)
         fetch->worker->proxy->waiting_misses--;
     atomic_store_explicit(&fetch->answered, true, memory_order_release);
     stream_wake_readers(&fetch->stream);
@@ -57,13 +65,17 @@ static void fetch_finish(struct fetch *fetch, enum body_state state)
     if (fetch->transfer)
         transfer_cancel(fetch->transfer);
     fetch->transfer = NULL;
-    fill_end(fetch, state == BODY_END);
+    keep_end(fetch, state == BODY_END);
     fleet_finish(fetch);
     if (!fetch_is_answered(fetch))
         fetch_publish(fetch);
     stream_finish(&fetch->stream, state);
     task_cancel(&fetch->attention);
+    if (fetch->stall_timer)
+        event_free(fetch->stall_timer);
     list_remove(&fetch->link);
+    if (fetch->purpose == FETCH_REFRESH)
+        fetch->worker->proxy->refreshes--;
     if (fetch->purpose == FETCH_PREFETCH)
         prefetcher_note_end(fetch->worker->proxy->prefetcher,
                             state == BODY_END && fetch->answer.object);
@@ -75,7 +87,7 @@ static bool fetch_is_wanted(struct fetch *fetch)
     /* A change that the origin may be making has to invalidate, whoever is still listening. */
     bool may_invalidate = fetch->uploaded && !fetch_is_answered(fetch) &&
                           !http_method_is_safe(fetch->request->method);
-    return stream_has_readers(&fetch->stream) ||
+    return stream_reader_count(&fetch->stream) > 0 ||
            ((fetch->claimed || may_invalidate) && clock_now() < fetch->time + UNATTENDED_SECONDS);
 }
 
@@ -87,6 +99,23 @@ static void fetch_attend(struct task *task)
         fetch_finish(fetch, BODY_CUT);
     else if (fetch->transfer && !stream_is_full(&fetch->stream))
         transfer_resume(fetch->transfer);
+}
+
+static void on_stall_check(evutil_socket_t socket UNUSED, short what UNUSED, void *argument)
+{
+    struct fetch *fetch = argument;
+    stream_cut_stalled(&fetch->stream);
+}
+
+static void fetch_pause(struct fetch *fetch)
+{
+    transfer_pause(fetch->transfer);
+    if (fetch->stall_timer || stream_reader_count(&fetch->stream) < 2)
+        return;
+    fetch->stall_timer = event_new(fetch->worker->base, -1, EV_PERSIST, on_stall_check, fetch);
+    if (fetch->stall_timer)
+        event_add(fetch->stall_timer, &LONGEST_STALL);
+    stream_cut_stalled(&fetch->stream); /* starts the clock */
 }
 
 static void on_interim(void *user, const struct http_response *response)
@@ -129,12 +158,12 @@ static void on_body(void *user, struct str bytes)
 {
     struct fetch *fetch = user;
     fetch->received += bytes.len;
-    fill_grow(fetch, bytes.len);
+    keep_grow(fetch, bytes.len);
     fleet_review(fetch);
     if (!stream_write(&fetch->stream, bytes) || !fetch_is_wanted(fetch))
         fetch_finish(fetch, BODY_CUT);
     else if (stream_is_full(&fetch->stream))
-        transfer_pause(fetch->transfer);
+        fetch_pause(fetch);
 }
 
 static void on_upload_ready(void *user)
@@ -305,8 +334,10 @@ enum fetch_result fetch_start(struct proxy_worker *worker, const struct fetch_or
         fetch->claimed = true;
     }
     list_append(&worker->fetches, &fetch->link);
-    if (fetch_is_for_client(fetch))
+    if (fetch->purpose == FETCH_FILL)
         worker->proxy->waiting_misses++;
+    else if (fetch->purpose == FETCH_REFRESH)
+        worker->proxy->refreshes++;
     if (!fleet_consult(fetch))
         fetch_ask_origin(fetch);
     return FETCH_STARTED;

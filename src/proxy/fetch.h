@@ -77,9 +77,10 @@ struct fetch {
     struct task consulted;
     struct transfer *transfer;
     struct task attention;
-    struct buffer interims; /* heads, each ended by an empty line */
-    uint64_t received;      /* bytes of the body */
-    bool uploaded;          /* the transfer has the whole request */
+    struct event *stall_timer; /* looks for readers that hold the others up */
+    struct buffer interims;    /* heads, each ended by an empty line */
+    uint64_t received;         /* bytes of the body */
+    bool uploaded;             /* the transfer has the whole request */
     bool claimed;
     bool offered; /* to the store, before its body was there */
 
@@ -122,3 +123,23 @@ static inline bool fetch_asks_for_whole(const struct fetch *fetch)
 {
     return fetch->purpose != FETCH_PASS && fetch->purpose != FETCH_PROBE;
 }
+
+/* For the files that carry out a fetch, on its worker's thread. */
+
+static inline struct store *fetch_store(const struct fetch *fetch)
+{
+    return fetch->worker->proxy->store;
+}
+
+static inline struct hint fetch_hint(const struct fetch *fetch, double now)
+{
+    return hints_get(&fetch->worker->proxy->hints, fetch->resource.url.hash, now);
+}
+
+static inline void fetch_set_hint(const struct fetch *fetch, struct hint hint, double now)
+{
+    hints_set(&fetch->worker->proxy->hints, fetch->resource.url.hash, hint, now);
+}
+
+/* Removes the object that the response has made obsolete, if there is one. */
+void fetch_forget_previous(struct fetch *fetch, double now);

@@ -9,54 +9,7 @@
 #include "http/variant.h"
 #include "proxy/backoff.h"
 #include "proxy/fleet.h"
-
-enum {
-    LONGEST_FILL_FOR_RANGE = 8 * 1024 * 1024
-};
-
-static struct store *fetch_store(const struct fetch *fetch)
-{
-    return fetch->worker->proxy->store;
-}
-
-static struct hint fetch_hint(const struct fetch *fetch, double now)
-{
-    return hints_get(&fetch->worker->proxy->hints, fetch->resource.url.hash, now);
-}
-
-static void fetch_set_hint(const struct fetch *fetch, struct hint hint, double now)
-{
-    hints_set(&fetch->worker->proxy->hints, fetch->resource.url.hash, hint, now);
-}
-
-bool fill_suits_range(uint64_t length)
-{
-    return length <= LONGEST_FILL_FOR_RANGE;
-}
-
-static void fill_release_claim(struct fetch *fetch)
-{
-    if (fetch->claimed)
-        store_release_claim(fetch_store(fetch), &fetch->claim);
-    fetch->claimed = false;
-}
-
-/* From here on the body only passes through. */
-static void fill_give_up(struct fetch *fetch)
-{
-    fetch->keeping = false;
-    fill_release_claim(fetch);
-    stream_let_go(&fetch->stream);
-    stream_wake_readers(&fetch->stream);
-}
-
-static void fill_forget_previous(struct fetch *fetch, double now)
-{
-    if (fetch->previous)
-        store_remove(fetch_store(fetch), fetch->previous, now);
-    object_release(fetch->previous);
-    fetch->previous = NULL;
-}
+#include "proxy/keep.h"
 
 void fill_note_failure(struct fetch *fetch, bool unreachable)
 {
@@ -89,68 +42,17 @@ static struct object *fill_create_object(const struct fetch *fetch,
     object->born = head->received - verdict->initial_age;
     object->freshness = verdict->freshness;
     object->renewal = (float)fmax(verdict->freshness.lifetime - verdict->initial_age, 0);
-    /* One quick answer must not make the next pre-fetch start too late. */
-    object->fetch_seconds = (float)fmax(head->received - head->requested,
-                                        origin_latency(site_origin(fetch->site, route)));
+    /* One quick answer must not make the next pre-fetch start too late, nor the origin's slow
+     * URLs make it start too early. */
+    double own = head->received - head->requested;
+    double usual = origin_latency(site_origin(fetch->site, route));
+    object->fetch_seconds = (float)fmax(own, fmin(usual, 2 * own));
     object->prefetched = fetch->purpose == FETCH_PREFETCH;
     object->prefetchable = route->prefetch && object->renewal > 0 &&
                            !http_variant_is_personal(object_variant(object)) &&
                            !http_fields_has(&fetch->request->fields, HTTP_AUTHORIZATION) &&
                            !fetch_hint(fetch, head->received).refuses_prefetch;
     return object;
-}
-
-/* The policy hears of the request first, since it judges the newcomer by that. */
-static bool fill_offer(struct fetch *fetch, double now)
-{
-    struct object *object = fetch->answer.object;
-    /* A previous object of the same id is replaced in one step, so no request finds neither. */
-    if (fetch->previous && fetch->previous->id != object->id)
-        fill_forget_previous(fetch, now);
-    object_release(fetch->previous);
-    fetch->previous = NULL;
-    object->refetch_cost = fleet_refetch_cost(fetch);
-    worker_report(fetch->worker);
-    return store_insert(fetch_store(fetch), object, &fetch->claim, now);
-}
-
-/* Finds room for a body of known length, which then arrives in its final place. */
-static bool fill_reserve(struct fetch *fetch, uint64_t length, double now)
-{
-    struct store *store = fetch_store(fetch);
-    struct object *object = fetch->answer.object;
-    bool has_room = store_has_room(store, length);
-    object->body = body_create(store_account(store), length);
-    if (!object->body)
-        return false;
-    if (!has_room) {
-        fetch->offered = fill_offer(fetch, now);
-        if (!fetch->offered && !fleet_wants_body(fetch, length))
-            return false;
-    }
-    return stream_use(&fetch->stream, object->body);
-}
-
-/* Whether the body that follows is kept. What is learned of the URL goes into `hint`. */
-static bool fill_keep(struct fetch *fetch, struct hint *hint, double now)
-{
-    const struct fetch_answer *answer = &fetch->answer;
-    if (answer->confirmed) {
-        answer->object->body = body_retain(answer->confirmed->body);
-        return true;
-    }
-    if (answer->has_body && answer->length < 0) {
-        if (hint->length && hint->length <= fetch->site->config->max_object_size)
-            store_make_room(fetch_store(fetch), hint->length + STREAM_LEAD, now);
-        return true;
-    }
-
-    uint64_t length = answer->has_body ? (uint64_t)answer->length : 0;
-    if (fetch->partial && !fill_suits_range(length)) {
-        hint->length = length;
-        return false;
-    }
-    return fill_reserve(fetch, length, now);
 }
 
 /* Whom else an uncacheable response concerns. */
@@ -161,13 +63,24 @@ enum bearing {
     BEARS_ON_ALL,
 };
 
-static enum bearing bearing_of(enum http_storability storability)
+static enum bearing bearing_of(const struct fetch *fetch, enum http_storability storability,
+                               double now)
 {
-    if (storability == HTTP_UNSTORABLE_COOKIE)
-        return BEARS_ON_COOKIES;
-    if (storability == HTTP_UNSTORABLE_AUTHORIZATION)
+    /* While others have a fresh object, this client's own fields are the likely cause. */
+    const struct http_fields *fields = &fetch->request->fields;
+    bool others_cache = fetch->previous && now < object_fresh_until(fetch->previous);
+    if (storability == HTTP_UNSTORABLE_AUTHORIZATION ||
+        (others_cache && http_fields_has(fields, HTTP_AUTHORIZATION)))
         return BEARS_ON_CREDENTIALS;
+    if (storability == HTTP_UNSTORABLE_COOKIE ||
+        (others_cache && http_fields_has(fields, HTTP_COOKIE)))
+        return BEARS_ON_COOKIES;
     return http_storability_blames_request(storability) ? BEARS_ON_NOBODY : BEARS_ON_ALL;
+}
+
+static bool status_means_deleted(int status)
+{
+    return status == 404 || status == 410;
 }
 
 static void fill_reject(struct fetch *fetch, const char *reason, enum bearing bearing, double now)
@@ -177,6 +90,11 @@ static void fill_reject(struct fetch *fetch, const char *reason, enum bearing be
     /* An unrelated response must not prolong a hint, or it might never be put to the test. */
     bool worth_noting = bearing != BEARS_ON_NOBODY || !hint.reason;
     hint.reason = fetch->answer.unstored = reason;
+    if (fetch->previous && status_means_deleted(status)) {
+        fleet_purge(fetch->worker->proxy,
+                    &(struct purge){.scope = PURGE_URL, .text = fetch->resource.url.text});
+        fetch_forget_previous(fetch, now);
+    }
     if (status >= 500 || status == 429) {
         fill_note_failure(fetch, false);
     } else if (fetch->purpose == FETCH_PREFETCH) {
@@ -186,13 +104,13 @@ static void fill_reject(struct fetch *fetch, const char *reason, enum bearing be
             store_stop_prefetching(fetch_store(fetch), fetch->previous, now);
     } else if (bearing == BEARS_ON_ALL) {
         hint.unshareable = true;
-        fill_forget_previous(fetch, now);
+        fetch_forget_previous(fetch, now);
     } else if (bearing != BEARS_ON_NOBODY) {
         hint.spoilers |= HTTP_BIT(bearing == BEARS_ON_COOKIES ? HTTP_COOKIE : HTTP_AUTHORIZATION);
     }
     if (worth_noting)
         fetch_set_hint(fetch, hint, now);
-    fill_give_up(fetch);
+    keep_give_up(fetch);
 }
 
 static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
@@ -213,27 +131,18 @@ static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
     hint.reason = NULL;
     hint.spoilers &= ~fetch->request->fields.present;
     hint.unshareable = object->renewal == 0;
-    fetch->keeping = fill_keep(fetch, &hint, now);
-    if (hint.unshareable || known.unshareable || known.reason || hint.spoilers != known.spoilers ||
-        hint.length != known.length)
+    if (hint.unshareable || known.unshareable || known.reason || hint.spoilers != known.spoilers)
         fetch_set_hint(fetch, hint, now);
+    keep_begin(fetch, now);
 
     /* The readers of a body that is not kept go at the pace of the slowest, so a long one is better
      * fetched again for each. */
     bool is_short = answer->length >= 0 && answer->length <= STREAM_LEAD;
     answer->shareable = !hint.unshareable && (fetch->keeping || is_short);
-    if (!fetch->keeping) {
-        if (!fetch->offered) {
-            body_release(object->body); /* or its pages would count until the last reader leaves */
-            object->body = NULL;
-        }
-        fill_forget_previous(fetch, now);
-        fill_give_up(fetch);
-    } else if (answer->shareable) {
+    if (fetch->keeping && answer->shareable)
         store_narrow_claim(fetch_store(fetch), &fetch->claim, object_variant(object));
-    } else {
+    else
         store_close_claim(fetch_store(fetch), &fetch->claim);
-    }
 }
 
 /* An error, even a cacheable one, does not replace an object that may stand in for it. Nor does a
@@ -242,7 +151,7 @@ static bool previous_outlives(const struct fetch *fetch, int status, double now)
 {
     struct http_demands none = {.max_age = INFINITY};
     const struct object *previous = fetch->previous;
-    if (!previous || fetch->answer.confirmed || status < 400 || status == 404 || status == 410)
+    if (!previous || fetch->answer.confirmed || status < 400 || status_means_deleted(status))
         return false;
     return now < object_fresh_until(previous) ||
            (http_status_is_failure(status) &&
@@ -272,7 +181,7 @@ static void fill_judge(struct fetch *fetch, const struct transfer_head *head)
         fill_reject(fetch, "origin-error", BEARS_ON_NOBODY, now);
     else if (verdict.storability != HTTP_STORABLE)
         fill_reject(fetch, http_storability_name(verdict.storability),
-                    bearing_of(verdict.storability), now);
+                    bearing_of(fetch, verdict.storability, now), now);
     else if (is_event_stream(&head->response))
         fill_reject(fetch, "event-stream", BEARS_ON_ALL, now);
     else if (answer->length > (int64_t)fetch->site->config->max_object_size)
@@ -313,24 +222,12 @@ bool fill_begin(struct fetch *fetch, const struct transfer_head *head)
         if (fill_confirm(fetch, head))
             return true;
         bool had_previous = fetch->previous != NULL;
-        fill_forget_previous(fetch, head->received);
+        fetch_forget_previous(fetch, head->received);
         if (revalidated && had_previous)
             return false;
     }
     fill_judge(fetch, head);
     return true;
-}
-
-/* Of a body that declared none and was not kept: the next fetch can then make room for it first. */
-static void fill_learn_length(struct fetch *fetch, double now)
-{
-    struct hint hint = fetch_hint(fetch, now);
-    hint.length = fetch->received;
-    if (hint.length > fetch->site->config->max_object_size) {
-        hint.reason = "too-large";
-        hint.unshareable = true;
-    }
-    fetch_set_hint(fetch, hint, now);
 }
 
 void fill_adopt(struct fetch *fetch, struct object *object)
@@ -347,53 +244,5 @@ void fill_adopt(struct fetch *fetch, struct object *object)
     buffer_append(&fetch->answer.head, object_head(object));
     if (fetch->purpose == FETCH_FILL || fetch->purpose == FETCH_PROBE)
         worker_notice(fetch->worker, object, fetch->time);
-    fill_offer(fetch, clock_now());
-}
-
-void fill_grow(struct fetch *fetch, size_t count)
-{
-    if (!fetch->keeping)
-        return;
-    const struct fetch_answer *answer = &fetch->answer;
-    bool too_large = fetch->received > fetch->site->config->max_object_size;
-    if (answer->length >= 0) {
-        if (fetch->offered && !answer->object->indexed)
-            fill_give_up(fetch); /* evicted or purged */
-    } else if (too_large || (fetch->partial && !fill_suits_range(fetch->received)) ||
-               !store_has_room(fetch_store(fetch), count)) {
-        double now = clock_now();
-        fill_learn_length(fetch, now);
-        fill_forget_previous(fetch, now);
-        fill_give_up(fetch);
-    }
-}
-
-static bool fill_store(struct fetch *fetch, double now)
-{
-    struct object *object = fetch->answer.object;
-    if (!object->body)
-        object->body = stream_gather(&fetch->stream);
-    if (!object->body)
-        return false;
-    if (fetch->offered) {
-        object->complete = true;
-        return object->indexed;
-    }
-    /* A pre-fetch has to start early enough for the body too. */
-    object->fetch_seconds += (float)(now - object->received);
-    object->complete = true;
-    return fill_offer(fetch, now);
-}
-
-void fill_end(struct fetch *fetch, bool whole)
-{
-    const struct fetch_answer *answer = &fetch->answer;
-    double now = clock_now();
-    if (fetch->keeping && whole)
-        fetch->keeping = fill_store(fetch, now);
-    else if (fetch->offered)
-        store_remove(fetch_store(fetch), answer->object, now);
-    else if (whole && answer->object && answer->length < 0)
-        fill_learn_length(fetch, now);
-    fill_release_claim(fetch);
+    keep_offer(fetch, clock_now());
 }

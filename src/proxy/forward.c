@@ -1,6 +1,7 @@
 #include "proxy/forward.h"
 
 #include "http/head.h"
+#include "http/variant.h"
 
 /* Many origins read '_' in a name as '-'. `wanted` is in lower case; a final '*' matches any rest.
  */
@@ -20,14 +21,6 @@ static bool name_is_among(struct str name, const char *const *wanted)
     return *wanted != NULL;
 }
 
-static bool request_has_any(const struct http_request *request, const char *const *names)
-{
-    for (size_t i = 0; i < request->fields.count; i++)
-        if (name_is_among(request->fields.items[i].name, names))
-            return true;
-    return false;
-}
-
 static const char *const PROVENANCE[] = {
     "forwarded", "x-forwarded-*", "x-real-ip", "surrogate-capability", NULL,
 };
@@ -42,12 +35,14 @@ static bool field_is_forwarded(const struct http_request *request, const struct 
 {
     const uint64_t rewritten = HTTP_BIT(HTTP_HOST) | HTTP_BIT(HTTP_CONTENT_LENGTH) |
                                HTTP_BIT(HTTP_EXPECT) | HTTP_BIT(HTTP_X_FORWARDED_PROTO);
+    /* A proxy in front lets a name with underscores through without knowing it for its own. */
+    bool believed = trusted && str_find(field->name, '_') == field->name.len;
     if (field->id == HTTP_UPGRADE)
         return request->wants_upgrade;
     return !(HTTP_BIT(field->id) & rewritten) &&
            !http_field_is_hop_by_hop(&request->fields, field) &&
            !name_matches(field->name, "proxy") && /* CGI would make it HTTP_PROXY */
-           (trusted || !name_is_among(field->name, PROVENANCE));
+           (believed || !name_is_among(field->name, PROVENANCE));
 }
 
 void forward_sanitise(struct http_request *request, bool trusted)
@@ -71,15 +66,70 @@ void forward_sanitise(struct http_request *request, bool trusted)
     }
 }
 
+/* Of one member of Forwarded; empty if it has none. */
+static struct str forwarded_parameter(struct str member, struct str name)
+{
+    while (member.len) {
+        struct str value = str_trim(str_cut(&member, ';'));
+        if (str_equal_nocase(str_cut(&value, '='), name))
+            return str_starts_with(value, STR("\"")) ? str_take(str_skip(value, 1), value.len - 2)
+                                                     : value;
+    }
+    return (struct str){0};
+}
+
+/* What the first proxy saw; empty if it does not say. */
+static struct str forwarded_scheme(const struct http_request *request)
+{
+    struct http_list hops = http_list_of(&request->fields, HTTP_FORWARDED);
+    struct str hop;
+    return http_list_next(&hops, &hop) ? forwarded_parameter(hop, STR("proto")) : (struct str){0};
+}
+
+struct str forward_claimed_scheme(const struct http_request *request)
+{
+    struct http_list schemes = http_list_of(&request->fields, HTTP_X_FORWARDED_PROTO);
+    struct str scheme;
+    return http_list_next(&schemes, &scheme) ? scheme : forwarded_scheme(request);
+}
+
 bool forward_has_override(const struct http_request *request)
 {
-    return request_has_any(request, OVERRIDES);
+    /* Every hit comes through here, and most fields are ruled out by their first letter. */
+    for (size_t i = 0; i < request->fields.count; i++) {
+        struct str name = request->fields.items[i].name;
+        if (char_lower(name.ptr[0]) == 'x' && name_is_among(name, OVERRIDES))
+            return true;
+    }
+    return false;
+}
+
+bool forward_names_other_url(const struct http_request *request, struct str key)
+{
+    struct str scheme = forwarded_scheme(request);
+    struct http_list hops = http_list_of(&request->fields, HTTP_FORWARDED);
+    for (struct str hop; http_list_next(&hops, &hop);) {
+        struct str host = forwarded_parameter(hop, STR("host"));
+        if (host.len && !str_equal_nocase(host, request->authority))
+            return true;
+    }
+    return scheme.len && !str_equal_nocase(scheme, str_cut(&key, ':'));
+}
+
+bool forward_variant_needs_trust(struct str variant)
+{
+    for (struct http_field field; http_variant_next(&variant, &field);)
+        if (name_is_among(field.name, PROVENANCE))
+            return true;
+    return false;
 }
 
 bool forward_has_traces(const struct http_request *request)
 {
-    return request->fields.present & (HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_CDN_LOOP)) ||
-           request_has_any(request, PROVENANCE);
+    for (size_t i = 0; i < request->fields.count; i++)
+        if (name_is_among(request->fields.items[i].name, PROVENANCE))
+            return true;
+    return request->fields.present & (HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_CDN_LOOP));
 }
 
 bool forward_is_loop(const struct http_request *request, const char *via_name)

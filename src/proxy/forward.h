@@ -13,6 +13,15 @@ void forward_sanitise(struct http_request *request, bool trusted);
 /* Whether a field asks the origin to act on another URL or method than the key's. */
 bool forward_has_override(const struct http_request *request);
 
+/* The scheme that X-Forwarded-Proto or else Forwarded gives; empty if neither does. */
+struct str forward_claimed_scheme(const struct http_request *request);
+
+/* Whether a sanitised request's Forwarded gives another host or scheme than its key has. */
+bool forward_names_other_url(const struct http_request *request, struct str key);
+
+/* Whether only a trusted proxy can select the variant. */
+bool forward_variant_needs_trust(struct str variant);
+
 /* Whether the request shows that it has been through a proxy. */
 bool forward_has_traces(const struct http_request *request);
 

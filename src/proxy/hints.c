@@ -21,8 +21,9 @@ struct hint hints_get(struct hints *hints, uint64_t url_hash, double now)
 {
     size_t i = url_hash % COUNT_OF(hints->slots);
     pthread_mutex_lock(&hints->lock);
-    bool known = hints->slots[i].hash == url_hash && now < hints->slots[i].until;
-    struct hint hint = known ? hints->slots[i].hint : (struct hint){0};
+    struct hint hint = hints->slots[i].hash == url_hash ? hints->slots[i].hint : (struct hint){0};
+    if (now >= hints->slots[i].until)
+        hint = (struct hint){.length = hint.length};
     pthread_mutex_unlock(&hints->lock);
     return hint;
 }
@@ -30,8 +31,8 @@ struct hint hints_get(struct hints *hints, uint64_t url_hash, double now)
 void hints_set(struct hints *hints, uint64_t url_hash, struct hint hint, double now)
 {
     size_t i = url_hash % COUNT_OF(hints->slots);
-    bool says_something =
-        hint.reason || hint.length || hint.spoilers || hint.unshareable || hint.refuses_prefetch;
+    bool says_something = hint.reason || hint.passes_ranges || hint.length || hint.spoilers ||
+                          hint.unshareable || hint.refuses_prefetch;
     pthread_mutex_lock(&hints->lock);
     if (says_something || hints->slots[i].hash == url_hash) {
         hints->slots[i].hash = url_hash;

@@ -10,9 +10,10 @@
 
 struct hint {
     const char *reason;    /* why the last response was not cacheable, for the operator; or NULL */
-    uint64_t length;       /* of a body that was not kept for want of room; 0 if unknown */
+    uint64_t length;       /* of a long body that declared none; this alone does not expire */
     uint64_t spoilers;     /* the set of request fields that have made a response uncacheable */
     bool unshareable;      /* waiting for another client's fetch would be in vain */
+    bool passes_ranges;    /* the body is too long to be fetched whole for a range */
     bool refuses_prefetch; /* a pre-fetch got an uncacheable answer where clients do not */
 };
 

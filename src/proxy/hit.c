@@ -1,6 +1,7 @@
 /* The short way: a fresh object answers a plain request, with no exchange. */
 #include "base/clock.h"
 #include "proxy/compose.h"
+#include "proxy/forward.h"
 #include "proxy/resource.h"
 
 bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
@@ -13,7 +14,7 @@ bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
     struct http_url url = request_url(request, peer, config);
     struct resource resource;
     if (!resource_locate(&resource, config, store, &url, &worker->key) ||
-        route_bypasses(resource.route, request))
+        route_bypasses(resource.route, request) || forward_has_override(request))
         return false;
 
     struct object *object = store_find(store, &resource.url, request, NULL);
@@ -21,7 +22,12 @@ bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
         return false;
     double now = clock_now();
     struct http_demands demands = http_demands_of(request, config->client_reload);
-    if (http_reuse_of(&object->freshness, object_age(object, now), &demands) != HTTP_REUSE_FRESH) {
+    /* The request has not been sanitised, so it may have matched by a field that it may not send.
+     */
+    bool entitled = !object->variant_length || peer_is_trusted(peer, config) ||
+                    !forward_variant_needs_trust(object_variant(object));
+    if (!entitled ||
+        http_reuse_of(&object->freshness, object_age(object, now), &demands) != HTTP_REUSE_FRESH) {
         object_release(object);
         return false;
     }

@@ -4,11 +4,15 @@
 #include "base/clock.h"
 #include "http/parser.h"
 #include "proxy/backoff.h"
-#include "proxy/fill.h"
 
 /* An exchange that others' fetches keep disappointing goes alone. */
 enum {
     MOST_JOINS = 3
+};
+
+/* Beyond so many refreshes under way, stale objects are served without one. */
+enum {
+    MOST_REFRESHES = 100
 };
 
 static struct fetch_order order_for(const struct exchange *exchange, enum fetch_purpose purpose)
@@ -68,7 +72,8 @@ static void exchange_refresh_behind(struct exchange *exchange, struct object *ob
     order.previous = object;
     order.variant = object_variant(object);
     order.collapses = true;
-    if (!exchange->demands.only_if_cached && !backoff_holds(object, now))
+    if (!exchange->demands.only_if_cached && exchange->worker->proxy->refreshes < MOST_REFRESHES &&
+        backoff_take_turn(object, now))
         fetch_start(exchange->worker, &order, NULL);
 }
 
@@ -93,12 +98,12 @@ static bool exchange_fetch(struct exchange *exchange, enum company company, stru
     order.previous = previous;
     order.partial = request_wants_part(request);
     bool unshareable = hint.unshareable || hint.spoilers & request->fields.present;
-    bool whole_is_in_vain = unshareable || (order.partial && !fill_suits_range(hint.length));
+    bool whole_is_in_vain = unshareable || (order.partial && hint.passes_ranges);
     if (request->method == HTTP_HEAD || (whole_is_in_vain && !previous))
         order.purpose = FETCH_PROBE;
     order.collapses = order.purpose == FETCH_FILL && company == COMPANY_ANY &&
                       exchange->joins < MOST_JOINS && !unshareable && !exchange->demands.no_cache &&
-                      !exchange->demands.has_authorization;
+                      exchange->demands.max_age > 0 && !exchange->demands.has_authorization;
 
     char space[512];
     struct buffer variant = BUFFER_OVER(space);
@@ -137,7 +142,7 @@ static bool exchange_decide(struct exchange *exchange, enum company company, str
     } else if (reuse == HTTP_REUSE_NEVER) {
         exchange_pass(exchange, "request");
     } else if (object && exchange_may_fall_back(exchange, object, object->unreachable, now) &&
-               backoff_holds(object, now)) {
+               !backoff_take_turn(object, now)) {
         const char *detail = object->unreachable ? "origin-unreachable" : "origin-error";
         exchange_serve_stale(exchange, object_retain(object),
                              (struct cache_status){.detail = detail});

@@ -81,6 +81,12 @@ static bool request_rebuild(struct http_request *request, const struct object *o
     for (struct str rest = object_variant(object); http_variant_next(&rest, &field);)
         if (!http_fields_add(&request->fields, field.name, field.value))
             return false;
+
+    /* Some origins turn away a request without one. */
+    if (!http_fields_has(&request->fields, HTTP_USER_AGENT) &&
+        http_fields_add(&request->fields, STR("User-Agent"), STR("Forecache")) &&
+        !http_variant_matches(object_variant(object), request))
+        http_fields_remove(&request->fields, HTTP_BIT(HTTP_USER_AGENT));
     return true;
 }
 

@@ -1,6 +1,7 @@
 #include "proxy/resource.h"
 
 #include "http/variant.h"
+#include "proxy/forward.h"
 
 bool resource_locate(struct resource *resource, const struct config *config,
                      const struct store *store, const struct http_url *asked, struct buffer *key)
@@ -21,11 +22,8 @@ struct http_url request_url(const struct http_request *request, const struct pee
                             const struct config *config)
 {
     struct http_url url = {peer->tls, request->authority, request->target};
-    struct http_list schemes = http_list_of(&request->fields, HTTP_X_FORWARDED_PROTO);
-    struct str scheme;
-    if (http_fields_has(&request->fields, HTTP_X_FORWARDED_PROTO) &&
-        network_list_contains(config->trusted_proxies, &peer->address) &&
-        http_list_next(&schemes, &scheme))
+    struct str scheme = peer_is_trusted(peer, config) ? forward_claimed_scheme(request) : STR("");
+    if (scheme.len)
         url.tls = str_equal_nocase(scheme, STR("https"));
     return url;
 }
@@ -52,7 +50,8 @@ void variant_write(struct buffer *out, const struct config *config,
         struct http_field field[1];
         struct http_response implied = {.fields = HTTP_FIELDS_OVER(field)};
         http_fields_add(&implied.fields, STR("Vary"),
-                        STR("X-Forwarded-Host, X-Forwarded-Port, X-Forwarded-Prefix"));
+                        STR("X-Forwarded-Host, X-Forwarded-Port, X-Forwarded-Prefix, "
+                            "X-Forwarded-Scheme, X-Forwarded-Protocol, X-Forwarded-Ssl"));
         http_variant_write(out, request, &implied);
     }
 }

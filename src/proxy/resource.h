@@ -16,6 +16,12 @@ struct resource {
 bool resource_locate(struct resource *resource, const struct config *config,
                      const struct store *store, const struct http_url *asked, struct buffer *key);
 
+static inline bool peer_is_trusted(const struct peer *peer, const struct config *config)
+{
+    return config->trusted_proxies.count &&
+           network_list_contains(config->trusted_proxies, &peer->address);
+}
+
 /* The URL as the user's agent knew it, which behind a trusted proxy may have another scheme. */
 struct http_url request_url(const struct http_request *request, const struct peer *peer,
                             const struct config *config);

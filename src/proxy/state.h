@@ -25,7 +25,8 @@ struct proxy {
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
     struct list workers;
 
-    atomic_uint waiting_misses; /* clients' fetches that have no answer yet */
+    atomic_uint waiting_misses; /* fills that have no answer yet */
+    atomic_uint refreshes;      /* under way, for clients that were served stale */
     struct hints hints;
 };
 

@@ -10,8 +10,13 @@
 #include "base/clock.h"
 #include "base/log.h"
 
-static const char OBJECTS[] = "objects";
-static const char MODEL[] = "model";
+struct saved {
+    const char *name;
+    bool whole;
+};
+
+static const struct saved OBJECTS = {"objects", true};
+static const struct saved MODEL = {"model", false};
 static const char UNFINISHED[] = "unfinished";
 
 struct state_dir {
@@ -77,10 +82,11 @@ static FILE *file_open(const struct state_dir *dir, const char *name, bool writi
     return file;
 }
 
-static bool file_read(const struct state_dir *dir, const char *name, FILE *file,
+static bool file_read(const struct state_dir *dir, struct saved saved, FILE *file,
                       struct store *store, double *heard_until, struct error *error)
 {
-    if (name == OBJECTS && (unlinkat(dir->descriptor, name, 0) != 0 || fsync(dir->descriptor) != 0))
+    if (saved.whole &&
+        (unlinkat(dir->descriptor, saved.name, 0) != 0 || fsync(dir->descriptor) != 0))
         return error_set(error, "it cannot be removed: %s", strerror(errno));
     struct snapshot_times times = {clock_now(), clock_wall(), *heard_until};
     if (!snapshot_read(store, file, &times, error))
@@ -92,57 +98,59 @@ static bool file_read(const struct state_dir *dir, const char *name, FILE *file,
 struct store *state_dir_restore(struct state_dir *dir, struct store *(*create)(void *context),
                                 void *context, double *heard_until)
 {
-    const char *const names[] = {OBJECTS, MODEL};
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
+    const struct saved files[] = {OBJECTS, MODEL};
+    for (size_t i = 0; i < COUNT_OF(files); i++) {
         struct error error;
-        FILE *file = file_open(dir, names[i], false);
+        FILE *file = file_open(dir, files[i].name, false);
         if (!file) {
             if (errno != ENOENT)
-                log_warning("starting without %s/%s: %s", dir->path, names[i], strerror(errno));
+                log_warning("starting without %s/%s: %s", dir->path, files[i].name,
+                            strerror(errno));
             /* Were it left, a later start might read it, and undo the purges in between. */
-            if (names[i] == OBJECTS)
-                unlinkat(dir->descriptor, OBJECTS, 0);
+            if (files[i].whole)
+                unlinkat(dir->descriptor, OBJECTS.name, 0);
             continue;
         }
         struct store *store = create(context);
-        bool read = store && file_read(dir, names[i], file, store, heard_until, &error);
+        bool read = store && file_read(dir, files[i], file, store, heard_until, &error);
         fclose(file);
         if (!store)
             return NULL;
         if (read) {
             struct store_status status;
             store_status(store, &status);
-            log_info("restored %s/%s: %ju objects", dir->path, names[i], (uintmax_t)status.objects);
+            log_info("restored %s/%s: %ju objects", dir->path, files[i].name,
+                     (uintmax_t)status.objects);
             return store;
         }
-        log_warning("starting without %s/%s: %s", dir->path, names[i], error.message);
+        log_warning("starting without %s/%s: %s", dir->path, files[i].name, error.message);
         store_destroy(store);
     }
     return create(context);
 }
 
-static bool file_write(const struct state_dir *dir, const char *name, struct store *store,
+static bool file_write(const struct state_dir *dir, struct saved saved, struct store *store,
                        double heard_until, struct error *error)
 {
     FILE *file = file_open(dir, UNFINISHED, true);
     if (!file)
         return error_set(error, "%s", strerror(errno));
     struct snapshot_times times = {clock_now(), clock_wall(), heard_until};
-    bool written = snapshot_write(store, file, name == OBJECTS, &times, error);
+    bool written = snapshot_write(store, file, saved.whole, &times, error);
     if (written && (fflush(file) != 0 || fsync(fileno(file)) != 0 ||
-                    renameat(dir->descriptor, UNFINISHED, dir->descriptor, name) != 0 ||
+                    renameat(dir->descriptor, UNFINISHED, dir->descriptor, saved.name) != 0 ||
                     fsync(dir->descriptor) != 0))
         written = error_set(error, "%s", strerror(errno));
     fclose(file);
     return written;
 }
 
-static void state_dir_save(struct state_dir *dir, const char *name, struct store *store,
+static void state_dir_save(struct state_dir *dir, struct saved saved, struct store *store,
                            double heard_until)
 {
     struct error error;
-    if (!file_write(dir, name, store, heard_until, &error)) {
-        log_error("cannot save %s/%s: %s", dir->path, name, error.message);
+    if (!file_write(dir, saved, store, heard_until, &error)) {
+        log_error("cannot save %s/%s: %s", dir->path, saved.name, error.message);
         unlinkat(dir->descriptor, UNFINISHED, 0);
     }
 }

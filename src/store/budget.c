@@ -101,9 +101,12 @@ void budget_enforce(struct store *store, uint64_t extra, double now)
         store_evict(store, id, now);
 }
 
-void store_make_room(struct store *store, uint64_t bytes, double now)
+bool store_make_room(struct store *store, uint64_t bytes, double now)
 {
     store_lock(store);
-    budget_enforce(store, bytes, now);
+    bool possible = budget_transit(store) + bytes <= store->budget / TRANSIT_SHARE;
+    if (possible)
+        budget_enforce(store, bytes, now);
     store_unlock(store);
+    return possible;
 }

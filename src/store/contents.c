@@ -30,8 +30,7 @@ void store_swap(struct store *store, struct object *leaving, struct object *comi
     }
 }
 
-static bool policy_track(struct store *store, const struct object *object, bool prefetchable,
-                         double now)
+static bool policy_track(struct store *store, const struct object *object, double now)
 {
     struct forecache_object facts = {
         .size = object_size(object),
@@ -39,7 +38,7 @@ static bool policy_track(struct store *store, const struct object *object, bool 
         .lifetime = object->renewal,
         .fetch_seconds = object->fetch_seconds,
         .refetch_cost = object->refetch_cost,
-        .prefetchable = prefetchable,
+        .prefetchable = object->prefetchable,
         .revalidatable = object->revalidatable,
     };
     return store->policy->stored(store->model, object->id, &facts, now);
@@ -48,7 +47,7 @@ static bool policy_track(struct store *store, const struct object *object, bool 
 bool store_hold(struct store *store, struct object *leaving, struct object *coming, double now)
 {
     shadow_describe(&store->shadow, coming->id, object_size(coming), coming->renewal);
-    bool tracked = policy_track(store, coming, coming->prefetchable, now);
+    bool tracked = policy_track(store, coming, now);
     if (tracked || leaving)
         store_swap(store, leaving, tracked ? coming : NULL);
     return tracked;
@@ -113,7 +112,8 @@ void store_remove(struct store *store, struct object *object, double now)
 void store_stop_prefetching(struct store *store, struct object *object, double now)
 {
     store_lock(store);
-    if (object->indexed && (object_is_stub(object) || !policy_track(store, object, false, now)))
+    object->prefetchable = false;
+    if (object->indexed && (object_is_stub(object) || !policy_track(store, object, now)))
         store_discard(store, object, now);
     store_unlock(store);
 }

@@ -46,8 +46,8 @@ struct object {
     uint16_t status;
 
     uint8_t idle_copies; /* read it with object_idle_copies */
-    bool prefetchable;
     bool revalidatable;
+    atomic_bool prefetchable;
     atomic_bool complete;    /* the whole body is there */
     atomic_bool indexed;     /* the store holds it */
     atomic_bool prefetched;  /* by a pre-fetch that no client has used yet */

@@ -1,5 +1,7 @@
 #include "store/purge.h"
 
+#include <math.h>
+
 #include "store/claim.h"
 #include "store/state.h"
 
@@ -30,7 +32,7 @@ static void sweep_object(void *context, struct object *object)
         return;
     }
     if (object_fresh_until(expired) > sweep->now)
-        expired->freshness.lifetime = (float)object_age(expired, sweep->now);
+        expired->freshness.lifetime = nextafterf((float)object_age(expired, sweep->now), 0);
     store_hold(sweep->store, object, expired, sweep->now);
     object_release(expired);
 }

@@ -68,8 +68,8 @@ struct memory_account *store_account(struct store *store);
  * is always left for this. */
 bool store_has_room(const struct store *store, uint64_t bytes);
 
-/* Evicts until that is so, for a fill whose length is only a guess. */
-void store_make_room(struct store *store, uint64_t bytes, double now);
+/* Evicts until that is so, for a fill that is wanted. False if too much is in transit already. */
+bool store_make_room(struct store *store, uint64_t bytes, double now);
 
 /* Offers an object with a body, in place of any other with its id; the store takes its own
  * reference. False if the policy refuses it, a newer one is there, or it has been purged since

@@ -93,6 +93,8 @@ static bool stream_extend(struct stream *stream, struct body *block)
 static void reader_settle(struct stream_reader *reader)
 {
     struct stream *stream = reader->stream;
+    if (reader->cut)
+        return;
     if (!reader->segment && stream->first) {
         reader->segment = stream->first;
         reader->segment->readers++;
@@ -105,6 +107,20 @@ static void reader_settle(struct stream_reader *reader)
         reader->segment->readers++;
     }
     stream_trim(stream);
+}
+
+static void reader_detach(struct stream_reader *reader)
+{
+    struct stream *stream = reader->stream;
+    stream->reader_count--;
+    list_remove(&reader->link);
+    if (reader->segment)
+        reader->segment->readers--;
+    else
+        stream->unstarted_readers--;
+    stream_trim(stream);
+    if (stream->writer && list_is_empty(&stream->readers))
+        task_post(stream->writer);
 }
 
 bool stream_use(struct stream *stream, struct body *body)
@@ -152,12 +168,31 @@ bool stream_is_full(struct stream *stream)
     return full;
 }
 
-bool stream_has_readers(struct stream *stream)
+size_t stream_reader_count(struct stream *stream)
 {
     pthread_mutex_lock(&stream->lock);
-    bool any = !list_is_empty(&stream->readers);
+    size_t count = stream->reader_count;
     pthread_mutex_unlock(&stream->lock);
-    return any;
+    return count;
+}
+
+void stream_cut_stalled(struct stream *stream)
+{
+    pthread_mutex_lock(&stream->lock);
+    bool holding_up = false;
+    LIST_EACH (link, &stream->readers)
+        holding_up |= stream->writer_waits && CONTAINER_OF(link, struct stream_reader, link)->waits;
+    LIST_EACH (link, &stream->readers) {
+        struct stream_reader *reader = CONTAINER_OF(link, struct stream_reader, link);
+        if (holding_up && reader->idle && reader->position < stream->written) {
+            reader->shown = reader->segment ? body_retain(reader->segment->block) : NULL;
+            reader->cut = true;
+            reader_detach(reader);
+            task_post(reader->task);
+        }
+        reader->idle = true;
+    }
+    pthread_mutex_unlock(&stream->lock);
 }
 
 void stream_wake_readers(struct stream *stream)
@@ -193,6 +228,7 @@ void stream_reader_open(struct stream_reader *reader, struct stream *stream, str
     pthread_mutex_lock(&stream->lock);
     CHECK(!stream->first || stream->first->start == 0);
     list_append(&stream->readers, &reader->link);
+    stream->reader_count++;
     stream->unstarted_readers++;
     pthread_mutex_unlock(&stream->lock);
 }
@@ -203,15 +239,10 @@ void stream_reader_close(struct stream_reader *reader)
     if (!stream)
         return;
     pthread_mutex_lock(&stream->lock);
-    list_remove(&reader->link);
-    if (reader->segment)
-        reader->segment->readers--;
-    else
-        stream->unstarted_readers--;
-    stream_trim(stream);
-    if (stream->writer && list_is_empty(&stream->readers))
-        task_post(stream->writer);
+    if (!reader->cut)
+        reader_detach(reader);
     pthread_mutex_unlock(&stream->lock);
+    body_release(reader->shown);
     reader->stream = NULL;
 }
 
@@ -221,6 +252,8 @@ enum body_state stream_peek(struct stream_reader *reader, struct str *bytes)
     pthread_mutex_lock(&stream->lock);
     reader_settle(reader);
     enum body_state state = reader->position < stream->written ? BODY_DATA : stream->state;
+    if (reader->cut)
+        state = BODY_CUT;
     reader->waits = state == BODY_WAIT;
     *bytes = (struct str){0};
     if (state == BODY_DATA) {
@@ -237,6 +270,7 @@ void stream_advance(struct stream_reader *reader, uint64_t count)
 {
     pthread_mutex_lock(&reader->stream->lock);
     reader->position += count;
+    reader->idle = reader->idle && !count;
     reader_settle(reader);
     pthread_mutex_unlock(&reader->stream->lock);
 }

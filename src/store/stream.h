@@ -34,6 +34,7 @@ struct stream {
     bool writer_waits;
     struct task *writer; /* posted when there is room again, or no reader left */
     struct list readers;
+    size_t reader_count;
     size_t unstarted_readers; /* those that are not in a segment yet */
 };
 
@@ -43,6 +44,9 @@ struct stream_reader {
     struct segment *segment;
     uint64_t position;
     bool waits;
+    bool idle; /* since the last stream_cut_stalled */
+    bool cut;
+    struct body *shown; /* once it is cut: the block that it may still be sending from */
     struct task *task;
 };
 
@@ -66,7 +70,11 @@ void stream_let_go(struct stream *stream);
 /* Whether the writer should pause until its task is posted. */
 bool stream_is_full(struct stream *stream);
 
-bool stream_has_readers(struct stream *stream);
+size_t stream_reader_count(struct stream *stream);
+
+/* To be called at intervals. If the writer is paused and a reader has run dry, those that have not
+ * moved since the last call find BODY_CUT, and hold nobody up any more. */
+void stream_cut_stalled(struct stream *stream);
 
 /* Posts every reader's task, for news that does not travel in the stream. */
 void stream_wake_readers(struct stream *stream);

@@ -1,6 +1,7 @@
 /* A policy that lets a test decide when the proxy pre-fetches: every request for an object that is
  * present has it fetched again at once. With `idle_timer` under a second it is dropped first, and
- * so has to come back from a stub. */
+ * so has to come back from a stub. Its forecast shows how long it was told that the last fetch
+ * took. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -12,6 +13,7 @@ enum {
 
 struct eager {
     bool drops;
+    double fetch_seconds;
     size_t present_count;
     forecache_key present[ROOM];
     size_t actions_made;
@@ -51,11 +53,11 @@ static void eager_requested(void *self, forecache_key key, double now __attribut
     eager_plan(eager, FORECACHE_FETCH, key);
 }
 
-static bool eager_stored(void *self, forecache_key key,
-                         const struct forecache_object *object __attribute__((unused)),
+static bool eager_stored(void *self, forecache_key key, const struct forecache_object *object,
                          double now __attribute__((unused)))
 {
     struct eager *eager = self;
+    eager->fetch_seconds = object->fetch_seconds;
     if (eager_find(eager, key))
         return true;
     if (eager->present_count == ROOM)
@@ -101,6 +103,14 @@ static bool eager_due(void *self, double now, struct forecache_action *action)
     return true;
 }
 
+static bool eager_forecast(void *self, forecache_key key, double price __attribute__((unused)),
+                           double now, struct forecache_forecast *forecast)
+{
+    struct eager *eager = self;
+    *forecast = (struct forecache_forecast){.fetch_at = now + eager->fetch_seconds};
+    return eager_find(eager, key) != NULL;
+}
+
 const struct forecache_policy forecache_policy_module = {
     .version = FORECACHE_POLICY_VERSION,
     .name = "eager",
@@ -113,4 +123,5 @@ const struct forecache_policy forecache_policy_module = {
     .status = eager_status,
     .due = eager_due,
     .next_due = eager_next_due,
+    .forecast = eager_forecast,
 };

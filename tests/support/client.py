@@ -62,11 +62,13 @@ class Response:
 class Client(Wire):
     """One connection. `tls` is an ssl.SSLContext, and `host` the default for Host and SNI."""
 
-    def __init__(self, port, host="localhost", tls=None, receive_buffer=None):
+    def __init__(self, port, host="localhost", tls=None, receive_buffer=None, source=None):
         connection = socket.socket()
         connection.settimeout(PATIENCE)
         if receive_buffer:
             connection.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, receive_buffer)
+        if source:
+            connection.bind((source, 0))
         connection.connect(("127.0.0.1", port))
         super().__init__(tls.wrap_socket(connection, server_hostname=host) if tls else connection)
         self.host = host
