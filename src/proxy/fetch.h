@@ -2,8 +2,8 @@
  *
  * A fetch belongs to the cache, not to the client that started it: it runs on the worker that
  * started it for as long as it has a reader or may be stored. Exchanges on any worker wait for it
- * as readers of its stream. fetch.c drives the transfer, fill.c deals with the store, and
- * fleet.c with the Redis tier. */
+ * as readers of its stream. fetch.c drives the transfer, fill.c judges the response, keep.c finds
+ * room for its body, and fleet.c deals with the Redis tier. */
 #pragma once
 
 #include "origin/transfer.h"
