@@ -23,6 +23,7 @@ class Scenario:
     body_bytes: int
     max_age: int
     megabytes: int
+    directives: str = ""  # more of Cache-Control, after a comma
 
 
 SCENARIOS = {
@@ -53,7 +54,7 @@ class Trial:
                 await asyncio.sleep(self.options.latency)
                 head = (
                     f"HTTP/1.1 200 OK\r\nDate: {email.utils.formatdate(usegmt=True)}\r\n"
-                    f"Cache-Control: max-age={self.scenario.max_age}\r\n"
+                    f"Cache-Control: max-age={self.scenario.max_age}{self.scenario.directives}\r\n"
                     f"Content-Length: {self.scenario.body_bytes}\r\n\r\n"
                 )
                 body = f"{time.monotonic():.6f}".ljust(self.scenario.body_bytes)
@@ -105,6 +106,11 @@ class Trial:
         elif made < asked:
             self.fresh_hits += 1
 
+    async def load(self, ports: Sequence[int], start: float) -> None:
+        await asyncio.gather(
+            *(self.poll(ports, client, start) for client in range(self.options.urls))
+        )
+
     async def run(self) -> None:
         origin = await asyncio.start_server(self.be_origin, "127.0.0.1", 0, backlog=1024)
         port = origin.sockets[0].getsockname()[1]
@@ -116,9 +122,7 @@ class Trial:
             ]
             start = time.monotonic()
             self.counted_from = start + self.options.warm_up
-            await asyncio.gather(
-                *(self.poll(ports, client, start) for client in range(self.options.urls))
-            )
+            await self.load(ports, start)
         origin.close()
 
     def row(self, title: str) -> list[str]:
