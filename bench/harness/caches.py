@@ -186,7 +186,7 @@ def _traffic_server(server: Server, setup: Setup) -> Command:
             f"CONFIG proxy.config.{name} {'INT' if isinstance(value, int) else 'STRING'} {value}\n"
             for name, value in records.items()
         ),
-        "remap.config": f"map {server.url}/ http://{setup.origin}/\n",
+        "remap.config": f"map / http://{setup.origin}/\n",
         "storage.config": f"{here} {max(setup.megabytes, 256)}M\n",
         "ssl_multicert.config": f"dest_ip=* ssl_cert_name={_certificate(server)}\n",
         "ip_allow.yaml": "ip_allow: [{apply: in, ip_addrs: 127.0.0.1, action: allow}]\n",
