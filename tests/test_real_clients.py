@@ -96,8 +96,8 @@ def test_chromium_loads_a_page_over_tls_and_seeks(origin, tls_forecache, authori
     origin.serve("/sound.wav", silent_sound(120), {**FRESH, "Content-Type": "audio/wav"})
     certificate = authority.issue("localhost", "127.0.0.1")
     proxy = tls_forecache(certificate, access_log=tmp_path / "access.log")
-    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync --no-proxy-server
-        --disable-background-networking --disable-component-update""".split()
+    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync
+        --no-proxy-server --disable-background-networking --disable-component-update""".split()
     flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
     flags += [f"--ignore-certificate-errors-spki-list={key_digest(certificate)}"]
     flags += [f"--user-data-dir={tmp_path}/profile", *["--no-sandbox"] * (os.geteuid() == 0)]

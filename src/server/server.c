@@ -6,6 +6,7 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "base/check.h"
 #include "base/clock.h"
 #include "base/log.h"
 #include "config/config.h"
@@ -199,6 +200,7 @@ static size_t server_connections_allowed(const struct server *server)
 void server_commit(struct server *server)
 {
     const struct config *config = server->prepared;
+    CHECK(config);
     struct connection_limits *limits = &server->limits;
     limits->most_open =
         config->max_connections ? config->max_connections : server_connections_allowed(server);

@@ -16,7 +16,7 @@ enum {
     TRANSPORT_READ_BYTES = 64 * 1024,
     TRANSPORT_EARLY_BYTES = 16 * 1024, /* so few that one transport_read takes them all */
     TRANSPORT_BATCH_BYTES = 64 * 1024, /* output is sent at this size, or when the turn ends */
-    TRANSPORT_MANY_PAGES = 128 * 1024, /* fewer bytes are cheaper to copy than to lend */
+    TRANSPORT_MANY_PAGES = 512 * 1024, /* fewer bytes are cheaper to copy than to lend */
 };
 
 /* What the transports of one thread share. */
