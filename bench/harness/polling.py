@@ -87,16 +87,17 @@ class Trial:
         schedule = random.Random(f"{self.options.seed}/{client}")
         balancer = random.Random(f"{self.options.seed}/{client}/balancer")
         due = start + schedule.uniform(0, self.options.period)
-        port = balancer.choice(ports)
-        reader, writer = await asyncio.open_connection("127.0.0.1", port)
+        port, writer = None, None
         while due < start + self.options.seconds:
             await asyncio.sleep(due - time.monotonic())
+            if (chosen := balancer.choice(ports)) != port or not writer:
+                if writer:
+                    writer.close()
+                reader, writer = await asyncio.open_connection("127.0.0.1", port := chosen)
             await self.ask(reader, writer, self.target(client, schedule))
             due += self.gap(schedule)
-            if (chosen := balancer.choice(ports)) != port:
-                writer.close()
-                reader, writer = await asyncio.open_connection("127.0.0.1", port := chosen)
-        writer.close()
+        if writer:
+            writer.close()
 
     def count(self, asked: float, made: float) -> None:
         now = time.monotonic()

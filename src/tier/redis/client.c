@@ -68,9 +68,9 @@ static struct server *redis_server(struct redis *redis, const struct redis_endpo
     return server;
 }
 
+/* It has been taken out of the list. */
 static void server_destroy(struct server *server)
 {
-    list_remove(&server->link);
     server->redis->server_count--;
     for (size_t lane = 0; lane < REDIS_LANE_COUNT; lane++)
         connection_destroy(server->lanes[lane]);
@@ -157,13 +157,12 @@ static void on_survey_due(UNUSED evutil_socket_t socket, UNUSED short what, void
         redis_plan_survey(redis);
         return;
     }
-    LIST_EACH (link, &redis->servers) {
-        struct server *server = CONTAINER_OF(link, struct server, link);
-        if (!server->listed && server != redis->seed)
-            server_destroy(server);
-    }
-    for (size_t i = 0; i < redis->server_count && !redis->surveyed; i++) {
+    for (size_t left = redis->server_count; left > 0 && !redis->surveyed; left--) {
         struct server *server = CONTAINER_OF(list_pop(&redis->servers), struct server, link);
+        if (!server->listed && server != redis->seed) {
+            server_destroy(server);
+            continue;
+        }
         list_append(&redis->servers, &server->link);
         if (server_call(server, &survey))
             redis->surveyed = server;
@@ -287,7 +286,7 @@ void redis_destroy(struct redis *redis)
     if (!redis)
         return;
     redis->closing = true;
-    LIST_EACH (link, &redis->servers)
+    for (struct list *link; (link = list_pop(&redis->servers));)
         server_destroy(CONTAINER_OF(link, struct server, link));
     event_del(&redis->survey_timer);
     free(redis);
