@@ -140,7 +140,7 @@ static bool parse_host(const struct value_input *input, void *value, struct erro
 {
     struct str host = str_from(input->text);
     if (str_ends_with(host, STR(".")))
-        host.len--;
+        host = str_take(host, host.len - 1);
     if (!is_host(str_starts_with(host, STR("*.")) ? str_skip(host, 2) : host))
         return error_set(error,
                          "'%s' is not a host with no port, such as example.com or "
