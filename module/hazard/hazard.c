@@ -47,6 +47,7 @@ static struct hazard *hazard_at(void *self, double now)
 static void hazard_requested(void *self, forecache_key key, double now)
 {
     struct hazard *hazard = hazard_at(self, now);
+    insight_note_request(hazard, key);
     struct member *member = learning_note_request(hazard, key, now);
     if (!member)
         return;

@@ -6,7 +6,7 @@
 #include "base/macros.h"
 
 /* How many gaps each average remembers. */
-#define VISITS_WINDOW 256.0F
+#define VISITS_WINDOW 512.0F
 #define RECENT_WINDOW 4.0F
 #define BURSTINESS_WINDOW 64.0F
 #define PERIOD_WINDOW 128.0F

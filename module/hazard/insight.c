@@ -7,8 +7,9 @@
 #include "base/macros.h"
 #include "hazard/prefetch.h"
 
-/* Curves are means over at most this many members and as many archived objects. */
-#define SAMPLE 96U
+/* Curves are means over the objects in the sample of requests, and at most this many of each table.
+ */
+#define TABLE_SAMPLE 48U
 
 /* They run from 1/16 of a mean gap to 8 mean gaps. */
 #define POINTS_A_DOUBLING 8
@@ -95,25 +96,41 @@ struct sampled {
     int group; /* its kind, and its typical gap to within a factor of eight */
 };
 
+struct sample {
+    struct sampled objects[REQUEST_SAMPLE + 2 * TABLE_SAMPLE];
+    size_t count;
+};
+
 static int by_group(const void *a, const void *b)
 {
     return ((const struct sampled *)a)->group - ((const struct sampled *)b)->group;
 }
 
-/* Adds evenly spaced records that have gaps to show, and returns how many. */
-static size_t sample(const struct key_table *table, size_t history_offset, struct sampled *samples)
+/* Adds an object, unless it is unknown, has no gaps to show or is there already. */
+static void sample_key(const struct hazard *hazard, struct sample *sample, forecache_key key)
+{
+    const struct member *member = key_table_find(&hazard->roster.members, key);
+    const struct archived *archived = key_table_find(&hazard->archive.records, key);
+    if (!member && !archived)
+        return;
+    const struct history *history = member ? &member->history : &archived->history;
+    if (history->requests < 3 || typical_gap(history) <= 0)
+        return;
+    for (size_t i = 0; i < sample->count; i++)
+        if (sample->objects[i].history == history)
+            return;
+    int group = traits_clock_bin(typical_gap(history)) / 3 * KIND_COUNT + (int)kind_of(history);
+    sample->objects[sample->count++] = (struct sampled){history, group};
+}
+
+static void sample_table(const struct hazard *hazard, struct sample *sample,
+                         const struct key_table *table)
 {
     uint32_t count = key_table_count(table);
-    size_t taken = 0;
-    for (uint64_t position = 0; position < count; position += count / SAMPLE + 1) {
-        const char *record = key_table_at(table, (uint32_t)position);
-        const struct history *history = (const void *)(record + history_offset);
-        if (history->requests < 3 || typical_gap(history) <= 0)
-            continue;
-        int scale = traits_clock_bin(typical_gap(history)) / 3;
-        samples[taken++] = (struct sampled){history, scale * KIND_COUNT + (int)kind_of(history)};
+    for (uint64_t position = 0; position < count; position += count / TABLE_SAMPLE + 1) {
+        const struct key_record *record = key_table_at(table, (uint32_t)position);
+        sample_key(hazard, sample, record->key);
     }
-    return taken;
 }
 
 static void write_label(char *label, size_t size, enum kind kind, double gap)
@@ -164,14 +181,16 @@ void insight_curves(struct hazard *hazard,
                     void (*visit)(void *context, const struct forecache_curve *curve),
                     void *context)
 {
-    struct sampled samples[2 * SAMPLE];
-    size_t count = sample(&hazard->roster.members, offsetof(struct member, history), samples);
-    count += sample(&hazard->archive.records, offsetof(struct archived, history), samples + count);
-    qsort(samples, count, sizeof *samples, by_group);
+    struct sample sample = {0};
+    for (size_t i = 0; i < REQUEST_SAMPLE; i++)
+        sample_key(hazard, &sample, hazard->request_sample[i]);
+    sample_table(hazard, &sample, &hazard->roster.members);
+    sample_table(hazard, &sample, &hazard->archive.records);
+    qsort(sample.objects, sample.count, sizeof *sample.objects, by_group);
 
-    for (size_t first = 0, end = 0; first < count; first = end) {
-        while (end < count && samples[end].group == samples[first].group)
+    for (size_t first = 0, end = 0; first < sample.count; first = end) {
+        while (end < sample.count && sample.objects[end].group == sample.objects[first].group)
             end++;
-        show_group(hazard, samples + first, end - first, visit, context);
+        show_group(hazard, sample.objects + first, end - first, visit, context);
     }
 }

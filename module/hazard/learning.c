@@ -20,7 +20,7 @@
 
 /* The survey takes a step after this share of the gaps that the model learns from. Its stride is a
  * prime, so that it reaches every object, and large, so that it meets old and new ones mixed. */
-#define SURVEY_SHARE 0.25F
+#define SURVEY_SHARE 0.5F
 #define SURVEY_STRIDE 2654435761U
 
 /* A miss is reported before its object is stored, and must be remembered in between. */

@@ -25,6 +25,9 @@ static const float rhythm_edges[BINS + 1] = {
  * having been there all along. */
 #define NEWBORN_VISITS 30.0F
 
+/* Rates change, so against a long silence the past counts as no more than this many visits. */
+#define TRUSTED_VISITS 3.0F
+
 /* The typical age in a bin of the clock layer, as a share of its upper edge. */
 #define BIN_MIDDLE 0.7F
 
@@ -65,7 +68,8 @@ static void predict_by_clock(struct model *model, const struct history *history,
     float if_old = history->visits - if_new;
     for (int bin = 0; bin < BINS; bin++) {
         float age = BIN_MIDDLE * clock_edges[bin + 1];
-        hazard[bin] = if_new / (span + age) + if_old / (watched + age);
+        float rate = if_new / (span + age) + if_old / (watched + age);
+        hazard[bin] = rate / (1 + rate * age * (1 / TRUSTED_VISITS));
     }
     traits_select_clock(&model->beliefs, history, watched, product);
     product_apply(product, hazard);

@@ -8,6 +8,8 @@
 #include "hazard/value.h"
 #include "policy/forecache_policy.h"
 
+#define REQUEST_SAMPLE 64U
+
 struct hazard {
     struct forecache_settings settings;
     struct roster roster;
@@ -21,6 +23,7 @@ struct hazard {
     forecache_key newcomer;   /* the object that arrived last */
     bool admission_pending;   /* no victim has been named since then */
     float lateness;           /* how long after its time the host may call `due` */
+    forecache_key request_sample[REQUEST_SAMPLE]; /* of recent requests, for insight.h */
     struct model model;
 };
 

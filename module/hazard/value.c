@@ -9,6 +9,10 @@
 /* A wait is followed until its chance of going on is this small. */
 #define NEGLIGIBLE 1e-3F
 
+/* Requests that follow another within this share of a lifetime are served by the same copy, be it
+ * old or new, so they add nothing to the worth of renewing it. */
+#define OWN_VISIT 0.25F
+
 /* The present copy, held from now up to `age`. */
 struct holding {
     struct wait wait;
@@ -82,14 +86,14 @@ float value_lapse(const struct curve *curve, const struct terms *terms, float ag
 /* A miss also fetches, and so renews the freshness. A hit on a copy that has used up a share of its
  * lifetime therefore gains less than 1: it forgoes that share of what a whole lifetime is worth to
  * the requests that follow. That worth is at most the x requests expected in it, and at most the c
- * for which it can be bought. As x is only an estimate, the corner between the two is rounded, to
- * 1 / (1/x + 1/c). Returns it by the second. */
+ * for which it can be bought. As x is only an estimate, take the mean of that minimum over an
+ * exponential doubt about it: x (1 - exp(-c / x)). Returns it by the second. */
 static float freshness_rent(const struct curve *curve, const struct terms *terms)
 {
     if (isinf(terms->lifetime))
         return 0;
-    float x = curve_integral(curve, terms->lifetime / 2, terms->lifetime * 3 / 2);
-    return x * terms->prefetch_cost / (x + terms->prefetch_cost + FLT_MIN) / terms->lifetime;
+    float x = curve_integral(curve, OWN_VISIT * terms->lifetime, (1 + OWN_VISIT) * terms->lifetime);
+    return -x * expm1f(-terms->prefetch_cost / (x + FLT_MIN)) / terms->lifetime;
 }
 
 /* Whether a copy that arrives at `age`, in `step`, gains more than it costs over its best window,
