@@ -29,7 +29,7 @@ struct history {
     uint16_t requests;   /* stops at its maximum */
     uint8_t size_bits;   /* the base-2 logarithm of its size */
     uint8_t dissent : 3; /* gaps in a row that were like the one before and unlike the period */
-    bool skimmed : 1;    /* the model ignores the present gap if it ends before `observed` */
+    uint8_t skimmed : 1; /* the model ignores the present gap if it ends before `observed` */
 };
 
 /* Longer ages count as this: about half a year. */

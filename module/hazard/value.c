@@ -92,7 +92,7 @@ static float freshness_rent(const struct curve *curve, const struct terms *terms
 {
     if (isinf(terms->lifetime))
         return 0;
-    float x = curve_integral(curve, OWN_VISIT * terms->lifetime, (1 + OWN_VISIT) * terms->lifetime);
+    float x = curve_integral(curve, OWN_VISIT * terms->lifetime, terms->lifetime);
     return -x * expm1f(-terms->prefetch_cost / (x + FLT_MIN)) / terms->lifetime;
 }
 

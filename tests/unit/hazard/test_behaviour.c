@@ -1,0 +1,215 @@
+/* What the hazard policy does for its users, seen through the simulator. */
+#include "../unit.h"
+
+#include <math.h>
+
+#include "base/buffer.h"
+#include "base/random.h"
+#include "hazard/hazard.h"
+#include "lab/simulator.h"
+
+#define POLLERS 200
+#define EPOCH 1.8e9
+
+struct site {
+    struct simulator *simulator;
+    const struct simulator_results *results;
+    struct random random;
+    double now;
+};
+
+static struct site open_site(struct simulator_options options)
+{
+    struct error error;
+    struct simulator *simulator = simulator_create(&hazard_policy, &options, &error);
+    assert_non_null(simulator);
+    return (struct site){simulator, simulator_results(simulator), {1}, EPOCH};
+}
+
+static struct simulator_options limited(uint64_t capacity, double max_age)
+{
+    struct simulator_options options = simulator_default_options();
+    options.settings.capacity = capacity;
+    options.max_age = max_age;
+    return options;
+}
+
+static void request(struct site *site, double gap, uint64_t key, uint64_t size)
+{
+    struct error error;
+    assert_true(simulator_request(site->simulator, site->now += gap, key, size, &error));
+}
+
+static void idle(struct site *site, double seconds)
+{
+    struct error error;
+    assert_true(simulator_advance(site->simulator, site->now += seconds, &error));
+}
+
+static double hit_ratio(const struct site *site)
+{
+    return (double)site->results->hits / (double)site->results->requests;
+}
+
+static void poll_rounds(struct site *site, double period, int rounds)
+{
+    simulator_reset_results(site->simulator);
+    for (int i = 0; i < rounds * POLLERS; i++)
+        request(site, 2 * random_unit(&site->random) * period / POLLERS, (uint64_t)i % POLLERS, 1);
+}
+
+static void assert_polling_is_learned(struct site *site, double period, int rounds)
+{
+    poll_rounds(site, period, rounds);
+    poll_rounds(site, period, 5);
+    assert_true(hit_ratio(site) > 0.9);
+    assert_true(site->results->origin_fetches < site->results->requests * 5 / 4);
+}
+
+/* Poisson requests, by Zipf's law, for 1,000 objects from `first_key` on. */
+static void browse(struct site *site, uint64_t first_key, int requests)
+{
+    simulator_reset_results(site->simulator);
+    for (int i = 0; i < requests; i++)
+        request(site, -0.01 * log1p(-random_unit(&site->random)),
+                first_key + (uint64_t)pow(1000, random_unit(&site->random)), 1);
+}
+
+TEST(polling_is_learned_at_any_time_scale_under_expiry_or_pressure)
+{
+    const double periods[] = {0.04, 4, 86400};
+    for (size_t i = 0; i < 2 * COUNT_OF(periods); i++) {
+        double period = periods[i / 2];
+        struct simulator_options options =
+            i % 2 ? limited(60, INFINITY) : limited(FORECACHE_UNLIMITED, period / 2);
+        options.origin_latency = period / 80;
+        struct site site = open_site(options);
+        assert_polling_is_learned(&site, period, 8);
+        simulator_destroy(site.simulator);
+    }
+}
+
+TEST(polling_survives_an_idle_night_and_follows_a_new_period)
+{
+    struct site site = open_site(limited(FORECACHE_UNLIMITED, 2));
+    poll_rounds(&site, 4, 30);
+    simulator_reset_results(site.simulator);
+    idle(&site, 8 * 3600);
+    assert_in_range(site.results->prefetches, 1, 5 * POLLERS);
+    assert_polling_is_learned(&site, 4, 2);
+    assert_polling_is_learned(&site, 15, 10);
+    simulator_destroy(site.simulator);
+}
+
+TEST(poisson_traffic_is_not_prefetched_and_a_new_catalogue_takes_over)
+{
+    struct site site = open_site(limited(100, INFINITY));
+    browse(&site, 0, 30000);
+    assert_true(site.results->prefetches * 100 < site.results->origin_fetches);
+    browse(&site, 5000, 5000);
+    browse(&site, 5000, 5000);
+    assert_true(hit_ratio(&site) > 0.61); /* the best possible is 0.668, and LRU gets 0.55 */
+    simulator_destroy(site.simulator);
+}
+
+TEST(a_scan_flushes_neither_the_cache_nor_the_history)
+{
+    struct simulator_options options = limited(100, INFINITY);
+    options.settings.history_limit = 2000 * 64;
+    struct site site = open_site(options);
+    browse(&site, 0, 20000);
+    for (uint64_t key = 10000; key < 50000; key++)
+        request(&site, 1e-4, key, 1);
+
+    void *self = simulator_instance(site.simulator);
+    struct forecache_status status;
+    struct forecache_forecast forecast;
+    hazard_policy.status(self, &status);
+    assert_in_range(status.remembered, 2000, 2400);
+    for (uint64_t key = 1; key < 200; key++)
+        assert_true(hazard_policy.forecast(self, key, 0, site.now, &forecast));
+    browse(&site, 0, 500);
+    assert_true(hit_ratio(&site) > 0.58);
+    simulator_destroy(site.simulator);
+}
+
+TEST(the_objective_chooses_between_a_small_object_and_a_more_popular_large_one)
+{
+    for (int by_bytes = 0; by_bytes < 2; by_bytes++) {
+        struct simulator_options options = limited(100, INFINITY);
+        options.settings.objective =
+            by_bytes ? FORECACHE_OBJECTIVE_BYTES : FORECACHE_OBJECTIVE_HITS;
+        options.settings.prefetch_cost = 1;
+        struct site site = open_site(options);
+        for (int i = 0; i < 5000; i++) {
+            uint64_t key = random_below(&site.random, 13); /* three in 13 are for the large one */
+            request(&site, 1, MIN(key, 10), key < 10 ? 10 : 100);
+        }
+        assert_true(by_bytes ? hit_ratio(&site) < 0.4 : hit_ratio(&site) > 0.7);
+        simulator_destroy(site.simulator);
+    }
+}
+
+TEST(priced_memory_keeps_only_what_pays_although_there_is_room)
+{
+    struct simulator_options options = limited(FORECACHE_UNLIMITED, INFINITY);
+    options.settings.memory_price = 0.3; /* which the first 48 objects earn */
+    struct site site = open_site(options);
+    browse(&site, 0, 30000);
+    assert_in_range(simulator_occupancy(site.simulator), 35, 65);
+    idle(&site, 3600);
+    assert_int_equal(simulator_occupancy(site.simulator), 0);
+    simulator_destroy(site.simulator);
+}
+
+static bool append(void *buffer, const void *bytes, size_t length)
+{
+    buffer_append(buffer, (struct str){bytes, length});
+    return true;
+}
+
+static bool load(struct site *site, struct str saved)
+{
+    return hazard_policy.load(simulator_instance(site->simulator), saved.ptr, saved.len, site->now);
+}
+
+TEST(what_was_saved_predicts_at_once_and_any_damage_is_refused)
+{
+    struct simulator_options options = limited(FORECACHE_UNLIMITED, 2);
+    struct site before = open_site(options);
+    poll_rounds(&before, 4, 10);
+    struct buffer saved = {0};
+    assert_true(
+        hazard_policy.save(simulator_instance(before.simulator), true, before.now, append, &saved));
+    simulator_destroy(before.simulator);
+
+    struct site after = open_site(options);
+    after.now = before.now + 60;
+    assert_true(load(&after, buffer_str(&saved)));
+    assert_polling_is_learned(&after, 4, 1);
+    simulator_destroy(after.simulator);
+
+    for (size_t position = 0; position < saved.len; position += 1 + position) {
+        struct site site = open_site(options);
+        assert_false(load(&site, str_take(buffer_str(&saved), position)));
+        saved.data[position] ^= 1;
+        assert_false(load(&site, buffer_str(&saved)));
+        saved.data[position] ^= 1;
+        simulator_destroy(site.simulator);
+    }
+    buffer_free(&saved);
+}
+
+int main(void)
+{
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(polling_is_learned_at_any_time_scale_under_expiry_or_pressure),
+        cmocka_unit_test(polling_survives_an_idle_night_and_follows_a_new_period),
+        cmocka_unit_test(poisson_traffic_is_not_prefetched_and_a_new_catalogue_takes_over),
+        cmocka_unit_test(a_scan_flushes_neither_the_cache_nor_the_history),
+        cmocka_unit_test(the_objective_chooses_between_a_small_object_and_a_more_popular_large_one),
+        cmocka_unit_test(priced_memory_keeps_only_what_pays_although_there_is_room),
+        cmocka_unit_test(what_was_saved_predicts_at_once_and_any_damage_is_refused),
+    };
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
