@@ -25,8 +25,9 @@
 /* A burst of more than this many requests for each beat so far is a new, faster rhythm. */
 #define BURST_PATIENCE 4.0F
 
-/* A rhythm of this many beats survives a long pause. */
+/* A rhythm of this many beats is not disturbed by one gap of so many periods or more. */
 #define ESTABLISHED_BEATS 8
+#define PAUSE_PERIODS 4.0F
 
 /* A gap moves the period no more than one that is this many deviations away. */
 #define OUTLIER_DEVIATIONS 4.0F
@@ -123,6 +124,13 @@ static bool rhythm_has_moved(struct history *history, float gap)
     return history->dissent >= (outlier ? 3 : 5);
 }
 
+static bool is_pause(const struct history *history, float gap)
+{
+    float pause = PAUSE_PERIODS * history->period;
+    return gap > pause && lengthen(history->last_gap) < pause &&
+           history->beats >= ESTABLISHED_BEATS && history_is_rhythmic(history);
+}
+
 static void follow_rhythm(struct history *history, float gap, float instant)
 {
     float beats = history->beats;
@@ -134,6 +142,9 @@ static void follow_rhythm(struct history *history, float gap, float instant)
             restart_rhythm(history, gap);
     } else if (beats < ESTABLISHED_BEATS && beats * history->period < BURST_SHARE * gap) {
         restart_rhythm(history, gap); /* all that came before was one burst */
+    } else if (is_pause(history, gap)) {
+        history->last_gap = shorten(gap);
+        history->burst = 0;
     } else {
         if (rhythm_has_moved(history, gap))
             restart_rhythm(history, lengthen(history->last_gap));

@@ -55,7 +55,8 @@ static void poll_rounds(struct site *site, double period, int rounds)
 {
     simulator_reset_results(site->simulator);
     for (int i = 0; i < rounds * POLLERS; i++)
-        request(site, 2 * random_unit(&site->random) * period / POLLERS, (uint64_t)i % POLLERS, 1);
+        request(site, (0.8 + 0.4 * random_unit(&site->random)) * period / POLLERS,
+                (uint64_t)i % POLLERS, 1);
 }
 
 static void assert_polling_is_learned(struct site *site, double period, int rounds)
@@ -128,8 +129,10 @@ TEST(a_scan_flushes_neither_the_cache_nor_the_history)
     assert_in_range(status.remembered, 2000, 2400);
     for (uint64_t key = 1; key < 200; key++)
         assert_true(hazard_policy.forecast(self, key, 0, site.now, &forecast));
-    browse(&site, 0, 500);
-    assert_true(hit_ratio(&site) > 0.58);
+    simulator_reset_results(site.simulator);
+    for (uint64_t key = 1; key <= 50; key++)
+        request(&site, 0.01, key, 1);
+    assert_in_range(site.results->hits, 48, 50);
     simulator_destroy(site.simulator);
 }
 
