@@ -14,6 +14,10 @@
 #define SKIM_GAPS 2.0F
 #define SKIM_SECONDS 0.02F
 
+/* A site with more requests a second than this has evidence to spare, and skims in proportion. */
+#define BUSY_RATE 10000.0F
+#define LONGEST_SITE_GAP 1.0
+
 /* Nothing is evicted or refreshed within this share of the time for which the cache would keep an
  * object, or of its lifetime. Shorter gaps tell nothing of use about its rhythm. */
 #define INSTANT_SHARE 0.03F
@@ -108,19 +112,24 @@ static void add_request(struct hazard *hazard, struct history *history, double t
     }
     history_add(history, time, instant);
 
-    float watched = MAX(SKIM_AFTER / (float)history->requests, LEAST_WATCHED);
-    history->skimmed = random_unit(&hazard->random) > watched;
+    float watched = SKIM_AFTER / (float)history->requests;
+    watched = MIN(watched, hazard->traffic.recent_gap * BUSY_RATE);
+    history->skimmed = random_unit(&hazard->random) > MAX(watched, LEAST_WATCHED);
     history->observed = history->skimmed ? MAX(SKIM_GAPS * history->recent_gap, SKIM_SECONDS) : 0;
 }
 
 struct member *learning_note_request(struct hazard *hazard, forecache_key key, double time)
 {
     struct member *member = key_table_find(&hazard->roster.members, key);
+    struct archived *archived = member ? NULL : key_table_find(&hazard->archive.records, key);
+    double site_gap = MIN(fabs(hazard->now - hazard->last_request), LONGEST_SITE_GAP);
+    traffic_note(&hazard->traffic, (float)site_gap + FLT_EPSILON, !member && !archived);
+    hazard->last_request = hazard->now;
+
     if (member) {
         add_request(hazard, &member->history, time, instant_of(hazard, member));
         return member;
     }
-    struct archived *archived = key_table_find(&hazard->archive.records, key);
     if (archived) {
         archive_note_request(&hazard->archive, archived);
         struct member stand_in = member_stand_in(&archived->history);

@@ -37,6 +37,8 @@ struct member member_stand_in(const struct history *history)
 double member_bulk(const struct hazard *hazard, const struct member *member)
 {
     double miss = member->refetch_cost;
+    if (member->history.requests == 1)
+        miss *= traffic_ordinary_share(&hazard->traffic);
     if (hazard->settings.objective == FORECACHE_OBJECTIVE_BYTES)
         miss *= member->size;
     else if (hazard->settings.objective == FORECACHE_OBJECTIVE_LATENCY)

@@ -5,6 +5,7 @@
 #include "hazard/model.h"
 #include "hazard/roster.h"
 #include "hazard/threshold.h"
+#include "hazard/traffic.h"
 #include "hazard/value.h"
 #include "policy/forecache_policy.h"
 
@@ -15,7 +16,9 @@ struct hazard {
     struct roster roster;
     struct archive archive;
     struct threshold threshold;
+    struct traffic traffic;
     struct random random;
+    double last_request;
     double now; /* the latest that any call has given */
     double present_bytes;
     uint32_t present_count;
