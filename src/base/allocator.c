@@ -1,10 +1,9 @@
 #include "base/allocator.h"
 
-#include <stddef.h>
-
 /* NULL without jemalloc, as under a sanitizer. */
 extern int mallctl(const char *name, void *old, size_t *old_size, void *new, size_t new_size)
     __attribute__((weak));
+extern size_t nallocx(size_t size, int flags) __attribute__((weak));
 
 /* jemalloc reads this at the start, and then MALLOC_CONF. It would otherwise give each large block
  * an extra page for a random offset, for which no account is charged. */
@@ -25,4 +24,9 @@ uint64_t allocator_trim(void)
     mallctl("epoch", NULL, NULL, &epoch, sizeof epoch); /* refreshes the statistics */
     size_t resident = statistic("stats.resident"), allocated = statistic("stats.allocated");
     return resident > allocated ? resident - allocated : 0;
+}
+
+size_t allocator_block_size(size_t size)
+{
+    return nallocx ? nallocx(size, 0) : size;
 }

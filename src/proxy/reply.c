@@ -28,7 +28,7 @@ void reply_advance(struct reply *reply, size_t count)
 
 bool reply_is_mapped(const struct reply *reply)
 {
-    return reply->object && reply->object->body->mapped;
+    return reply->object && reply->object->body->place == BODY_MAPPED;
 }
 
 struct str reply_trailers(const struct reply *reply)

@@ -4,6 +4,8 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "base/allocator.h"
+
 /* From this length on a body gets its own pages. They go back to the kernel with the body, so large
  * objects cannot fragment the heap, and a socket may go on referring to them instead of copying. */
 enum {
@@ -28,8 +30,16 @@ static struct body *body_map(struct memory_account *account, size_t length)
         return NULL;
     }
     memory_charge(account, whole_pages(length));
-    *body = (struct body){1, true, length, pages, account};
+    *body = (struct body){1, BODY_MAPPED, length, pages, account};
     return body;
+}
+
+/* Bodies are often just under a power of two, where the header would tip them into a block a
+ * quarter larger. The bytes then get a block of their own. */
+static bool fits_behind_header(size_t length)
+{
+    return !length || allocator_block_size(sizeof(struct body) + length) <=
+                          sizeof(struct body) + allocator_block_size(length);
 }
 
 struct body *body_create(struct memory_account *account, size_t length)
@@ -37,9 +47,15 @@ struct body *body_create(struct memory_account *account, size_t length)
     struct body *body = length >= MAPPED_LENGTH ? body_map(account, length) : NULL;
     if (body)
         return body;
-    body = memory_alloc(account, sizeof *body + length);
-    if (body)
-        *body = (struct body){1, false, length, (char *)(body + 1), account};
+    bool apart = !fits_behind_header(length);
+    body = memory_alloc(account, sizeof *body + (apart ? 0 : length));
+    char *bytes = body && apart ? memory_alloc(account, length) : NULL;
+    if (!body || (apart && !bytes)) {
+        memory_free(account, body);
+        return NULL;
+    }
+    *body = apart ? (struct body){1, BODY_APART, length, bytes, account}
+                  : (struct body){1, BODY_INLINE, length, (char *)(body + 1), account};
     return body;
 }
 
@@ -53,7 +69,9 @@ void body_release(struct body *body)
 {
     if (!body || atomic_fetch_sub_explicit(&body->references, 1, memory_order_acq_rel) > 1)
         return;
-    if (body->mapped) {
+    if (body->place == BODY_APART) {
+        memory_free(body->account, body->bytes);
+    } else if (body->place == BODY_MAPPED) {
         /* Unmapping from the middle of a merged mapping fails at the kernel's limit. */
         if (munmap(body->bytes, body->length) != 0)
             madvise(body->bytes, body->length, MADV_DONTNEED);
@@ -64,5 +82,7 @@ void body_release(struct body *body)
 
 size_t body_size(const struct body *body)
 {
-    return memory_size(body) + (body->mapped ? whole_pages(body->length) : 0);
+    if (body->place == BODY_MAPPED)
+        return memory_size(body) + whole_pages(body->length);
+    return memory_size(body) + (body->place == BODY_APART ? memory_size(body->bytes) : 0);
 }

@@ -5,9 +5,15 @@
 #include "base/memory.h"
 #include "base/str.h"
 
+enum body_place {
+    BODY_INLINE, /* the bytes follow the structure */
+    BODY_APART,  /* they are a block of their own */
+    BODY_MAPPED, /* they are pages of their own, which are never used for anything else */
+};
+
 struct body {
     atomic_uint references;
-    bool mapped; /* the bytes are pages of their own, which are never used for anything else */
+    enum body_place place;
     size_t length;
     char *bytes;
     struct memory_account *account;

@@ -5,7 +5,7 @@
 /* Segments double with the stream, so that a short body wastes little and a long one has few. */
 enum {
     SMALLEST_SEGMENT = 2 * 1024,
-    LARGEST_SEGMENT = 64 * 1024 - sizeof(struct body) /* just fills a size class of the allocator */
+    LARGEST_SEGMENT = 64 * 1024
 };
 
 struct segment {
