@@ -170,6 +170,33 @@ def test_when_every_connection_is_busy_the_next_gets_503(origin, forecache):
     assert [client.read_response().text for client in busy] == ["slow", "slow"]
 
 
+@pytest.mark.release_only  # it waits for five seconds
+def test_an_upload_that_only_trickles_makes_room(forecache):
+    proxy = forecache(max_connections=1, workers=1)
+    slow = proxy.connect()
+    slow.send_request("POST", "/", {"Content-Length": 1_000_000, "Expect": "100-continue"})
+    assert slow.read_one_head().status == 100
+
+    def newcomer_is_served():
+        slow.send("a")
+        return proxy.get("/").status == 404
+
+    wait_until(newcomer_is_served)
+    assert slow.is_closed()
+
+
+def test_a_malformed_http2_block_leaves_no_deadline_behind(origin, forecache):
+    gate = origin.gate()
+    origin.serve("/slow", "slow", UNCACHEABLE, gate=gate)
+    proxy = forecache(head_timeout=1)
+    session = Http2(proxy.connect())
+    good = session.start("/slow")
+    assert session.get("/", [("Upper", "case")]).reset == Error.PROTOCOL
+    assert proxy.connect().is_closed()  # so a head's deadline has passed
+    gate.open()
+    assert session.finish(good).body == b"slow"
+
+
 def test_slow_senders_cannot_use_up_the_descriptors(origin, forecache):
     origin.serve("/page", "hello", FRESH)
     few = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (100, 100))}

@@ -14,11 +14,13 @@
 /* Lingering ends after this much silence, or at the WAIT_LINGER time-out. */
 static const double LINGER_SILENCE = 2;
 
-/* A request under way loses its connection to a newcomer only after a stall this long. */
+/* A request under way loses its connection to a newcomer only after this long with no more than
+ * a trickle of progress. */
 static const double EVICTABLE_STALL = 5;
 
 enum {
-    EVICTION_SAMPLE = 64
+    TRICKLE_BYTES = 2048,
+    EVICTION_SAMPLE = 64,
 };
 
 static void connection_close_protocol(struct connection *connection)
@@ -163,12 +165,14 @@ static bool connection_set_alarm(struct connection *connection)
 /* While the socket is full, that is what the connection waits for, whatever the protocol says. */
 static void connection_note_wait(struct connection *connection, struct wait before)
 {
-    const struct transport *transport = &connection->transport;
+    struct transport *transport = &connection->transport;
     double now = connection->set->now;
     if (transport->has_read)
         connection->read_at = now;
-    if (transport->has_written)
-        connection->written_at = now;
+    if (before.kind != WAIT_PROGRESS || transport->moved >= TRICKLE_BYTES) {
+        connection->lagging_since = now;
+        transport->moved = 0;
+    }
     if (connection_is_blocked(connection)) {
         bool moved = transport->has_written || transport->has_read || before.kind != WAIT_PROGRESS;
         connection->wait = (struct wait){WAIT_PROGRESS, moved ? now : before.since};
@@ -319,7 +323,7 @@ static bool connection_is_evictable(const struct connection *connection, double 
     case WAIT_LINGER:
         return true;
     case WAIT_PROGRESS:
-        return now - connection->wait.since > EVICTABLE_STALL &&
+        return now - connection->lagging_since > EVICTABLE_STALL &&
                transport_silence(&connection->transport) > EVICTABLE_STALL;
     default:
         return false;

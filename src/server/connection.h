@@ -98,8 +98,8 @@ struct connection {
     enum connection_ending ending;
     struct wait wait;
     double read_at;
-    double written_at;
-    double alarm_at; /* when `alarm` goes off: never after the deadline, and often before */
+    double lagging_since; /* when its transfer last made more than a trickle of progress */
+    double alarm_at;      /* when `alarm` goes off: never after the deadline, and often before */
     struct list ready_link;
     short ready_events;
     struct event readiness;

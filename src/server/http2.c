@@ -179,6 +179,8 @@ static int on_stream_closed(UNUSED nghttp2_session *session, int32_t id, UNUSED 
         list_remove(&stream->link);
         http2_stream_destroy(stream);
     }
+    if (id == http2->head_stream) /* a block that nghttp2 refuses is never reported whole */
+        http2->head_stream = 0;
     http2->idle_since = http2_now(http2);
     return served ? 0 : http2_charge_reset(http2);
 }

@@ -25,6 +25,7 @@ enum {
 
 static void transport_spend(struct transport *transport, size_t bytes)
 {
+    transport->moved += bytes;
     transport->allowance -= MIN(bytes, transport->allowance);
 }
 

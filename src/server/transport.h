@@ -37,6 +37,7 @@ struct transport {
     bool failed;      /* nothing more can be read or written */
     bool has_read;    /* in this turn */
     bool has_written; /* in this turn */
+    size_t moved;     /* bytes read and written since the owner last zeroed this */
     size_t allowance; /* bytes that this turn may still move, so that others get theirs */
 
     /* What has been read and not consumed. The protocol consumes by skipping. The bytes stay in
