@@ -49,6 +49,12 @@ def test_requests_during_a_fetch_share_it(simulate):
     assert (result["hits"], result["collapsed"], result["origin_fetches"]) == (1, 1, 1)
 
 
+def test_text_has_six_digits_and_no_exponent_for_a_size(lab):
+    text = lab("simulate", "-", input="0,a,2000000\n1,a,2000000\n2,a,2000000\n").stdout
+    shown = dict(line.rsplit(maxsplit=1) for line in text.splitlines())
+    assert (shown["hit ratio"], shown["mean occupancy"]) == ("0.666667", "2000000")
+
+
 @pytest.mark.parametrize(
     "words, cause",
     [

@@ -13,7 +13,6 @@
 enum {
     EXIT_MISTAKE = 2,
     HELP_COLUMN = 28,
-    JSON_DIGITS = 12,
 };
 
 void command_refuse(const struct invocation *call, const char *format, ...)
@@ -186,17 +185,6 @@ void command_parse(struct invocation *call, const struct command_option *options
         command_refuse(call, "'%s' is not an option", call->words[0]);
     if (!operands && call->command->operands)
         command_refuse(call, "%s is missing", call->command->operands);
-}
-
-bool command_print_json(json_t *value, struct error *error)
-{
-    char *text = value ? json_dumps(value, JSON_REAL_PRECISION(JSON_DIGITS)) : NULL;
-    json_decref(value);
-    if (!text)
-        return error_set(error, "out of memory");
-    puts(text);
-    free(text);
-    return true;
 }
 
 /* Leaves the cause of a failure in errno. */

@@ -2,7 +2,6 @@
  * the --help of a command. */
 #pragma once
 
-#include <jansson.h>
 #include <stdio.h>
 
 #include "base/error.h"
@@ -18,8 +17,7 @@ struct invocation {
 
 struct command {
     const char *name;
-    const char
-        *operands; /* for the usage line; NULL if it takes none, else it needs at least one */
+    const char *operands; /* for the usage line; NULL if it takes none, else it needs some */
     const char *summary;
     /* On false the program prints the error and exits with 1. */
     bool (*run)(struct invocation *call, struct error *error);
@@ -57,9 +55,6 @@ void command_parse(struct invocation *call, const struct command_option *options
 /* For a mistake that the table cannot express: prints it and exits with 2. */
 _Noreturn void command_refuse(const struct invocation *call, const char *format, ...)
     PRINTF_LIKE(2, 3);
-
-/* Prints `value` on standard output and releases it. NULL stands for a lack of memory. */
-bool command_print_json(json_t *value, struct error *error);
 
 /* Replaces the file at `path` in one step, or writes to standard output if `path` is "-". */
 bool command_write_file(const char *path, struct str contents, struct error *error);

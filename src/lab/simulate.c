@@ -37,7 +37,7 @@ static struct experiment parse_experiment(struct invocation *call)
          .seconds = &settings->idle_timer, .positive = true},
         simulation_warmup_option(&experiment.warmup),
         {"seed", "N", "for whatever the policy draws at random", .count = &settings->seed},
-        {"json", NULL, "print one JSON object", .flag = &experiment.json},
+        figures_json_option(&experiment.json),
     };
     command_parse(call, options, COUNT_OF(options));
     if (memory != FORECACHE_UNLIMITED && objects != FORECACHE_UNLIMITED)
@@ -61,23 +61,23 @@ static bool print_results(const char *policy, const struct simulator_results *re
         {"policy", json_string(policy)},
         FIGURE_COUNT("requests", results->requests),
         FIGURE_COUNT("hits", results->hits),
-        FIGURE_REAL("hit_ratio", ratio_of(results->hits, results->requests)),
-        FIGURE_REAL("byte_hit_ratio", ratio_of(results->hit_bytes, results->request_bytes)),
+        FIGURE_NUMBER("hit_ratio", ratio_of(results->hits, results->requests)),
+        FIGURE_NUMBER("byte_hit_ratio", ratio_of(results->hit_bytes, results->request_bytes)),
         FIGURE_COUNT("prefetches", results->prefetches),
         FIGURE_COUNT("prefetches_used", results->prefetches_used),
         FIGURE_COUNT("origin_fetches", results->origin_fetches),
-        FIGURE_REAL("origin_load", ratio_of(results->origin_fetches, results->requests)),
+        FIGURE_NUMBER("origin_load", ratio_of(results->origin_fetches, results->requests)),
         FIGURE_COUNT("origin_bytes", results->origin_bytes),
         FIGURE_COUNT("expired", results->expired),
         FIGURE_COUNT("collapsed", results->collapsed),
         FIGURE_COUNT("evictions", results->evictions),
-        FIGURE_REAL("seconds", results->seconds),
-        FIGURE_REAL("mean_occupancy", mean_occupancy(results)),
+        FIGURE_NUMBER("seconds", results->seconds),
+        FIGURE_NUMBER("mean_occupancy", mean_occupancy(results)),
         FIGURE_COUNT("objects", summary->objects),
         FIGURE_COUNT("uncacheable_lines", summary->uncacheable_lines),
         FIGURE_COUNT("bad_lines", summary->bad_lines),
     };
-    return figures_print(figures, COUNT_OF(figures), json, error);
+    return figures_print(figures_as_json(figures, COUNT_OF(figures)), json, error);
 }
 
 static bool run(const struct experiment *experiment, const struct forecache_policy *policy,

@@ -68,7 +68,7 @@ static struct replay parse_replay(struct invocation *call)
         simulation_warmup_option(&replay.warmup_fraction),
         {"connections", "N", "the most requests under way at once (256)", .count = &connections,
          .positive = true, .at_most = 1e5},
-        {"json", NULL, "print one JSON object", .flag = &replay.json},
+        figures_json_option(&replay.json),
     };
     command_parse(call, options, COUNT_OF(options));
 
@@ -157,17 +157,17 @@ static bool print_results(const struct replay *replay, struct error *error)
     const struct figure figures[] = {
         FIGURE_COUNT("requests", served->requests),
         FIGURE_COUNT("hits", served->hits),
-        FIGURE_REAL("hit_ratio", ratio_of(served->hits, served->requests)),
-        FIGURE_REAL("byte_hit_ratio", ratio_of(served->hit_bytes, served->request_bytes)),
+        FIGURE_NUMBER("hit_ratio", ratio_of(served->hits, served->requests)),
+        FIGURE_NUMBER("byte_hit_ratio", ratio_of(served->hit_bytes, served->request_bytes)),
         FIGURE_COUNT("prefetches", origin->prefetches),
         FIGURE_COUNT("origin_fetches", origin->fetches),
-        FIGURE_REAL("origin_load", ratio_of(origin->fetches, served->requests)),
+        FIGURE_NUMBER("origin_load", ratio_of(origin->fetches, served->requests)),
         FIGURE_COUNT("origin_bytes", origin->bytes),
         FIGURE_COUNT("stale", served->stale),
         FIGURE_COUNT("errors", served->errors),
-        FIGURE_REAL("greatest_lag", replay->greatest_lag),
+        FIGURE_NUMBER("greatest_lag", replay->greatest_lag),
     };
-    return figures_print(figures, COUNT_OF(figures), replay->json, error);
+    return figures_print(figures_as_json(figures, COUNT_OF(figures)), replay->json, error);
 }
 
 /* The default timers count milliseconds, which is too coarse for time that has been sped up. */

@@ -1,9 +1,9 @@
 /* forecache-lab bound: the best that could be done with a trace, knowing all of it. */
 #include "lab/commands.h"
+#include "lab/figures.h"
 #include "lab/simulation.h"
 #include "lab/theory/keep_alive.h"
 #include "lab/theory/offline.h"
-#include "lab/theory/output.h"
 #include "lab/theory/scenario.h"
 
 enum method {
@@ -21,9 +21,10 @@ static json_t *results_as_json(const struct offline_results *results, uint64_t r
         FIGURE_COUNT("misses", results->misses),
         FIGURE_COUNT("prefetches", results->prefetches),
         FIGURE_COUNT("origin_fetches", fetches),
-        FIGURE_REAL("hit_ratio", ratio_of(requests - results->misses, requests)),
-        FIGURE_REAL("origin_load", ratio_of(fetches, requests)),
-        FIGURE_REAL("cost", (double)results->misses + prefetch_cost * (double)results->prefetches),
+        FIGURE_NUMBER("hit_ratio", ratio_of(requests - results->misses, requests)),
+        FIGURE_NUMBER("origin_load", ratio_of(fetches, requests)),
+        FIGURE_NUMBER("cost",
+                      (double)results->misses + prefetch_cost * (double)results->prefetches),
     };
     return figures_as_json(figures, COUNT_OF(figures));
 }
@@ -57,7 +58,7 @@ static bool bound_cache(struct invocation *call, enum method method, struct erro
         done = offline_approximation(&recording, slots, cost, &results, error);
     uint64_t requests = recording.count;
     recording_free(&recording);
-    return done && output_print(results_as_json(&results, requests, cost), scenario.json, error);
+    return done && figures_print(results_as_json(&results, requests, cost), scenario.json, error);
 }
 
 static bool bound_belady(struct invocation *call, struct error *error)
@@ -86,7 +87,7 @@ static bool bound_keep_alive(struct invocation *call, struct error *error)
         struct keep_alive_bill bill = {0};
         for (uint32_t object = 0; object < recording.objects; object++)
             keep_alive_charge(&bill, &terms, &rule, recording.series[object]);
-        done = output_print(keep_alive_row("offline", &bill, &terms), scenario.json, error);
+        done = figures_print(keep_alive_row("offline", &bill, &terms), scenario.json, error);
     }
     recording_free(&recording);
     return done;

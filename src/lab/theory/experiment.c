@@ -4,10 +4,10 @@
 #include <stdlib.h>
 
 #include "lab/commands.h"
+#include "lab/figures.h"
 #include "lab/generator.h"
 #include "lab/simulation.h"
 #include "lab/theory/causal_policy.h"
-#include "lab/theory/output.h"
 #include "lab/theory/scenario.h"
 #include "lab/theory/subcommands.h"
 #include "lab/theory/timer_policy.h"
@@ -155,7 +155,7 @@ static json_t *path_as_json(const struct run *run)
             FIGURE_COUNT("occupancy", run->samples[i].occupancy),
             FIGURE_NUMBER("threshold", run->samples[i].threshold),
         };
-        table = output_append(table, figures_as_json(row, COUNT_OF(row)));
+        table = figures_add_row(table, figures_as_json(row, COUNT_OF(row)));
     }
     return table;
 }
@@ -212,8 +212,8 @@ static bool experiment_cache(struct invocation *call, struct error *error)
     if (done) {
         json_t *results = run_as_json(&run, policy);
         if (path > 0)
-            results = output_attach(results, "path", path_as_json(&run));
-        done = output_print(results, run.scenario.json, error);
+            results = figures_attach(results, "path", path_as_json(&run));
+        done = figures_print(results, run.scenario.json, error);
     }
     run_free(&run);
     return done;

@@ -4,10 +4,10 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "lab/figures.h"
 #include "lab/progress.h"
 #include "lab/theory/hawkes_fit.h"
 #include "lab/theory/keep_alive.h"
-#include "lab/theory/output.h"
 #include "lab/theory/scenario.h"
 #include "lab/theory/subcommands.h"
 #include "policy/loader.h"
@@ -35,7 +35,7 @@ struct contest {
 static struct command_option ttl_option(struct contest *contest)
 {
     contest->ttl = NAN;
-    return (struct command_option){"ttl", "TIME", "the fixed TTL (the cold start's cost)",
+    return (struct command_option){"ttl", "SECONDS", "the fixed TTL (the cold start's cost)",
                                    .seconds = &contest->ttl};
 }
 
@@ -87,11 +87,12 @@ static bool conclude(const struct contest *contest, const bool *chosen, json_t *
     }
     json_t *table = json_array();
     for (int i = 0; i < CONTENDER_COUNT; i++)
-        table = output_append(table, keep_alive_row(CONTENDER_NAMES[i], &contest->bills[i], terms));
+        table =
+            figures_add_row(table, keep_alive_row(CONTENDER_NAMES[i], &contest->bills[i], terms));
     if (policy)
-        table = output_append(table, keep_alive_row(policy->name, &learned, terms));
-    results = output_attach(results, "fixed_ttl", output_number(contest->ttl));
-    return output_print(output_attach(results, "policies", table), contest->scenario.json, error);
+        table = figures_add_row(table, keep_alive_row(policy->name, &learned, terms));
+    results = figures_attach(results, "fixed_ttl", figures_number(contest->ttl));
+    return figures_print(figures_attach(results, "policies", table), contest->scenario.json, error);
 }
 
 static bool experiment_hawkes(struct invocation *call, struct error *error)

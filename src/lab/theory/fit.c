@@ -4,9 +4,9 @@
 
 #include "base/buffer.h"
 #include "lab/commands.h"
+#include "lab/figures.h"
 #include "lab/progress.h"
 #include "lab/theory/hawkes_fit.h"
-#include "lab/theory/output.h"
 
 struct fitting {
     struct recording recording;
@@ -103,7 +103,7 @@ static bool fit_objects(const struct fitting *fitting, struct error *error)
     json_t *table = count > 0 ? json_array() : NULL;
     struct progress progress = progress_begin("fitting", count);
     for (size_t i = 0; table && i < count; i++) {
-        table = output_append(table, fit_object(fitting, objects[i], error));
+        table = figures_add_row(table, fit_object(fitting, objects[i], error));
         progress_set(&progress, i);
     }
     progress_end(&progress);
@@ -115,7 +115,7 @@ static bool fit_objects(const struct fitting *fitting, struct error *error)
         FIGURE_COUNT("objects", fitting->recording.objects),
         {"fits", table},
     };
-    return output_print(figures_as_json(figures, COUNT_OF(figures)), fitting->json, error);
+    return figures_print(figures_as_json(figures, COUNT_OF(figures)), fitting->json, error);
 }
 
 static bool fit(struct invocation *call, struct error *error)
@@ -127,7 +127,7 @@ static bool fit(struct invocation *call, struct error *error)
         {"key", "URL", "fit this object alone", .text = &fitting.key},
         {"holdout", "FRACTION", "test on this last part of the time, and fit on the rest (0)",
          .number = &fitting.holdout, .at_most = 0.99},
-        output_json_option(&fitting.json),
+        figures_json_option(&fitting.json),
     };
     command_parse(call, options, COUNT_OF(options));
     bool done = recording_read(&fitting.recording, call->words, call->count, error) &&

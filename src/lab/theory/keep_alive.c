@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "lab/theory/output.h"
+#include "lab/figures.h"
 
 /* `gap` is INFINITY after the last request. */
 static double window_for(const struct keep_alive_rule *rule, double cold_start_cost, double excess,

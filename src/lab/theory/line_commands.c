@@ -1,6 +1,6 @@
 /* forecache-lab solve line, and experiment line. */
+#include "lab/figures.h"
 #include "lab/theory/line.h"
-#include "lab/theory/output.h"
 #include "lab/theory/scenario.h"
 #include "lab/theory/subcommands.h"
 
@@ -13,7 +13,7 @@ static json_t *results_as_json(const struct line_results *results)
             FIGURE_NUMBER("hit_ratio", results->hit_ratio[cache]),
             FIGURE_NUMBER("occupancy", results->occupancy[cache]),
         };
-        caches = output_append(caches, figures_as_json(row, COUNT_OF(row)));
+        caches = figures_add_row(caches, figures_as_json(row, COUNT_OF(row)));
     }
     const struct figure figures[] = {
         FIGURE_NUMBER("mean_hops", results->mean_hops),
@@ -32,7 +32,7 @@ static json_t *timers_as_json(const struct line *line)
             FIGURE_NUMBER("fixed", line_timer(line, i, false)),
             FIGURE_NUMBER("exponential_mean", line_timer(line, i, true)),
         };
-        table = output_append(table, figures_as_json(row, COUNT_OF(row)));
+        table = figures_add_row(table, figures_as_json(row, COUNT_OF(row)));
     }
     return table;
 }
@@ -49,9 +49,9 @@ static bool solve_line(struct invocation *call, struct error *error)
     struct line_results predicted = line_predict(&line);
     json_t *results = results_as_json(&predicted);
     if (timers)
-        results = output_attach(results, "timers", timers_as_json(&line));
+        results = figures_attach(results, "timers", timers_as_json(&line));
     line_free(&line);
-    return output_print(results, scenario.json, error);
+    return figures_print(results, scenario.json, error);
 }
 
 static bool experiment_line(struct invocation *call, struct error *error)
@@ -69,7 +69,7 @@ static bool experiment_line(struct invocation *call, struct error *error)
     bool done =
         line_simulate(&line, exponential, scenario.requests, scenario.warmup, &measured, error);
     line_free(&line);
-    return done && output_print(results_as_json(&measured), scenario.json, error);
+    return done && figures_print(results_as_json(&measured), scenario.json, error);
 }
 
 const struct command solve_line_command = {

@@ -1,7 +1,7 @@
 #include "lab/theory/scenario.h"
 
 #include "base/check.h"
-#include "lab/theory/output.h"
+#include "lab/figures.h"
 #include "policy/loader.h"
 
 #define MAX_OPTIONS 32
@@ -37,7 +37,7 @@ static struct option_list shared_options(struct scenario *scenario, double *warm
          .at_most = 1e9},
         {"decay", "R", "the rate at which that fades (1)", .number = &hawkes->decay, .above = 1e-9,
          .at_most = 1e9},
-        {"cold-start-cost", "TIME", "keeping an object this long costs as much as a miss (10s)",
+        {"cold-start-cost", "SECONDS", "keeping an object this long costs as much as a miss (10s)",
          .seconds = &scenario->cold_start_cost, .above = 1e-9, .at_most = 1e12},
         {"prefetch-cost", "C", "of a pre-fetch, where a miss costs 1 (0.5)",
          .number = &scenario->prefetch_cost, .at_most = 1},
@@ -88,7 +88,7 @@ struct scenario scenario_parse(struct invocation *call, const char *names,
         CHECK(option);
         append(&offered, option, 1);
     }
-    const struct command_option json = output_json_option(&scenario.json);
+    const struct command_option json = figures_json_option(&scenario.json);
     append(&offered, &json, 1);
     command_parse(call, offered.options, offered.count);
 

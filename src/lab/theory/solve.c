@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "lab/commands.h"
+#include "lab/figures.h"
 #include "lab/theory/limit.h"
-#include "lab/theory/output.h"
 #include "lab/theory/plan.h"
 #include "lab/theory/scenario.h"
 #include "lab/theory/subcommands.h"
@@ -24,7 +24,7 @@ static json_t *timers_as_json(const struct plan *plan)
             FIGURE_NUMBER("occupancy", holding->occupancy),
             FIGURE_NUMBER("hit_ratio", 1 - holding->miss),
         };
-        table = output_append(table, figures_as_json(row, COUNT_OF(row)));
+        table = figures_add_row(table, figures_as_json(row, COUNT_OF(row)));
     }
     return table;
 }
@@ -43,9 +43,9 @@ static json_t *plan_as_json(const struct plan *plan, enum plan_kind kind)
     };
     json_t *results = figures_as_json(figures, COUNT_OF(figures));
     if (kind == PLAN_CHE)
-        return output_attach(results, "characteristic_time",
-                             output_number(plan->holdings[0].window.until));
-    return output_attach(results, "threshold", output_number(plan->threshold));
+        return figures_attach(results, "characteristic_time",
+                              figures_number(plan->holdings[0].window.until));
+    return figures_attach(results, "threshold", figures_number(plan->threshold));
 }
 
 static bool solve_plan(struct invocation *call, enum plan_kind kind, struct error *error)
@@ -60,9 +60,9 @@ static bool solve_plan(struct invocation *call, enum plan_kind kind, struct erro
         return false;
     json_t *results = plan_as_json(&plan, kind);
     if (timers)
-        results = output_attach(results, "timers", timers_as_json(&plan));
+        results = figures_attach(results, "timers", timers_as_json(&plan));
     plan_free(&plan);
-    return output_print(results, scenario.json, error);
+    return figures_print(results, scenario.json, error);
 }
 
 static bool solve_static(struct invocation *call, struct error *error)
@@ -114,7 +114,7 @@ static bool solve_limit(struct invocation *call, struct error *error)
         FIGURE_NUMBER("threshold", limit.threshold * rarest.rate),
         FIGURE_NUMBER("miss_rate", limit.miss_rate * rarest.rate * (double)workload->objects),
     };
-    return output_print(figures_as_json(figures, COUNT_OF(figures)), scenario.json, error);
+    return figures_print(figures_as_json(figures, COUNT_OF(figures)), scenario.json, error);
 }
 
 static json_t *profile_as_json(const struct fluid *fluid, uint64_t points)
@@ -126,7 +126,7 @@ static json_t *profile_as_json(const struct fluid *fluid, uint64_t points)
             FIGURE_NUMBER("relative_rank", rank),
             FIGURE_NUMBER("occupancy", fluid_occupancy(fluid, rank)),
         };
-        table = output_append(table, figures_as_json(row, COUNT_OF(row)));
+        table = figures_add_row(table, figures_as_json(row, COUNT_OF(row)));
     }
     return table;
 }
@@ -152,8 +152,8 @@ static bool solve_fluid(struct invocation *call, struct error *error)
     };
     json_t *results = figures_as_json(figures, COUNT_OF(figures));
     if (points > 0)
-        results = output_attach(results, "profile", profile_as_json(&fluid, points));
-    return output_print(results, scenario.json, error);
+        results = figures_attach(results, "profile", profile_as_json(&fluid, points));
+    return figures_print(results, scenario.json, error);
 }
 
 static bool solve(struct invocation *call, struct error *error)

@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/units.h"
+#include "lab/figures.h"
 #include "lab/theory/hazard_table.h"
-#include "lab/theory/output.h"
 #include "lab/theory/plan.h"
 #include "lab/theory/scenario.h"
 #include "lab/theory/subcommands.h"
@@ -62,7 +62,7 @@ static json_t *windows_as_json(const struct window *windows, size_t count)
             FIGURE_NUMBER("from", windows[i].from),
             FIGURE_NUMBER("until", windows[i].until),
         };
-        table = output_append(table, figures_as_json(row, COUNT_OF(row)));
+        table = figures_add_row(table, figures_as_json(row, COUNT_OF(row)));
     }
     return table;
 }
@@ -109,7 +109,7 @@ static bool solve_keep_alive(struct invocation *call, struct error *error)
         FIGURE_NUMBER("offline_mean_cost", ski_rental.seconds), /* E[min(gap, cost)] */
         {"windows", windows_as_json(windows, count)},
     };
-    return output_print(figures_as_json(figures, COUNT_OF(figures)), scenario.json, error);
+    return figures_print(figures_as_json(figures, COUNT_OF(figures)), scenario.json, error);
 }
 
 static double excess_after(const struct invocation *call, const struct hawkes *hawkes,
@@ -132,7 +132,7 @@ static double excess_after(const struct invocation *call, const struct hawkes *h
 static bool solve_hawkes(struct invocation *call, struct error *error)
 {
     const char *history = "0";
-    const struct command_option own = {"history", "TIME,...",
+    const struct command_option own = {"history", "SECONDS,...",
                                        "the requests so far; the window follows the last (0)",
                                        .text = &history};
     struct scenario scenario = scenario_parse(call, SCENARIO_HAWKES "seed", &own, 1);
@@ -149,7 +149,7 @@ static bool solve_hawkes(struct invocation *call, struct error *error)
         FIGURE_NUMBER("optimised_ttl", optimised_ttl),
         FIGURE_NUMBER("ski_rental_ttl", scenario.cold_start_cost),
     };
-    return output_print(figures_as_json(figures, COUNT_OF(figures)), scenario.json, error);
+    return figures_print(figures_as_json(figures, COUNT_OF(figures)), scenario.json, error);
 }
 
 const struct command solve_keep_alive_command = {
