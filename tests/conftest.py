@@ -28,6 +28,7 @@ def pytest_configure(config):
     config.addinivalue_line(
         "markers", "release_only: too slow under a sanitizer, or about what a sanitizer distorts"
     )
+    config.addinivalue_line("markers", "single_threaded: has nothing for ThreadSanitizer to find")
     os.environ.setdefault("UBSAN_OPTIONS", "print_stacktrace=1")
     # ThreadSanitizer would otherwise sleep for a second at every exit.
     os.environ.setdefault("TSAN_OPTIONS", "atexit_sleep_ms=0")
@@ -35,7 +36,8 @@ def pytest_configure(config):
 
 def pytest_collection_modifyitems(config, items):
     if paths.SANITIZED:
-        left_out = [item for item in items if item.get_closest_marker("release_only")]
+        marks = ["release_only"] + ["single_threaded"] * (paths.BUILD.name == "tsan")
+        left_out = [item for item in items if any(map(item.get_closest_marker, marks))]
         items[:] = [item for item in items if item not in left_out]
         config.hook.pytest_deselected(items=left_out)
 

@@ -8,6 +8,8 @@ import pytest
 from pytest import approx
 from support.theory import as_trace, figures
 
+pytestmark = pytest.mark.single_threaded
+
 
 def bound(method, keys, slots, options=""):
     return figures(f"bound {method} - --objects {slots} {options}", input=as_trace(enumerate(keys)))

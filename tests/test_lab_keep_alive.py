@@ -6,6 +6,8 @@ import pytest
 from pytest import approx
 from support.theory import as_trace, figures
 
+pytestmark = pytest.mark.single_threaded
+
 
 def windows(options):
     found = figures(f"solve keep-alive {options}")

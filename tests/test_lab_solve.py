@@ -6,6 +6,8 @@ import pytest
 from pytest import approx
 from support.theory import figures
 
+pytestmark = pytest.mark.single_threaded
+
 # 10,000 objects, room for 1,000 and a total rate of 1, worked out from the papers' equations by
 # other software. By Zipf exponent: static; the optimal TTL for Pareto gaps and the optimal
 # pre-fetch timer for Erlang gaps, each with its threshold; Che for Poisson, Pareto and Erlang.
