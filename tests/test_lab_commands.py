@@ -8,6 +8,8 @@ import statistics
 import pytest
 from support import TOP
 
+pytestmark = pytest.mark.single_threaded
+
 
 @pytest.fixture
 def simulate(lab):
@@ -69,6 +71,8 @@ def test_text_has_six_digits_and_no_exponent_for_a_size(lab):
         ("simulate - --warmup 1", "less than 1"),
         ("generate --arrivals gauss", "none of poisson, pareto"),
         ("generate --alpha 1", "greater than 1"),
+        ("generate --jitter 0.1", "--jitter needs --arrivals timer"),
+        ("solve ttl --arrivals erlang --alpha 3", "--alpha needs --arrivals pareto"),
         ("generate timer", "'timer' is not an option"),
         ("replay - --max-age 60 --speed 100", "whole seconds"),
     ],
@@ -82,6 +86,13 @@ def test_the_manual_has_every_option(lab, command):
     manual = (TOP / "docs/forecache-lab.1").read_text().replace("\\-", "-")
     options = re.findall(r"^  (--[\w-]+)", lab(command, "--help").stdout, re.MULTILINE)
     assert options and [option for option in options if option not in manual] == []
+
+
+def test_help_names_every_command_and_policy(lab):
+    assert lab("help").stdout == lab("--help").stdout
+    complaint = lab("simulate", "-", "--policy", "none", status=1).stderr
+    policies = re.search("one of (.*), or", complaint)[1].split(", ")
+    assert set(policies) <= set(re.findall(r"\w+", lab("simulate", "--help").stdout))
 
 
 def generate(lab, *options):

@@ -8,6 +8,8 @@ import random
 
 import pytest
 
+pytestmark = pytest.mark.single_threaded
+
 START = 1_710_000_000
 OPTIONS = ["--memory", "60k", "--max-age", 30, "--warmup", 0.1, "--json"]
 
@@ -88,6 +90,13 @@ FORMATS = {
     "trailing fields": text_of(lambda *r: common(*r) + ' "-" "agent" 0.013 rt=2'),
     "virtual host": text_of(lambda *r: common(*r, client="example.com:443 ::1 - -")),
     "forwarded for": text_of(lambda t, p, s: common(t, p, s, client=f"10.0.0.{t % 9}, ::1 - -")),
+    "client and balancer": text_of(
+        lambda t, p, s: common(t, p, s, client=f"10.0.0.{t % 9} ::1 - -")
+    ),
+    "stamped by a container": text_of(lambda t, p, s: f"{moment(t):%FT%TZ} {common(t, p, s)}"),
+    "padded": CLEAN.replace(' "GET', '  "GET').replace(" 200 ", "  200  "),
+    "host after the time": CLEAN.replace("] ", "] example.com "),
+    "verdict after the time": text_of(lambda *r: common(*r).replace("] ", f"] {'HM'[r[0] % 2]} ")),
     "user with a space": text_of(lambda t, p, s: common(t, p, s, client=f"10.0.0.{t % 9} - a b")),
     "varnishncsa": text_of(lambda t, p, s: common(t, f"http://{'Aa'[t % 2]}.example{p}", s)),
     "time zones": text_of(lambda t, p, s: common(t, p, s, hours=t % 5 * 3.5 - 8)),
@@ -97,6 +106,8 @@ FORMATS = {
     "formats joined": text_of(lambda t, p, s: (common if t < 90 else nginx_json)(t, p, s)),
     "csv": text_of(lambda t, p, s: f"{t},{p},{s}", "time,key,size"),
     "csv without a header": text_of(lambda t, p, s: f"{t},{p},{s}"),
+    "csv with any name for the key": text_of(lambda t, p, s: f"{t},{s},{p}", "time,size,page"),
+    "csv with request numbers": text_of(lambda t, p, s: f"{t},{t},{p},{s}", "ts,request,url,size"),
     "csv padded": text_of(lambda t, p, s: f" {t}.0 , {p} , {s}.0,", "# Time, Key, Size (bytes),"),
     "csv quoted": text_of(lambda t, p, s: f'"{t}","{p},""","{s:,}"', '"time","key","size"'),
     "csv in milliseconds": text_of(lambda t, p, s: f"{START + t}000,{p},{s}", "ts,url,bytes"),
@@ -137,6 +148,12 @@ def test_rotated_files_come_in_any_order_and_may_be_empty(figures, clean):
     assert figures(new, "", gzip.compress(old.encode()), middle) == clean
 
 
+def test_a_file_that_is_named_twice_is_read_once(lab, clean, tmp_path):
+    (tmp_path / "log").write_text(CLEAN)
+    done = lab("simulate", tmp_path / "log", f"{tmp_path}/./log", *OPTIONS)
+    assert json.loads(done.stdout) == clean and "more than once" in done.stderr
+
+
 def test_gzip_comes_through_standard_input(lab, clean, tmp_path):
     (tmp_path / "log").write_bytes(SAVINGS["gzip"])
     with (tmp_path / "log").open() as log:
@@ -165,7 +182,8 @@ def test_hosts_and_queries_tell_objects_apart(figures):
     hosts = ["a.example", "A.example:80", "a.example:8080", "b.example"]
     lines = [common(0, "/", 1, client=f"{host} ::1 - -") for host in hosts]
     lines += [common(0, path, 1) for path in ("/?a", "/?b", '/with "quotes" and spaces')]
-    assert figures("\n".join(lines))["objects"] == 6
+    lines += [common(0, "/", 1).replace("] ", f"] {host} ") for host in ("c.example", "d.example")]
+    assert figures("\n".join(lines))["objects"] == 8
 
 
 @pytest.mark.parametrize(

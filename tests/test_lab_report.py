@@ -8,6 +8,8 @@ import re
 
 import pytest
 
+pytestmark = pytest.mark.single_threaded
+
 HOSTILE_URL = b"/<script>alert('x')</script>&amp;\x1b\xff"
 
 
@@ -82,6 +84,23 @@ def test_the_proxy_accepts_the_recommended_settings(page, run_forecache, origin,
     run_forecache("--check", "-c", tmp_path / "conf", "--origin", origin.url)
 
 
+def test_no_memory_is_recommended_for_what_has_gone_stale(lab):
+    """Each of 64 objects is asked for twice in a row, and again an hour later."""
+    times = [(hour + 10 * key + t, key) for hour in (0, 3600) for key in range(64) for t in (0, 1)]
+    trace = "".join(f"{time},{key},{2**24}\n" for time, key in times)
+
+    def megabytes(max_age):
+        page = lab("report", "-", "--max-age", max_age, input=trace).stdout
+        return int(re.search(r"memory = (\d+)m", page)[1])
+
+    assert megabytes(5) < 512 and megabytes("1d") > 1024
+
+
+def test_the_chart_singles_out_the_recommended_cost(page):
+    (chosen,) = re.findall(r"<circle (cx='[\d.]+' cy='[\d.]+') r='8'[^>]*><title>", page)
+    assert page.count(chosen) > 1
+
+
 def test_a_log_of_one_line_makes_a_whole_page(lab, tmp_path):
     lab("report", "-", "--output", tmp_path / "page.html", input="0,a,1\n")
     page = (tmp_path / "page.html").read_text()
@@ -93,3 +112,8 @@ def test_no_file_is_lost_to_a_report(lab, trace, tmp_path):
     (old := tmp_path / "old.html").write_text("yesterday")
     lab("report", "-", "--output", old, input="nonsense\n", status=1)
     assert old.read_text() == "yesterday"
+
+
+def test_an_unwritable_output_is_found_before_the_log_is_read(lab, tmp_path):
+    for output in tmp_path, tmp_path / "absent/page.html":
+        assert "cannot write" in lab("report", "-", "--output", output, input="", status=1).stderr

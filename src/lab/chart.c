@@ -17,6 +17,7 @@ enum {
     SWATCH_WIDTH = 24,
     LETTER_WIDTH = 7, /* a generous guess, as the font is the viewer's */
     MARKER_RADIUS = 3,
+    RING_RADIUS = 8,
     MOST_TICKS = 8,
 };
 
@@ -152,7 +153,24 @@ static const char *colour_of(const struct chart *chart, const struct chart_serie
 
 static bool has_markers(const struct chart_series *series)
 {
-    return series->style == CHART_POINTS || series->style == CHART_LINE_AND_POINTS;
+    return series->style != CHART_LINE && series->style != CHART_DASHED;
+}
+
+static bool has_line(const struct chart_series *series)
+{
+    return series->style != CHART_POINTS && series->style != CHART_RINGS;
+}
+
+/* Opens a <circle>, up to the end of its attributes. */
+static void begin_marker(struct buffer *svg, const struct chart_series *series, const char *colour,
+                         double x, double y)
+{
+    buffer_printf(svg, "<circle cx='%.1f' cy='%.1f' ", x, y);
+    if (series->style == CHART_RINGS)
+        buffer_printf(svg, "r='%d' fill='none' stroke='%s' stroke-width='2.5'", RING_RADIUS,
+                      colour);
+    else
+        buffer_printf(svg, "r='%d.5' fill='%s'", MARKER_RADIUS, colour);
 }
 
 /* Opens a <path>, up to the inside of its `d`. */
@@ -166,7 +184,7 @@ static void begin_line(struct buffer *svg, const struct chart_series *series, co
 static void draw_series(struct buffer *svg, const struct chart_series *series, const char *colour,
                         const struct scale *across, const struct scale *up)
 {
-    if (series->style != CHART_POINTS) {
+    if (has_line(series)) {
         begin_line(svg, series, colour);
         bool joined = false;
         for (size_t i = 0; i < series->count; i++) {
@@ -179,12 +197,12 @@ static void draw_series(struct buffer *svg, const struct chart_series *series, c
     }
     for (size_t i = 0; has_markers(series) && i < series->count; i++) {
         double x = place(across, series->x[i]), y = place(up, series->y[i]);
-        if (isfinite(x + y))
-            buffer_printf(svg,
-                          "<circle cx='%.1f' cy='%.1f' r='%d.5' fill='%s'><title>%s, %s</title>"
-                          "</circle>\n",
-                          x, y, MARKER_RADIUS, colour, value_label(across->axis, series->x[i]).text,
-                          value_label(up->axis, series->y[i]).text);
+        if (!isfinite(x + y))
+            continue;
+        begin_marker(svg, series, colour, x, y);
+        buffer_printf(svg, "><title>%s, %s</title></circle>\n",
+                      value_label(across->axis, series->x[i]).text,
+                      value_label(up->axis, series->y[i]).text);
     }
 }
 
@@ -202,13 +220,14 @@ static int draw_legend(struct buffer *svg, const struct chart *chart)
             y += LEGEND_ROW;
         }
         const char *colour = colour_of(chart, series);
-        if (series->style != CHART_POINTS) {
+        if (has_line(series)) {
             begin_line(svg, series, colour);
             buffer_printf(svg, "M%d %dh%d'/>", x, y - 4, SWATCH_WIDTH);
         }
-        if (has_markers(series))
-            buffer_printf(svg, "<circle cx='%d' cy='%d' r='%d.5' fill='%s'/>", x + SWATCH_WIDTH / 2,
-                          y - 4, MARKER_RADIUS, colour);
+        if (has_markers(series)) {
+            begin_marker(svg, series, colour, x + SWATCH_WIDTH / 2.0, y - 4);
+            buffer_append(svg, STR("/>"));
+        }
         draw_text(svg, x + SWATCH_WIDTH + 6, y, "", series->label);
         x += width;
     }

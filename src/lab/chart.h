@@ -21,6 +21,7 @@ enum chart_style {
     CHART_DASHED,
     CHART_POINTS,
     CHART_LINE_AND_POINTS,
+    CHART_RINGS, /* to single out points of another series */
 };
 
 /* A point that is not finite, or not positive on a logarithmic axis, leaves a gap. */

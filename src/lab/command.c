@@ -1,10 +1,7 @@
 #include "lab/command.h"
 
-#include <errno.h>
 #include <math.h>
 #include <stdlib.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "base/buffer.h"
 #include "base/log.h"
@@ -47,7 +44,7 @@ bool command_dispatch(const struct invocation *call, const struct command *const
 {
     if (!call->count)
         list_commands(call, commands, count, EXIT_MISTAKE);
-    if (asks_for_help(call->words[0]))
+    if (asks_for_help(call->words[0]) || strcmp(call->words[0], "help") == 0)
         list_commands(call, commands, count, EXIT_SUCCESS);
 
     for (size_t i = 0; i < count; i++) {
@@ -185,38 +182,4 @@ void command_parse(struct invocation *call, const struct command_option *options
         command_refuse(call, "'%s' is not an option", call->words[0]);
     if (!operands && call->command->operands)
         command_refuse(call, "%s is missing", call->command->operands);
-}
-
-/* Leaves the cause of a failure in errno. */
-static bool write_whole(const char *path, const char *mode, struct str contents)
-{
-    FILE *file = fopen(path, mode);
-    if (!file)
-        return false;
-    bool written = !contents.len || fwrite(contents.ptr, contents.len, 1, file) == 1;
-    return fclose(file) == 0 && written;
-}
-
-bool command_write_file(const char *path, struct str contents, struct error *error)
-{
-    if (strcmp(path, "-") == 0)
-        return !contents.len || fwrite(contents.ptr, contents.len, 1, stdout) == 1 ||
-               error_set(error, "cannot write the output: %s", strerror(errno));
-
-    /* A rename would replace a device or a link instead of writing through it. */
-    struct stat status;
-    if (lstat(path, &status) == 0 && !S_ISREG(status.st_mode))
-        return write_whole(path, "w", contents) ||
-               error_set(error, "cannot write %s: %s", path, strerror(errno));
-
-    char *draft;
-    if (asprintf(&draft, "%s.%d.part", path, getpid()) < 0)
-        return error_set(error, "out of memory");
-    bool written = write_whole(draft, "wx", contents) && rename(draft, path) == 0;
-    if (!written) {
-        error_set(error, "cannot write %s: %s", path, strerror(errno));
-        unlink(draft);
-    }
-    free(draft);
-    return written;
 }

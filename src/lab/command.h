@@ -55,6 +55,3 @@ void command_parse(struct invocation *call, const struct command_option *options
 /* For a mistake that the table cannot express: prints it and exits with 2. */
 _Noreturn void command_refuse(const struct invocation *call, const char *format, ...)
     PRINTF_LIKE(2, 3);
-
-/* Replaces the file at `path` in one step, or writes to standard output if `path` is "-". */
-bool command_write_file(const char *path, struct str contents, struct error *error);

@@ -63,6 +63,7 @@ static bool generate(struct invocation *call, struct error *error)
     };
     workload_options(&generation.workload, options);
     command_parse(call, options, COUNT_OF(options));
+    workload_check_shape(call, &generation.workload);
     return write_trace(&generation, error);
 }
 

@@ -19,7 +19,8 @@ static struct experiment parse_experiment(struct invocation *call)
     uint64_t objects = FORECACHE_UNLIMITED;
     unsigned objective = settings->objective;
     const struct command_option options[] = {
-        {"policy", "NAME", "a built-in policy, or the path of a module (hazard)",
+        {"policy", "NAME",
+         "lru, lfu, s3fifo, gdsf, ttl, hawkes, hazard or a module's path (hazard)",
          .text = &experiment.policy},
         {"memory", "BYTES", "room for this many bytes, such as 256m (unlimited)", .bytes = &memory},
         {"objects", "N", "room for this many objects, each of size 1", .count = &objects},
@@ -33,10 +34,10 @@ static struct experiment parse_experiment(struct invocation *call)
          .choices = objective_names},
         {"memory-price", "P", "of keeping one byte for one second, in misses (0)",
          .number = &settings->memory_price},
-        {"idle-timer", "SECONDS", "how long the ttl policy keeps an idle object",
+        {"idle-timer", "SECONDS", "how long the ttl policy keeps an idle object (600)",
          .seconds = &settings->idle_timer, .positive = true},
         simulation_warmup_option(&experiment.warmup),
-        {"seed", "N", "for whatever the policy draws at random", .count = &settings->seed},
+        {"seed", "N", "for whatever the policy draws at random (0)", .count = &settings->seed},
         figures_json_option(&experiment.json),
     };
     command_parse(call, options, COUNT_OF(options));

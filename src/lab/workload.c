@@ -90,3 +90,23 @@ void workload_options(struct workload *workload,
     };
     memcpy(options, table, sizeof table);
 }
+
+void workload_check_shape(const struct invocation *call, const struct workload *workload)
+{
+    struct workload usual = workload_default();
+    const struct {
+        const char *option;
+        enum arrivals arrivals;
+        bool changed;
+    } shapes[] = {
+        {"alpha", ARRIVALS_PARETO, workload->alpha != usual.alpha},
+        {"stages", ARRIVALS_ERLANG, workload->stages != usual.stages},
+        {"jitter", ARRIVALS_TIMER, workload->jitter != usual.jitter},
+        {"branching", ARRIVALS_HAWKES, workload->branching != usual.branching},
+        {"excitation", ARRIVALS_HAWKES, workload->excitation != usual.excitation},
+    };
+    for (size_t i = 0; workload->arrivals != ARRIVALS_MIXED && i < COUNT_OF(shapes); i++)
+        if (shapes[i].changed && shapes[i].arrivals != workload->arrivals)
+            command_refuse(call, "--%s needs --arrivals %s", shapes[i].option,
+                           arrivals_names[shapes[i].arrivals]);
+}

@@ -50,3 +50,7 @@ struct source *workload_sources(const struct workload *workload);
 #define WORKLOAD_OPTION_COUNT 10
 void workload_options(struct workload *workload,
                       struct command_option options[WORKLOAD_OPTION_COUNT]);
+
+/* Exits as command_parse does if the shape of one kind of arrivals was changed, but another kind
+ * was chosen: `--alpha 3` alone would otherwise give Poisson arrivals without a word. */
+void workload_check_shape(const struct invocation *call, const struct workload *workload);

@@ -13,8 +13,8 @@ static const char HEAD[] =
     "<meta http-equiv='Content-Security-Policy' "
     "content=\"default-src 'none'; style-src 'unsafe-inline'\">\n"
     "<meta name='viewport' content='width=device-width, initial-scale=1'>\n<style>\n"
-    "body { margin: 0; background: #f4f6f8; color: #24292f; font: 15px/1.55 system-ui, sans-serif "
-    "}\n"
+    "body { margin: 0; background: #f4f6f8; color: #24292f;"
+    " font: 15px/1.55 system-ui, sans-serif }\n"
     "main { max-width: 800px; margin: auto; padding: 28px 16px }\n"
     "h1 { margin: 0; font-size: 27px; line-height: 1.25 }\n"
     "h2 { margin: 0 0 8px; font-size: 19px }\n"
@@ -139,8 +139,8 @@ static void write_summary(const struct study *study, const struct trace_summary 
     if (study->memory_is_recommended)
         buffer_printf(
             html,
-            "The room for bodies is the least tried that comes within %g point of keeping "
-            "everything. ",
+            "The room for bodies is the least tried whose fresh hits come within %g point of the "
+            "most. ",
             100 * STUDY_HIT_RATIO_SLACK);
     buffer_printf(html,
                   "<code>memory</code> adds an allowance for heads, index and history. "
@@ -164,7 +164,7 @@ static void write_costs(const struct study *study, struct buffer *html)
     }
     size_t chosen = study->recommended_cost;
     const struct chart_series series[] = {
-        {"recommended", CHART_POINTS, 3, &loads[chosen], &hits[chosen], 1},
+        {"recommended", CHART_RINGS, 3, &loads[chosen], &hits[chosen], 1},
         {"ordinary cache", CHART_POINTS, 2, &study->ordinary.origin_load,
          &study->ordinary.hit_ratio, 1},
         {"Forecache, as prefetch_cost falls", CHART_LINE_AND_POINTS, 1, loads, hits, STUDY_COSTS},
@@ -201,7 +201,8 @@ static void write_memory(const struct study *study, struct buffer *html)
     buffer_append(html,
                   STR("<section>\n<h2>What memory buys</h2>\n<p>Here nothing expires and "
                       "nothing is pre-fetched, so the policies differ only in what they keep, "
-                      "and the origin load is 100% less the hit ratio.</p>\n"));
+                      "and the origin load is 100% less the hit ratio. The <code>ttl</code> "
+                      "policy drops idle objects however much room there is.</p>\n"));
     chart_render(
         &(struct chart){"Hit ratio against memory",
                         {.label = "room for bodies", .unit = CHART_BYTES, .logarithmic = true},

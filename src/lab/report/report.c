@@ -1,9 +1,9 @@
 /* forecache-lab report: what Forecache would do for the site that wrote these logs. */
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/log.h"
 #include "lab/commands.h"
+#include "lab/path.h"
 #include "lab/report/page.h"
 #include "lab/simulation.h"
 
@@ -27,9 +27,8 @@ static bool write_report(const struct invocation *call, struct trace *trace,
     struct buffer subject = {0}, html = {0};
     name_subject(call, &subject);
     page_render(&study, trace, buffer_str(&subject), &html);
-    bool written = subject.failed || html.failed
-                       ? error_set(error, "out of memory")
-                       : command_write_file(output, buffer_str(&html), error);
+    bool written = subject.failed || html.failed ? error_set(error, "out of memory")
+                                                 : path_write(output, buffer_str(&html), error);
     if (written && strcmp(output, "-") != 0)
         log_info("wrote %s", output);
     buffer_free(&subject);
@@ -37,19 +36,12 @@ static bool write_report(const struct invocation *call, struct trace *trace,
     return written;
 }
 
-static bool is_same_file(const char *a, const char *b)
-{
-    struct stat first, second;
-    return stat(a, &first) == 0 && stat(b, &second) == 0 && first.st_dev == second.st_dev &&
-           first.st_ino == second.st_ino;
-}
-
 static bool report(struct invocation *call, struct error *error)
 {
     struct study_options study = {.max_age = ASSUMED_MAX_AGE};
     const char *output = isatty(STDOUT_FILENO) ? "forecache-report.html" : "-";
     const struct command_option options[] = {
-        {"output", "FILE", "(standard output, or forecache-report.html if that is a terminal)",
+        {"output", "FILE", "where to write (standard output; on a terminal, forecache-report.html)",
          .text = &output},
         {"max-age", "SECONDS", "how long the site's responses stay fresh (600)",
          .seconds = &study.max_age, .positive = true},
@@ -61,8 +53,10 @@ static bool report(struct invocation *call, struct error *error)
     };
     command_parse(call, options, COUNT_OF(options));
     for (size_t i = 0; i < call->count; i++)
-        if (is_same_file(call->words[i], output))
+        if (path_is_same_file(call->words[i], output))
             command_refuse(call, "--output would overwrite the log %s", output);
+    if (!path_check_writable(output, error))
+        return false;
 
     struct trace *trace = trace_open(call->words, call->count, error);
     bool done = trace && write_report(call, trace, &study, output, error);

@@ -96,22 +96,37 @@ static bool vary_memory(struct runner *runner, struct error *error)
     return true;
 }
 
-static uint64_t recommend_memory(const struct study *study)
+static struct simulator_options site_options(const struct study_options *site)
 {
-    const double *hit_ratios = study->hit_ratios[0];
-    size_t size = 0;
-    while (hit_ratios[size] < hit_ratios[study->size_count - 1] - STUDY_HIT_RATIO_SLACK)
-        size++;
-    return (uint64_t)study->sizes[size];
+    struct simulator_options options = simulator_default_options();
+    options.settings.capacity = site->memory;
+    options.max_age = site->max_age;
+    options.origin_latency = site->origin_latency;
+    return options;
+}
+
+/* With expiry, since room for what has gone stale buys nothing. */
+static bool recommend_memory(struct runner *runner, struct error *error)
+{
+    struct study *study = runner->study;
+    struct simulator_options options = site_options(&study->options);
+    double best = 0;
+    for (size_t size = study->size_count; size-- > 0;) {
+        struct outcome outcome;
+        options.settings.capacity = (uint64_t)study->sizes[size];
+        if (!run(runner, policy_builtin(0), &options, &outcome, error))
+            return false;
+        best = fmax(best, outcome.hit_ratio);
+        if (outcome.hit_ratio >= best - STUDY_HIT_RATIO_SLACK)
+            study->options.memory = options.settings.capacity;
+    }
+    return true;
 }
 
 static bool vary_cost(struct runner *runner, struct error *error)
 {
     struct study *study = runner->study;
-    struct simulator_options options = simulator_default_options();
-    options.settings.capacity = study->options.memory;
-    options.max_age = study->options.max_age;
-    options.origin_latency = study->options.origin_latency;
+    struct simulator_options options = site_options(&study->options);
     const struct forecache_policy *lru = policy_find("lru", error);
     if (!lru || !run(runner, lru, &options, &study->ordinary, error))
         return false;
@@ -141,12 +156,13 @@ bool study_run(struct study *study, struct trace *trace, const struct study_opti
     *study = (struct study){.options = *options, .memory_is_recommended = !options->memory};
     const struct trace_summary *summary = trace_summary(trace);
     plan(study, summary);
-    uint64_t runs = study->policy_count * study->size_count + STUDY_COSTS + 1;
+    uint64_t runs =
+        (study->policy_count + study->memory_is_recommended) * study->size_count + STUDY_COSTS + 1;
     struct runner runner = {study, trace, progress_begin("simulating", runs * summary->requests)};
 
     bool done = rhythm_survey(trace, &study->rhythms, error) && vary_memory(&runner, error);
     if (done && study->memory_is_recommended)
-        study->options.memory = recommend_memory(study);
+        done = recommend_memory(&runner, error);
     done = done && vary_cost(&runner, error);
     study->recommended_cost = recommend_cost(study);
     progress_end(&runner.progress);

@@ -92,6 +92,8 @@ struct scenario scenario_parse(struct invocation *call, const char *names,
     append(&offered, &json, 1);
     command_parse(call, offered.options, offered.count);
 
+    if (find(&offered, STR("arrivals")))
+        workload_check_shape(call, &scenario.workload);
     settle_capacity(call, &scenario);
     if (scenario.hawkes.jump >= scenario.hawkes.decay)
         command_refuse(call, "--jump must be less than --decay, or the requests explode");

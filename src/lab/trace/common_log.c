@@ -1,6 +1,27 @@
 #include "lab/trace/common_log.h"
 
+#include <ctype.h>
+
 #include "lab/trace/scan.h"
+
+enum {
+    STATUS_DIGITS = 3
+};
+
+/* A name with an optional port. An address or a timestamp in a virtual host's place is something
+ * else, such as a balancer's client, and would make a new object of almost every request. */
+static bool is_host_name(struct str word)
+{
+    struct str name = str_cut(&word, ':');
+    bool has_letter = false;
+    for (size_t i = 0; i < name.len; i++) {
+        unsigned char c = (unsigned char)name.ptr[i];
+        if (!isalnum(c) && c != '.' && c != '-' && c != '_')
+            return false;
+        has_letter |= isalpha(c) != 0;
+    }
+    return has_letter && count_digits(word) == word.len;
+}
 
 /* The first word is a virtual host if the ident, which is a dash in practice, comes third. Merely
  * counting words would be fooled by a user name with a space, or a list of forwarded addresses. */
@@ -8,15 +29,17 @@ static struct str find_virtual_host(struct str prefix)
 {
     struct str first = str_cut(&prefix, ' ');
     struct str second = str_cut(&prefix, ' ');
-    bool is_host = !str_equal(second, STR("-")) && !str_ends_with(first, STR(",")) &&
-                   str_starts_with(prefix, STR("- ")) && str_trim(str_skip(prefix, 1)).len;
+    bool is_host = !str_equal(second, STR("-")) && str_starts_with(prefix, STR("- ")) &&
+                   str_trim(str_skip(prefix, 1)).len && is_host_name(first);
     return is_host ? first : (struct str){0};
 }
 
 /* Whether `text` starts with a closing quote and a status: `" 200 `. */
 static bool ends_request(struct str text)
 {
-    return text.len > 5 && text.ptr[1] == ' ' && char_is_digit(text.ptr[2]) && text.ptr[5] == ' ';
+    struct str status = skip_padding(str_skip(text, 1));
+    return str_starts_with(text, STR("\" ")) && count_digits(status) == STATUS_DIGITS &&
+           str_starts_with(str_skip(status, STATUS_DIGITS), STR(" "));
 }
 
 /* The index of the quote that closes the request, or text.len. Servers escape a quote inside a
@@ -29,21 +52,39 @@ static size_t find_request_end(struct str text)
     return at;
 }
 
-/* The index of the `] "` between the time and the request, or line.len. */
-static size_t find_time_end(struct str line)
+static struct str take_word(struct str *text)
 {
-    size_t at = 0;
-    while ((at += str_find(str_skip(line, at), ']')) < line.len &&
-           !str_starts_with(str_skip(line, at), STR("] \"")))
-        at++;
-    return at;
+    *text = skip_padding(*text);
+    return str_cut(text, ' ');
+}
+
+/* Moves `text` past the request's opening quote, if at most one word comes before that. */
+static bool take_request_start(struct str *text, struct str *word)
+{
+    *word = (struct str){0};
+    if (!str_starts_with(*text, STR(" ")))
+        return false;
+    if (!str_starts_with(skip_padding(*text), STR("\"")))
+        *word = take_word(text);
+    *text = skip_padding(*text);
+    bool found = str_starts_with(*text, STR("\""));
+    *text = str_skip(*text, found);
+    return found;
 }
 
 bool common_log_split(struct str line, struct entry *entry)
 {
-    size_t time_end = find_time_end(line);
-    const char *bracket = time_end < line.len ? memrchr(line.ptr, '[', time_end) : NULL;
-    struct str rest = str_skip(line, time_end + STR("] \"").len);
+    struct str rest, after_time;
+    size_t time_end = 0;
+    for (;; time_end++) {
+        time_end += str_find(str_skip(line, time_end), ']');
+        if (time_end >= line.len)
+            return false;
+        rest = str_skip(line, time_end + 1);
+        if (take_request_start(&rest, &after_time))
+            break;
+    }
+    const char *bracket = memrchr(line.ptr, '[', time_end);
     size_t request_end = find_request_end(rest);
     if (!bracket || request_end == rest.len)
         return false;
@@ -51,11 +92,14 @@ bool common_log_split(struct str line, struct entry *entry)
     size_t time_start = (size_t)(bracket - line.ptr) + 1;
     *entry = (struct entry){0};
     entry->fields[FIELD_HOST] = find_virtual_host(str_take(line, time_start - 1));
+    /* A word without a dot is more likely a cache's verdict, such as HIT. */
+    if (is_host_name(after_time) && str_find(after_time, '.') < after_time.len)
+        entry->fields[FIELD_HOST] = after_time;
     entry->fields[FIELD_TIME] = str_skip(str_take(line, time_end), time_start);
     entry->fields[FIELD_REQUEST] = str_take(rest, request_end);
-    rest = str_skip(rest, request_end + STR("\" ").len);
-    entry->fields[FIELD_STATUS] = str_cut(&rest, ' ');
-    struct str last_fields = str_cut(&rest, ' ');
+    rest = str_skip(rest, request_end + 1);
+    entry->fields[FIELD_STATUS] = take_word(&rest);
+    struct str last_fields = take_word(&rest);
     entry->fields[FIELD_SIZE] = str_cut(&last_fields, '\t');
     return true;
 }

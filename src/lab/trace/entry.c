@@ -130,9 +130,12 @@ static bool parse_whole(struct str text, uint64_t *whole)
 /* Old servers let spaces through in a target, so it runs from the method to the version. */
 static void split_request_line(struct str line, struct str *method, struct str *target)
 {
-    *target = line;
-    if (str_find(line, ' ') == line.len)
+    if (str_find(line, ' ') == line.len) {
+        /* Beside a URL, a "request" of one word is an identifier. */
+        *target = target->len ? *target : line;
         return;
+    }
+    *target = line;
     *method = str_cut(target, ' ');
     const char *space = target->len ? memrchr(target->ptr, ' ', target->len) : NULL;
     size_t end = space ? (size_t)(space - target->ptr) : target->len;

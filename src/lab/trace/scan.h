@@ -24,3 +24,10 @@ static inline size_t find_closing_quote(struct str text, size_t from)
     }
     return text.len;
 }
+
+static inline struct str skip_padding(struct str text)
+{
+    while (text.len && text.ptr[0] == ' ')
+        text = str_skip(text, 1);
+    return text;
+}

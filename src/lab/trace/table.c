@@ -8,6 +8,7 @@
 enum {
     LONGEST_NAME = 32,
     GROUP_DIGITS = 3,
+    PLAIN_COLUMNS = 3, /* a time, a key and a size */
 };
 
 static const char SEPARATORS[] = ",\t;| ";
@@ -18,13 +19,6 @@ struct row {
     bool ended;
     bool broken; /* a quote is not closed, or something follows it */
 };
-
-static struct str skip_padding(struct str text)
-{
-    while (text.len && text.ptr[0] == ' ')
-        text = str_skip(text, 1);
-    return text;
-}
 
 /* A quoted cell comes without its outer quotes, but with the inner ones still doubled. */
 static bool take_cell(struct row *row, struct str *cell, bool *quoted)
@@ -74,7 +68,7 @@ static const struct field_name *find_column(struct str title)
 static size_t read_names(struct table *table, struct str line, char separator)
 {
     *table = (struct table){.separator = separator};
-    size_t known_count = 0;
+    size_t known_count = 0, unknown_position = 0;
     const struct field_name *names[FIELD_COUNT] = {0};
     struct row row = {.rest = line, .separator = separator};
     struct str cell;
@@ -82,6 +76,8 @@ static size_t read_names(struct table *table, struct str line, char separator)
         const struct field_name *known = find_column(cell);
         table->columns++;
         known_count += known != NULL;
+        if (!known && cell.len)
+            unknown_position = table->columns;
         if (known && (!names[known->field] || known < names[known->field])) {
             names[known->field] = known;
             table->position[known->field] = table->columns;
@@ -89,6 +85,10 @@ static size_t read_names(struct table *table, struct str line, char separator)
     }
     bool has_time = names[FIELD_TIME] || names[FIELD_DATE];
     bool has_key = names[FIELD_KEY] || names[FIELD_TARGET] || names[FIELD_REQUEST];
+    if (!has_key && names[FIELD_SIZE] && table->columns == PLAIN_COLUMNS && unknown_position) {
+        table->position[FIELD_KEY] = unknown_position;
+        has_key = true;
+    }
     return has_time && has_key ? known_count : 0;
 }
 
@@ -121,7 +121,7 @@ bool table_assume_columns(struct table *table, struct str line)
             str_to_uint(size, &bytes)) {
             *table = (struct table){
                 .separator = *separator,
-                .columns = 3,
+                .columns = PLAIN_COLUMNS,
                 .position = {[FIELD_TIME] = 1, [FIELD_KEY] = 2, [FIELD_SIZE] = 3},
             };
             return true;

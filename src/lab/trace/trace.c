@@ -5,6 +5,7 @@
 
 #include "base/check.h"
 #include "base/log.h"
+#include "lab/path.h"
 #include "lab/progress.h"
 #include "lab/trace/catalogue.h"
 #include "lab/trace/line_parser.h"
@@ -102,12 +103,24 @@ static bool read_file(struct trace *trace, const char *path, struct progress *pr
     return true;
 }
 
+/* Overlapping patterns, such as `access.log access.log*`, would make every request a hit. */
+static bool is_repeated(char *const *paths, size_t index)
+{
+    for (size_t earlier = 0; earlier < index; earlier++)
+        if (path_is_same_file(paths[earlier], paths[index]))
+            return true;
+    return false;
+}
+
 static bool read_files(struct trace *trace, char *const *paths, size_t count, struct error *error)
 {
     struct progress progress = progress_begin("lines read", 0);
-    for (size_t i = 0; i < count; i++)
-        if (!read_file(trace, paths[i], &progress, error))
+    for (size_t i = 0; i < count; i++) {
+        if (is_repeated(paths, i))
+            log_warning("%s is given more than once, and read once", paths[i]);
+        else if (!read_file(trace, paths[i], &progress, error))
             return false;
+    }
     if (trace->summary.requests)
         return true;
 
