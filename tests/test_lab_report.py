@@ -96,6 +96,13 @@ def test_no_memory_is_recommended_for_what_has_gone_stale(lab):
     assert megabytes(5) < 512 and megabytes("1d") > 1024
 
 
+def test_the_recommended_memory_does_not_starve_the_ordinary_cache(lab):
+    """Small objects in a loop, which LRU loses to large ones that are never asked for again."""
+    trace = "".join(f"{i},{i % 20},100\n{i}.5,once{i},100000\n" for i in range(400))
+    page = lab("report", "-", "--max-age", "1d", input=trace).stdout
+    assert table(page, "costs")[0][:2] == ["ordinary cache", "47.5%"]
+
+
 def test_the_chart_singles_out_the_recommended_cost(page):
     (chosen,) = re.findall(r"<circle (cx='[\d.]+' cy='[\d.]+') r='8'[^>]*><title>", page)
     assert page.count(chosen) > 1

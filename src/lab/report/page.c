@@ -139,8 +139,8 @@ static void write_summary(const struct study *study, const struct trace_summary 
     if (study->memory_is_recommended)
         buffer_printf(
             html,
-            "The room for bodies is the least tried whose fresh hits come within %g point of the "
-            "most. ",
+            "The room for bodies is the least tried at which each cache comes within %g point of "
+            "its most fresh hits. ",
             100 * STUDY_HIT_RATIO_SLACK);
     buffer_printf(html,
                   "<code>memory</code> adds an allowance for heads, index and history. "

@@ -19,6 +19,7 @@ static const double LEAST_BUDGET = 32 * 0x1p20;
 struct runner {
     struct study *study;
     struct trace *trace;
+    const struct forecache_policy *ordinary;
     struct progress progress;
 };
 
@@ -105,21 +106,25 @@ static struct simulator_options site_options(const struct study_options *site)
     return options;
 }
 
-/* With expiry, since room for what has gone stale buys nothing. */
-static bool recommend_memory(struct runner *runner, struct error *error)
+/* Raises the recommended memory to what `policy` needs. That is with expiry, since room for what
+ * has gone stale buys nothing. */
+static bool make_room_for(struct runner *runner, const struct forecache_policy *policy,
+                          struct error *error)
 {
     struct study *study = runner->study;
     struct simulator_options options = site_options(&study->options);
     double best = 0;
+    uint64_t enough = 0;
     for (size_t size = study->size_count; size-- > 0;) {
         struct outcome outcome;
         options.settings.capacity = (uint64_t)study->sizes[size];
-        if (!run(runner, policy_builtin(0), &options, &outcome, error))
+        if (!run(runner, policy, &options, &outcome, error))
             return false;
         best = fmax(best, outcome.hit_ratio);
         if (outcome.hit_ratio >= best - STUDY_HIT_RATIO_SLACK)
-            study->options.memory = options.settings.capacity;
+            enough = options.settings.capacity;
     }
+    study->options.memory = MAX(study->options.memory, enough);
     return true;
 }
 
@@ -127,8 +132,7 @@ static bool vary_cost(struct runner *runner, struct error *error)
 {
     struct study *study = runner->study;
     struct simulator_options options = site_options(&study->options);
-    const struct forecache_policy *lru = policy_find("lru", error);
-    if (!lru || !run(runner, lru, &options, &study->ordinary, error))
+    if (!run(runner, runner->ordinary, &options, &study->ordinary, error))
         return false;
     for (size_t i = 0; i < STUDY_COSTS; i++) {
         options.settings.prefetch_cost = COSTS[i];
@@ -156,13 +160,19 @@ bool study_run(struct study *study, struct trace *trace, const struct study_opti
     *study = (struct study){.options = *options, .memory_is_recommended = !options->memory};
     const struct trace_summary *summary = trace_summary(trace);
     plan(study, summary);
-    uint64_t runs =
-        (study->policy_count + study->memory_is_recommended) * study->size_count + STUDY_COSTS + 1;
-    struct runner runner = {study, trace, progress_begin("simulating", runs * summary->requests)};
+    const struct forecache_policy *lru = policy_find("lru", error);
+    if (!lru)
+        return false;
+    size_t sweeps = study->policy_count + (study->memory_is_recommended ? 2 : 0);
+    uint64_t runs = sweeps * study->size_count + STUDY_COSTS + 1;
+    struct runner runner = {study, trace, lru,
+                            progress_begin("simulating", runs * summary->requests)};
 
     bool done = rhythm_survey(trace, &study->rhythms, error) && vary_memory(&runner, error);
+    /* The ordinary cache gets enough too, or the comparison would flatter us. */
     if (done && study->memory_is_recommended)
-        done = recommend_memory(&runner, error);
+        done =
+            make_room_for(&runner, lru, error) && make_room_for(&runner, policy_builtin(0), error);
     done = done && vary_cost(&runner, error);
     study->recommended_cost = recommend_cost(study);
     progress_end(&runner.progress);

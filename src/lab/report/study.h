@@ -9,7 +9,7 @@
 #define STUDY_CURVES 6 /* at most */
 #define STUDY_CURVE_POINTS 256
 
-/* The recommended memory is the least whose hit ratio comes this close to the best. */
+/* The recommended memory is the least at which both caches come this close to their best. */
 #define STUDY_HIT_RATIO_SLACK 0.01
 
 /* The recommended cost sends the origin at most this much more than an ordinary cache does. */
