@@ -11,7 +11,6 @@
 static const double RELAXATIONS = 12;
 
 struct process {
-    double last;
     double next;
     double excess; /* Hawkes: the intensity above the base, just after `next` */
 };
@@ -81,7 +80,6 @@ static void advance(struct generator *generator, uint32_t object)
 {
     const struct source *source = &generator->sources[object];
     struct process *process = &generator->processes[object];
-    process->last = process->next;
     process->next += source->arrivals == ARRIVALS_HAWKES
                          ? draw_hawkes_gap(generator, source->rate, process)
                          : draw_gap(generator->rng, source) / source->rate;
@@ -100,7 +98,6 @@ static void start(struct generator *generator, uint32_t object)
     } else {
         double gap = draw_covering_gap(generator->rng, source) / source->rate;
         process->next = gap * gsl_rng_uniform_pos(generator->rng);
-        process->last = process->next - gap;
     }
     generator->queue.items[object] = (struct heap_item){queue_key(process->next), object};
 }
@@ -146,17 +143,13 @@ struct request generator_next(struct generator *generator)
 {
     uint32_t object = generator->queue.items[0].stream;
     const struct process *process = &generator->processes[object];
+    struct request request = {.time = process->next, .size = 1, .object = object};
     advance(generator, object);
     heap_rekey_least(&generator->queue, queue_key(process->next));
-    return (struct request){.time = process->last, .size = 1, .object = object};
+    return request;
 }
 
 const struct source *generator_sources(const struct generator *generator)
 {
     return generator->sources;
-}
-
-double generator_last_request(const struct generator *generator, uint32_t object)
-{
-    return generator->processes[object].last;
 }

@@ -18,6 +18,3 @@ struct request generator_next(struct generator *generator);
 
 /* As workload_sources, but owned by the generator. */
 const struct source *generator_sources(const struct generator *generator);
-
-/* The time of the object's latest request; negative until it has had one since time 0. */
-double generator_last_request(const struct generator *generator, uint32_t object);

@@ -30,7 +30,8 @@ double renewal_survival(const struct source *law, double age)
     return gsl_cdf_gamma_Q(age, law->shape, 1 / law->shape);
 }
 
-double renewal_age_distribution(const struct source *law, double age)
+/* The share of time for which the last request is at most `age` old; also E[min(gap, age)]. */
+static double age_distribution(const struct source *law, double age)
 {
     if (isinf(age))
         return 1;
@@ -79,8 +80,7 @@ struct holding renewal_holding(const struct source *law, struct window window)
 {
     return (struct holding){
         .window = window,
-        .occupancy = renewal_age_distribution(law, window.until) -
-                     renewal_age_distribution(law, window.from),
+        .occupancy = age_distribution(law, window.until) - age_distribution(law, window.from),
         .miss = (1 - renewal_survival(law, window.from)) + renewal_survival(law, window.until),
     };
 }

@@ -31,9 +31,6 @@ enum hazard_trend renewal_trend(const struct source *law);
 /* P(gap > age). */
 double renewal_survival(const struct source *law, double age);
 
-/* The share of time for which the last request is at most `age` old; also E[min(gap, age)]. */
-double renewal_age_distribution(const struct source *law, double age);
-
 /* `age` may be INFINITY, and so may the result. */
 double renewal_hazard(const struct source *law, double age);
 
