@@ -15,7 +15,7 @@
 
 /* Each loop here runs over all bins with no branch, so that the compiler turns it into a few vector
  * instructions. Unrolled, the accumulators stay in registers. */
-#define EACH_BIN(bin) _Pragma("GCC unroll 9") for (int bin = 0; (bin) < BINS; (bin)++)
+#define EACH_BIN(bin) _Pragma("GCC unroll 9") for (int(bin) = 0; (bin) < BINS; (bin)++)
 
 void product_apply(const struct product *product, float hazard[restrict BINS])
 {
