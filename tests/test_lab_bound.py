@@ -6,9 +6,12 @@ import random
 
 import pytest
 from pytest import approx
+from support.paths import SANITIZED
 from support.theory import as_trace, figures
 
 pytestmark = pytest.mark.single_threaded
+
+CASES = 1 if SANITIZED else 5
 
 
 def bound(method, keys, slots, options=""):
@@ -50,17 +53,18 @@ def check_costs(seed, cost):
 
 @pytest.mark.parametrize("cost", [0, 0.3, 0.5, 0.6, 0.7, 0.75, 0.9, 1])
 def test_flow_is_optimal_and_the_approximation_keeps_its_ratio(cost):
-    for case in range(5):
+    for case in range(CASES):
         check_costs(f"{cost} {case}", cost)
 
 
 def test_belady_has_the_fewest_misses():
-    for seed in range(4):
+    for seed in range(CASES):
         keys, slots = random_case(seed)
         assert bound("belady", keys, slots)["misses"] == least_cost(keys, slots, 1, bypass=False)
         assert bound("belady", keys, slots, "--bypass")["misses"] == least_cost(keys, slots, 1)
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize(
     "keys, cost, misses",
     [

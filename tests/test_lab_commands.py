@@ -57,6 +57,7 @@ def test_text_has_six_digits_and_no_exponent_for_a_size(lab):
     assert (shown["hit ratio"], shown["mean occupancy"]) == ("0.666667", "2000000")
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize(
     "words, cause",
     [
@@ -81,6 +82,7 @@ def test_a_mistake_on_the_command_line_is_named(lab, words, cause):
     assert cause in lab(*words.split(), status=2, input="").stderr
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize("command", ["report", "simulate", "generate", "replay"])
 def test_the_manual_has_every_option(lab, command):
     manual = (TOP / "docs/forecache-lab.1").read_text().replace("\\-", "-")
@@ -88,6 +90,7 @@ def test_the_manual_has_every_option(lab, command):
     assert options and [option for option in options if option not in manual] == []
 
 
+@pytest.mark.release_only
 def test_help_names_every_command_and_policy(lab):
     assert lab("help").stdout == lab("--help").stdout
     complaint = lab("simulate", "-", "--policy", "none", status=1).stderr
@@ -109,6 +112,7 @@ def test_a_seed_fixes_the_trace(lab):
     assert lab(*options, 7).stdout == lab(*options, 7).stdout != lab(*options, 8).stdout
 
 
+@pytest.mark.release_only
 def test_popularity_follows_zipf_and_sizes_stay_with_their_keys(lab):
     options = ["--objects", 4, "--beta", 1, "--requests", 10_000, "--size=1k", "--size-sigma=1"]
     rows = lab("generate", *options).stdout.splitlines()[1:]
@@ -117,6 +121,7 @@ def test_popularity_follows_zipf_and_sizes_stay_with_their_keys(lab):
     assert len({size for _, size in counts}) == 4
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize(
     "arrivals, median",
     [("poisson", 0.693), ("pareto", 0.414), ("erlang", 0.934), ("uniform", 1), ("timer", 1)],
@@ -127,6 +132,7 @@ def test_gaps_have_their_distribution(lab, arrivals, median):
     assert statistics.median(gaps) == pytest.approx(median, 0.06)
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize("arrivals", ["pareto", "erlang", "uniform", "timer", "hawkes"])
 def test_the_rate_is_steady_from_time_zero(lab, arrivals):
     """Within the first half of a mean gap, which is where a cold start would show."""

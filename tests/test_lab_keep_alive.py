@@ -43,6 +43,7 @@ def test_windows_are_where_the_hazard_is_above_the_threshold(options, expected):
     assert windows(f"--cold-start-cost 10 {options}") == expected
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize("gaps", ["--rate 0.2", "--hazard 0:0.2", "--hazard 0:0.2,3:0.2,40:0.2"])
 def test_expected_costs_of_poisson_requests(gaps):
     found = figures(f"solve keep-alive --cold-start-cost 10 {gaps}")
@@ -60,6 +61,7 @@ def test_hawkes_window_in_closed_form():
     assert figures("solve hawkes --cold-start-cost 200")["window"] is None
 
 
+@pytest.mark.release_only
 def test_rules_rank_as_in_the_paper():
     cost = costs("experiment hawkes --requests 60000")
     assert cost["offline"] < cost["hawkes-optimal"] < cost["optimised-ttl"] < cost["fixed-ttl"]
@@ -67,6 +69,7 @@ def test_rules_rank_as_in_the_paper():
     assert cost["fixed-ttl"] < 2 * cost["offline"]
 
 
+@pytest.mark.release_only
 def test_thinning_gives_the_stationary_rate():
     """Kept for good, the object costs its mean gap: (1 - jump / decay) / base."""
     cost = costs("experiment hawkes --requests 60000 --cold-start-cost 200 --policy lru")
@@ -74,6 +77,7 @@ def test_thinning_gives_the_stationary_rate():
     assert cost["lru"] == approx(cost["hawkes-optimal"])
 
 
+@pytest.mark.release_only
 def test_fit_recovers_the_parameters(generated):
     trace = generated("--arrivals hawkes --objects 1 --rate 1 --excitation 0.25 --requests 20000")
     for options in "", "--holdout 0.3":
@@ -101,6 +105,7 @@ def test_fit_is_a_maximum_of_the_papers_likelihood():
             assert likelihood(**best | {name: value * factor}) < fit["log_likelihood"]
 
 
+@pytest.mark.release_only
 def test_fit_rejects_a_timer(generated):
     (fit,) = figures("fit", generated("--arrivals timer --objects 1 --requests 500"))["fits"]
     assert fit["branching"] < 0.05 and fit["p_value"] < 1e-9

@@ -219,6 +219,7 @@ def test_an_unusable_file_is_an_error_that_says_why(run, content, cause):
     assert "log0" in done.stderr and cause in done.stderr and not done.stdout
 
 
+@pytest.mark.release_only
 def test_doubtful_readings_are_announced(run):
     assert "each object counts as 1" in run("time,key,kilobytes\n1,a,5\n").stderr
     assert "spreadsheet's days" in run("time,key,size\n45360.6667,a,5\n").stderr

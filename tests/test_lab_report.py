@@ -84,6 +84,7 @@ def test_the_proxy_accepts_the_recommended_settings(page, run_forecache, origin,
     run_forecache("--check", "-c", tmp_path / "conf", "--origin", origin.url)
 
 
+@pytest.mark.release_only
 def test_no_memory_is_recommended_for_what_has_gone_stale(lab):
     """Each of 64 objects is asked for twice in a row, and again an hour later."""
     times = [(hour + 10 * key + t, key) for hour in (0, 3600) for key in range(64) for t in (0, 1)]
@@ -96,6 +97,7 @@ def test_no_memory_is_recommended_for_what_has_gone_stale(lab):
     assert megabytes(5) < 512 and megabytes("1d") > 1024
 
 
+@pytest.mark.release_only
 def test_the_recommended_memory_does_not_starve_the_ordinary_cache(lab):
     """Small objects in a loop, which LRU loses to large ones that are never asked for again."""
     trace = "".join(f"{i},{i % 20},100\n{i}.5,once{i},100000\n" for i in range(400))

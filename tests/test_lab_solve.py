@@ -36,6 +36,7 @@ def test_reference_values(beta):
         assert round(found["hit_ratio"], 4) == expected
 
 
+@pytest.mark.release_only
 def test_fluid_limit_its_correction_and_the_variance():
     fluid = figures("solve fluid")
     assert round(fluid["hit_ratio"], 4) == 0.6596
@@ -56,6 +57,7 @@ def test_closed_form_integral_and_sum_agree_on_both_sides_of_the_critical_share(
     assert fluid["profile"][1]["occupancy"] == approx(exact["timers"][999]["occupancy"], abs=0.001)
 
 
+@pytest.mark.release_only
 @pytest.mark.parametrize(
     "command", ["ttl --arrivals erlang", "prefetch --arrivals pareto", "exponential"]
 )
@@ -71,6 +73,7 @@ def test_optimal_ttls_end_where_each_hazard_meets_the_threshold():
         assert 3 / (2 / row["rate"] + row["until"]) == approx(plan["threshold"])
 
 
+@pytest.mark.release_only
 def test_exponential_timers_lie_between_static_and_fixed_ones():
     static, random, fixed = (
         figures(f"solve {kind} --arrivals pareto {SMALL}")["hit_ratio"]
@@ -82,14 +85,14 @@ def test_exponential_timers_lie_between_static_and_fixed_ones():
 @pytest.mark.parametrize(
     "policy, solver, arrivals",
     [
-        ("static", "static", "poisson"),
-        ("lru", "che", "erlang"),
-        ("optimal-ttl", "ttl", "pareto --alpha 3"),
+        pytest.param("static", "static", "poisson", marks=pytest.mark.release_only),
+        pytest.param("lru", "che", "erlang", marks=pytest.mark.release_only),
+        pytest.param("optimal-ttl", "ttl", "pareto --alpha 3", marks=pytest.mark.release_only),
         ("constrained-ttl", "ttl", "pareto --alpha 3"),
         ("exponential-ttl", "exponential", "pareto --alpha 3"),
         ("optimal-causal", "ttl", "pareto --alpha 3"),
         ("timer-prefetch", "prefetch", "erlang"),
-        ("timer-prefetch", "prefetch", "uniform"),
+        pytest.param("timer-prefetch", "prefetch", "uniform", marks=pytest.mark.release_only),
         ("optimal-causal", "prefetch", "uniform"),
     ],
 )
