@@ -4,11 +4,12 @@
  *   {"title": TEXT, "x": AXIS, "y": AXIS, "series": [SERIES...]}
  *   AXIS    {"label": TEXT, "logarithmic"?: BOOL, "min"?: NUMBER, "max"?: NUMBER}
  *   SERIES  {"label"?: TEXT, "style": NAME, "colour": NUMBER, "points": [[X, Y]...]} */
+#include <jansson.h>
 #include <stdlib.h>
 
 #include "base/log.h"
 #include "lab/chart.h"
-#include "lab/command.h"
+#include "lab/path.h"
 
 #define MAX_SERIES 16
 
@@ -87,8 +88,8 @@ static bool draw(json_t *input, struct drawing *drawing, struct error *error)
 
     struct buffer svg = {0};
     chart_render(chart, &svg);
-    bool done = svg.failed ? error_set(error, "out of memory")
-                           : command_write_file("-", buffer_str(&svg), error);
+    bool done =
+        svg.failed ? error_set(error, "out of memory") : path_write("-", buffer_str(&svg), error);
     buffer_free(&svg);
     return done;
 }
