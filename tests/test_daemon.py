@@ -75,3 +75,7 @@ def test_root_is_given_up_by_every_thread(origin, forecache):
         assert set(status["Uid:"]) == {str(nobody.pw_uid)}
         assert set(status["Gid:"] + status["Groups:"]) == {str(nobody.pw_gid)}
         assert int(status["CapPrm:"][0], 16) == 0
+
+
+def test_a_good_run_prints_no_complaint(run_forecache):
+    assert run_forecache("--version").stderr == ""

@@ -116,3 +116,9 @@ def test_an_upgrade_fails_over_and_a_silent_tunnel_stays_open(origin, forecache,
     assert proxy.get("/hangs", UPGRADE).status == 504  # and so the time-out has passed
     client.send("still there")
     assert client.read_exactly(11) == b"still there"
+
+
+@pytest.mark.parametrize("protocol", ["h2c", "h2c/1", "H2", "websocket, HTTP/2.0", "TLS/1.2"])
+def test_no_tunnel_is_offered_for_more_http(origin, forecache, protocol):
+    forecache().get("/", {"Connection": "upgrade", "Upgrade": protocol})
+    assert "Upgrade" not in origin.wait_for("/").headers

@@ -5,10 +5,6 @@ extern int mallctl(const char *name, void *old, size_t *old_size, void *new, siz
     __attribute__((weak));
 extern size_t nallocx(size_t size, int flags) __attribute__((weak));
 
-/* jemalloc reads this at the start, and then MALLOC_CONF. It would otherwise give each large block
- * an extra page for a random offset, for which no account is charged. */
-__attribute__((visibility("default"))) const char *malloc_conf = "cache_oblivious:false";
-
 static size_t statistic(const char *name)
 {
     size_t value = 0, size = sizeof value;

@@ -1,6 +1,7 @@
 #include "proxy/forward.h"
 
 #include "http/head.h"
+#include "http/syntax.h"
 #include "http/variant.h"
 
 /* Many origins read '_' in a name as '-'. `wanted` is in lower case; a final '*' matches any rest.
@@ -45,11 +46,21 @@ static bool field_is_forwarded(const struct http_request *request, const struct 
            (believed || !name_is_among(field->name, PROVENANCE));
 }
 
+/* Through such a tunnel the origin would read requests that no route or guard here has seen. */
+static bool upgrade_is_to_http(const struct http_fields *fields)
+{
+    static const char *const CARRIERS[] = {"h2", "h2c", "http", "tls", NULL};
+    struct http_list protocols = http_list_of(fields, HTTP_UPGRADE);
+    for (struct str protocol; http_list_next(&protocols, &protocol);)
+        if (name_is_among(http_leading_token(protocol), CARRIERS))
+            return true;
+    return false;
+}
+
 void forward_sanitise(struct http_request *request, bool trusted)
 {
     struct http_fields *fields = &request->fields;
-    /* After h2c, the origin would read requests that no route or guard here has seen. */
-    if (http_list_has(fields, HTTP_UPGRADE, STR("h2c")))
+    if (request->wants_upgrade && upgrade_is_to_http(fields))
         request->wants_upgrade = false;
 
     bool keep[HTTP_MAX_FIELDS];
