@@ -54,22 +54,27 @@ static void observe_wait(struct hazard *hazard, struct history *history)
     model_observe(&hazard->model, history, history_age(history, hazard->now), false);
 }
 
-/* Reports the open gap of the next object in turn. */
-static void survey(struct hazard *hazard)
+/* `position` counts through the roster and on through the archive. */
+static struct history *history_at(const struct hazard *hazard, uint32_t position)
 {
     uint32_t members = key_table_count(&hazard->roster.members);
-    uint64_t all = (uint64_t)members + key_table_count(&hazard->archive.records);
+    if (position < members)
+        return &((struct member *)key_table_at(&hazard->roster.members, position))->history;
+    return &((struct archived *)key_table_at(&hazard->archive.records, position - members))
+                ->history;
+}
+
+/* Reports the open gap of the next object in turn, and has the one after it loaded meanwhile. */
+static void survey(struct hazard *hazard)
+{
+    uint64_t all = (uint64_t)key_table_count(&hazard->roster.members) +
+                   key_table_count(&hazard->archive.records);
     if (all == 0)
         return;
-    uint32_t position = (uint32_t)(((uint64_t)hazard->survey_position + SURVEY_STRIDE) % all);
-    hazard->survey_position = position;
-    if (position < members) {
-        struct member *member = key_table_at(&hazard->roster.members, position);
-        observe_wait(hazard, &member->history);
-    } else {
-        struct archived *archived = key_table_at(&hazard->archive.records, position - members);
-        observe_wait(hazard, &archived->history);
-    }
+    uint64_t position = ((uint64_t)hazard->survey_position + SURVEY_STRIDE) % all;
+    hazard->survey_position = (uint32_t)position;
+    __builtin_prefetch(history_at(hazard, (uint32_t)((position + SURVEY_STRIDE) % all)));
+    observe_wait(hazard, history_at(hazard, (uint32_t)position));
 }
 
 void learning_remember(struct hazard *hazard, forecache_key key, const struct history *history)

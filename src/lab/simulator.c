@@ -285,11 +285,6 @@ void *simulator_instance(const struct simulator *simulator)
     return simulator->instance;
 }
 
-double simulator_now(const struct simulator *simulator)
-{
-    return simulator->now;
-}
-
 uint64_t simulator_occupancy(const struct simulator *simulator)
 {
     return simulator->occupancy;

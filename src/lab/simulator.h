@@ -66,8 +66,5 @@ const struct simulator_results *simulator_results(const struct simulator *simula
 /* The policy's `self`, for its status, forecasts and curves. */
 void *simulator_instance(const struct simulator *simulator);
 
-/* The time that the simulation has reached; -INFINITY before it starts. */
-double simulator_now(const struct simulator *simulator);
-
 /* How much of the capacity is in use. */
 uint64_t simulator_occupancy(const struct simulator *simulator);
