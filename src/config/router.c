@@ -47,15 +47,36 @@ static int path_next(struct str *rest)
     return taken;
 }
 
-static bool path_starts_with(struct str target, struct str prefix)
+/* The same for the origins that take a backslash for a slash, or ignore what follows ';' in a
+ * segment. */
+static int path_next_loosely(struct str *rest)
+{
+    bool separated = false, ignoring = false;
+    for (;;) {
+        struct str before = *rest;
+        int byte = path_next(rest);
+        if (byte == '/' || byte == '\\') {
+            separated = true;
+            ignoring = false;
+        } else if (byte == ';') {
+            ignoring = true;
+        } else if (!ignoring || byte == END_OF_PATH) {
+            if (separated)
+                *rest = before;
+            return separated ? '/' : byte;
+        }
+    }
+}
+
+static bool path_starts_with(struct str target, struct str prefix, int (*next)(struct str *rest))
 {
     for (size_t i = 0; i < prefix.len; i++)
-        if (path_next(&target) != (unsigned char)prefix.ptr[i])
+        if (next(&target) != (unsigned char)prefix.ptr[i])
             return false;
     return true;
 }
 
-/* Some origins take a backslash for a slash, or ignore what follows ';' in a segment. */
+/* By either reading. */
 static bool path_has_dot_segment(struct str target)
 {
     size_t dots = 0;
@@ -160,7 +181,8 @@ static const struct claim *find_claim(const struct router *router, struct str ho
             high = middle;
     }
     for (; low < router->count && compare_hosts(router->claims[low].host, host) == 0; low++)
-        if (path_starts_with(target, router->claims[low].path))
+        if (path_starts_with(target, router->claims[low].path, path_next) ||
+            path_starts_with(target, router->claims[low].path, path_next_loosely))
             return &router->claims[low];
     return NULL;
 }
@@ -181,7 +203,9 @@ const struct route *config_route(const struct config *config, struct str authori
         host = str_skip(host, 1);
         host = str_skip(host, str_find(host, '.'));
     }
-    if (!claim || (router->has_paths && path_has_dot_segment(target)))
+    /* A path that origins would place under different routes is safe in none. */
+    if (!claim || !path_starts_with(target, claim->path, path_next) ||
+        (router->has_paths && path_has_dot_segment(target)))
         return NULL;
     return claim->route;
 }

@@ -239,6 +239,11 @@ TEST(the_most_specific_host_wins_and_then_the_longest_path)
     assert_route(config, "other", "/api/..;/x", "none");
     assert_route(config, "other", "/api/..\\x", "none");
     assert_route(config, "other", "/./api/x", "none");
+    assert_route(config, "other", "/api;a=b/x", "none");
+    assert_route(config, "other", "/;a/api/x", "none");
+    assert_route(config, "other", "/\\api%5Cx", "none");
+    assert_route(config, "other", "/api/x;jsessionid=1", "api");
+    assert_route(config, "other", "/apis;a/x", "default");
     assert_route(config, "other", "/api/.../.well-known/a..?../", "api");
     config_unref(config);
 }
