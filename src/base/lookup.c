@@ -5,7 +5,6 @@
 #include <event2/dns.h>
 #include <event2/event.h>
 #include <math.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
 
@@ -44,15 +43,20 @@ static void search_hosts_line(char *line, const char *name, struct lookup_answer
             add_address(answer, &address);
 }
 
+void lookup_read_hosts(FILE *hosts, const char *name, struct lookup_answer *answer)
+{
+    char *line = NULL;
+    size_t capacity = 0;
+    while (getline(&line, &capacity, hosts) >= 0)
+        search_hosts_line(line, name, answer);
+    free(line);
+}
+
 static void search_hosts(const char *name, struct lookup_answer *answer)
 {
     FILE *hosts = fopen("/etc/hosts", "re");
     if (hosts) {
-        char *line = NULL;
-        size_t capacity = 0;
-        while (getline(&line, &capacity, hosts) >= 0)
-            search_hosts_line(line, name, answer);
-        free(line);
+        lookup_read_hosts(hosts, name, answer);
         fclose(hosts);
     }
     struct address loopback;
