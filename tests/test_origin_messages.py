@@ -2,11 +2,13 @@
 
 import os
 import random
+import resource
 import time
 
 import pytest
 
-from support import Cut
+from support import Cut, wait_until
+from support.http2 import Http2
 
 CACHEABLE = "Cache-Control: max-age=60\r\n"
 
@@ -81,6 +83,7 @@ def test_a_broken_head_gives_502_and_is_neither_stored_nor_retried(origin, forec
         "bad-length": f"{ok}Content-Length: 3x\r\n\r\nabc",
         "negative-length": f"{ok}Content-Length: -3\r\n\r\nabc",
         "both-framings": f"{ok}Content-Length: 5\r\nTransfer-Encoding: chunked\r\n\r\n0\r\n\r\n",
+        "chunked-with-parameter": f"{ok}Transfer-Encoding: chunked;a=b\r\n\r\n3\r\nabc\r\n",
         "folded": f"{ok}X: a\r\n b\r\nContent-Length: 0\r\n\r\n",
         "no-colon": f"{ok}nonsense\r\nContent-Length: 0\r\n\r\n",
         "bare-cr": f"{ok}X: a\rSet-Cookie: b\r\nContent-Length: 0\r\n\r\n",
@@ -131,6 +134,15 @@ def test_interim_heads_and_trailers_stay_apart_from_the_head(origin, forecache):
     assert [(head.status, "Link" in head.headers) for head in response.interim] == [(103, True)]
     assert not {"link", "checksum"} & {*response.headers.names()}
     assert (response.body, response.trailers["Checksum"]) == (b"abc", "1")
+
+
+def test_trailers_are_tidied_and_carry_no_framing_or_cookie(origin, forecache):
+    barred = "Content-Length: 9\r\nTransfer-Encoding: x\r\nConnection: x\r\nSet-Cookie: a=b\r\n"
+    head = "HTTP/1.1 200 OK\r\nTransfer-Encoding: chunked\r\n\r\n"
+    answer_raw(origin, "/", f"{head}1\r\na\r\n0\r\n{barred}sum : 1\n\n")
+    proxy = forecache()
+    for response in proxy.get("/", {"TE": "trailers"}), Http2(proxy.connect()).get("/"):
+        assert (response.body, [*response.trailers]) == (b"a", [("sum", "1")])
 
 
 @pytest.mark.parametrize(
@@ -186,6 +198,47 @@ def test_bytes_after_a_response_never_answer_the_next_request(origin, forecache,
     assert client.request("POST", "/second", body="x").body == b"second"
 
 
+@pytest.mark.parametrize("during_pause", [False, True])
+def test_bytes_after_a_response_that_ended_in_a_pause_are_noticed(origin, forecache, during_pause):
+    session = Http2(forecache(workers=1).connect(), window=0)
+    for size in range(100_000, 300_000, 30_000):  # so that one's last read falls in the pause
+        gate, sent, closed = origin.gate(), origin.gate(), []
+
+        @origin.on("/")
+        def _(request):
+            request.respond(bytes(size), {"Cache-Control": "no-store"})
+            gate.wait()
+            request.wire.send("stray")
+            sent.open()
+            closed.append(request.wire.is_closed())
+
+        stream = session.start("/")
+        gate.wait_for_arrivals()
+        for _ in range(8):  # each is a turn of the worker's loop
+            session.synchronise()
+        if during_pause:
+            gate.open()
+            sent.wait()
+        session.allow(stream, size)
+        assert len(session.finish(stream).body) == size
+        gate.open()
+        assert wait_until(lambda: closed, "the connection to be closed") == [True]
+
+
+def test_a_burst_of_misses_leaves_descriptors_for_clients(origin, forecache):
+    gate = origin.gate()
+    origin.serve("/", gate=gate)
+    few = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (120, 120))}
+    proxy = forecache(popen=few, workers=1)
+    session = Http2(proxy.connect())
+    streams = [session.start("/", method="POST") for _ in range(80)]
+    gate.wait_for_arrivals(len(streams))
+    gate.open()
+    assert {session.finish(stream).status for stream in streams} == {200}
+    clients = [proxy.connect() for _ in range(40)]
+    assert {client.get("/").status for client in 2 * clients} == {200}
+
+
 @pytest.mark.parametrize("framing", ["length", "chunks", "close"])
 @pytest.mark.parametrize("secure", [False, True])
 def test_a_body_comes_whole_through_many_pauses(make_origin, forecache, authority, framing, secure):
@@ -221,6 +274,15 @@ def test_a_large_upload_arrives_whole(origin, forecache, chunked):
     origin.serve("/", "thanks")
     assert forecache().request("POST", "/", body=pieces if chunked else body).body == b"thanks"
     assert origin.requests[0].body == body
+
+
+def test_chunks_stay_framed_after_a_head_that_takes_two_writes(make_origin, forecache, authority):
+    server = make_origin(tls=authority.server_context("127.0.0.1"))
+    server.serve("/", "thanks")
+    proxy = forecache("--origin", server.url, origin_ca_file=authority.ca_file)
+    body = b"0\r\n\r\nGET /hidden HTTP/1.1\r\nHost: a\r\n\r\n"
+    assert proxy.request("POST", "/", {"Padding": "a" * 65_400}, [body]).status == 200
+    assert [(request.path, request.body) for request in server.requests] == [("/", body)]
 
 
 @pytest.mark.parametrize("status", [200, 413])

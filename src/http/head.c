@@ -67,6 +67,11 @@ void http_write_forwarded_head(struct buffer *out, const struct http_response *r
     http_write_field(out, STR("Connection"), STR("upgrade"));
 }
 
+void http_write_trailers(struct buffer *out, const struct http_fields *trailers)
+{
+    write_fields(out, trailers, HTTP_BIT(HTTP_SET_COOKIE) | HTTP_BIT(HTTP_TRAILER), NULL);
+}
+
 void http_write_stored_head(struct buffer *out, const struct http_response *response,
                             const struct http_cache_rules *rules, double received)
 {

@@ -15,6 +15,9 @@ void http_write_field(struct buffer *out, struct str name, struct str value);
 void http_write_forwarded_head(struct buffer *out, const struct http_response *response,
                                double received);
 
+/* Field lines alone. They lack Set-Cookie too, which nothing has judged fit to share. */
+void http_write_trailers(struct buffer *out, const struct http_fields *trailers);
+
 /* For the store, and so for other clients. It also lacks Age, Trailer, the fields that private=
  * and no-cache= name, and Set-Cookie unless the rules store that. */
 void http_write_stored_head(struct buffer *out, const struct http_response *response,

@@ -74,6 +74,8 @@ static bool coded_length(const struct http_fields *fields, int64_t *length)
             return false;
         if (str_equal_nocase(coding, STR("chunked")))
             *length = HTTP_LENGTH_CHUNKED;
+        else if (str_equal_nocase(http_leading_token(coding), STR("chunked")))
+            return false; /* with parameters, some readers take it for chunked and some do not */
     }
     return !http_fields_has(fields, HTTP_CONTENT_LENGTH);
 }

@@ -3,14 +3,29 @@
 
 #include <event2/event.h>
 #include <stdlib.h>
+#include <sys/resource.h>
+#include <unistd.h>
 
 #include "base/clock.h"
 #include "origin/client_state.h"
 #include "origin/handle.h"
 #include "origin/transfer_state.h"
 
-/* Above this many connections, one that falls idle displaces the oldest idle one. */
-static const long POOLED_CONNECTIONS = 1024;
+enum {
+    LARGEST_POOL = 1024
+};
+
+/* Above this many connections, one that falls idle displaces the oldest idle one. With a thread for
+ * each core the pools keep at most a quarter of the descriptors, so that those left by a burst of
+ * misses cannot lock clients out. */
+static long pool_size(void)
+{
+    struct rlimit descriptors;
+    long cores = sysconf(_SC_NPROCESSORS_ONLN);
+    if (cores < 1 || getrlimit(RLIMIT_NOFILE, &descriptors) != 0)
+        return LARGEST_POOL;
+    return (long)MIN(descriptors.rlim_cur / 4 / (rlim_t)cores + 1, (rlim_t)LARGEST_POOL);
+}
 
 static void drive(struct origin_client *client, curl_socket_t socket, int actions)
 {
@@ -78,7 +93,7 @@ static bool set_up(struct origin_client *client, struct event_base *base)
     curl_multi_setopt(client->multi, CURLMOPT_SOCKETDATA, client);
     curl_multi_setopt(client->multi, CURLMOPT_TIMERFUNCTION, set_curl_timer);
     curl_multi_setopt(client->multi, CURLMOPT_TIMERDATA, client);
-    curl_multi_setopt(client->multi, CURLMOPT_MAXCONNECTS, POOLED_CONNECTIONS);
+    curl_multi_setopt(client->multi, CURLMOPT_MAXCONNECTS, pool_size());
     curl_multi_setopt(client->multi, CURLMOPT_PIPELINING, CURLPIPE_NOTHING);
     return true;
 }

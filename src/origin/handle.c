@@ -24,6 +24,7 @@ struct handle {
     struct transfer *transfer; /* NULL while it is spare */
 
     bool watches_socket;
+    curl_socket_t socket; /* CURL_SOCKET_BAD until libcurl has shown it */
     uint16_t local_port;
     bool holds_body; /* libcurl keeps bytes that came during a pause, and reads no more */
 
@@ -57,7 +58,7 @@ static size_t take_body(char *data, UNUSED size_t one, size_t count, void *argum
         return response_take_body(transfer, (struct str){data, count}) ? count : 0;
     /* If the response came at once, libcurl has not yet said that it took the socket back. */
     if (!handle->watches_socket && !handle->holds_body)
-        sockets_unpark(&transfer->client->sockets, handle->local_port);
+        handle->socket = sockets_unpark(&transfer->client->sockets, handle->local_port);
     handle->holds_body = true;
     return CURL_WRITEFUNC_PAUSE;
 }
@@ -76,9 +77,11 @@ static size_t give_upload(char *room, UNUSED size_t one, size_t capacity, void *
     return count;
 }
 
-static int before_connecting(void *argument, UNUSED curl_socket_t socket, UNUSED curlsocktype type)
+static int before_connecting(void *argument, curl_socket_t socket, UNUSED curlsocktype type)
 {
-    struct transfer *transfer = ((struct handle *)argument)->transfer;
+    struct handle *handle = argument;
+    struct transfer *transfer = handle->transfer;
+    handle->socket = socket;
     transfer->connected = false;
     transfer->progress_at = clock_now();
     return CURL_SOCKOPT_OK;
@@ -91,6 +94,9 @@ static int before_sending(void *argument, UNUSED char *remote_host, UNUSED char 
     struct handle *handle = argument;
     struct transfer *transfer = handle->transfer;
     handle->local_port = (uint16_t)local_port;
+    /* If the connection and the response both come at once, libcurl never asks for a watch. */
+    if (!handle->watches_socket && handle->socket != CURL_SOCKET_BAD)
+        sockets_park(&transfer->client->sockets, handle->socket);
     transfer->connected = true;
     transfer->progress_at = clock_now();
     if (transfer->over || !transfer_may_send(transfer))
@@ -112,8 +118,11 @@ int handle_socket_changed(CURL *easy, curl_socket_t socket, int what, void *argu
     struct origin_client *client = argument;
     struct handle *handle = handle_of(easy);
     int events = (what & CURL_POLL_IN ? EV_READ : 0) | (what & CURL_POLL_OUT ? EV_WRITE : 0);
-    if (handle)
+    if (handle) {
         handle->watches_socket = what != CURL_POLL_REMOVE;
+        if (handle->watches_socket)
+            handle->socket = socket;
+    }
 
     /* A socket that is still connecting is never parked: libcurl may close it without a call to
      * close_socket. */
@@ -237,6 +246,7 @@ struct handle *handle_start(struct transfer *transfer)
         return NULL;
     handle->transfer = transfer;
     handle->watches_socket = false;
+    handle->socket = CURL_SOCKET_BAD;
     if (!set_destination(handle, transfer->origin, &transfer->endpoint) ||
         !set_request(handle->easy, transfer->request) ||
         curl_multi_add_handle(transfer->client->multi, handle->easy) != CURLM_OK) {
@@ -282,7 +292,15 @@ bool handle_resume(struct handle *handle)
     transfer->progress_at = clock_now();
     int still_paused =
         (handle->holds_body ? CURLPAUSE_RECV : 0) | (transfer->upload.starved ? CURLPAUSE_SEND : 0);
-    return curl_easy_pause(handle->easy, still_paused) == CURLE_OK;
+    if (curl_easy_pause(handle->easy, still_paused) != CURLE_OK)
+        return false;
+
+    /* If libcurl wants no more, what it held was the end of the response. The connection will go
+     * back to the pool without another word, and nothing has watched it during the pause. */
+    if (can_read && !handle->holds_body && !handle->watches_socket &&
+        handle->socket != CURL_SOCKET_BAD)
+        sockets_park_unwatched(&transfer->client->sockets, handle->socket);
+    return true;
 }
 
 void handle_done(CURL *easy, CURLcode result)

@@ -8,10 +8,17 @@ static const struct str HOST_PREFIX = STR_INIT("Host: ");
 static const struct str NOT_TO_BE_ADDED[] = {STR_INIT("Accept:"), STR_INIT("Expect:")};
 static const struct str NO_CONTENT = STR_INIT("Content-Length: 0");
 
-/* Beyond the given fields: Host, NO_CONTENT and NOT_TO_BE_ADDED, with the NULs of every string. */
+/* libcurl obeys the first line and sends the second, which leaves the chunks to transfer.c. When a
+ * head takes it more than one write, libcurl 7.88 declares chunks and then sends the body bare, so
+ * that the body could pass for another request. */
+static const struct str OWN_CHUNKS[] = {STR_INIT("Transfer-Encoding:"),
+                                        STR_INIT("Transfer-Encoding: chunked")};
+
+/* Beyond the given fields: Host, NO_CONTENT or OWN_CHUNKS, and NOT_TO_BE_ADDED, with the NULs of
+ * every string. */
 enum {
-    EXTRA_LINES = 2 + COUNT_OF(NOT_TO_BE_ADDED),
-    EXTRA_TEXT = 64,
+    EXTRA_LINES = 1 + COUNT_OF(OWN_CHUNKS) + COUNT_OF(NOT_TO_BE_ADDED),
+    EXTRA_TEXT = 96,
 };
 
 struct builder {
@@ -88,6 +95,8 @@ struct request *request_copy(const struct transfer_request *source)
     add_fields(&builder, source->fields);
     if (request->body_length == 0 && is_meant_for_content(request->method))
         add_line(&builder, NO_CONTENT, STR(""));
+    for (size_t i = 0; request->body_length < 0 && i < COUNT_OF(OWN_CHUNKS); i++)
+        add_line(&builder, OWN_CHUNKS[i], STR(""));
     for (size_t i = 0; i < COUNT_OF(NOT_TO_BE_ADDED); i++)
         add_line(&builder, NOT_TO_BE_ADDED[i], STR(""));
     return request;

@@ -1,6 +1,7 @@
 #include "origin/response.h"
 
 #include "base/clock.h"
+#include "http/head.h"
 #include "http/parser.h"
 #include "origin/client_state.h"
 #include "origin/origin_state.h"
@@ -113,10 +114,10 @@ bool response_is_whole(const struct response *response)
     return response->status && (response->length < 0 || response->received == response->length);
 }
 
-struct str response_trailers(const struct response *response)
+void response_write_trailers(const struct response *response, struct buffer *out)
 {
     struct http_field items[HTTP_MAX_FIELDS];
     struct http_fields fields = HTTP_FIELDS_OVER(items);
-    struct str lines = buffer_str(&response->lines);
-    return lines.len && http_parse_fields(lines, &fields) ? lines : STR("");
+    if (http_parse_fields(buffer_str(&response->lines), &fields))
+        http_write_trailers(out, &fields);
 }

@@ -30,5 +30,5 @@ bool response_take_body(struct transfer *transfer, struct str bytes);
 /* Once nothing more will come: whether the final head and all of any declared length did. */
 bool response_is_whole(const struct response *response);
 
-/* Empty if they are malformed. */
-struct str response_trailers(const struct response *response);
+/* Those that may be passed on; none if any is malformed. */
+void response_write_trailers(const struct response *response, struct buffer *out);

@@ -87,16 +87,25 @@ void sockets_park(struct sockets *sockets, int socket)
         sockets->watches[socket]->parked = true;
 }
 
-void sockets_unpark(struct sockets *sockets, uint16_t local_port)
+void sockets_park_unwatched(struct sockets *sockets, int socket)
+{
+    sockets_park(sockets, socket);
+    shut_if_disturbed(sockets, socket);
+}
+
+int sockets_unpark(struct sockets *sockets, uint16_t local_port)
 {
     for (int socket = 0; (size_t)socket < sockets->capacity; socket++) {
         const struct socket_watch *watch = sockets->watches[socket];
         struct address local = {0};
         socklen_t length = sizeof local;
         if (watch && watch->parked && getsockname(socket, &local.any, &length) == 0 &&
-            address_port(&local) == local_port)
+            address_port(&local) == local_port) {
             sockets_forget(sockets, socket);
+            return socket;
+        }
     }
+    return -1;
 }
 
 void sockets_forget(struct sockets *sockets, int socket)

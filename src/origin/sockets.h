@@ -30,8 +30,12 @@ bool sockets_watch(struct sockets *sockets, int socket, short events);
  * again it is shut down, so that libcurl finds it dead. */
 void sockets_park(struct sockets *sockets, int socket);
 
-/* Forgets a parked socket that is known only by its port. It looks at them all. */
-void sockets_unpark(struct sockets *sockets, uint16_t local_port);
+/* The same for one that has gone unwatched for a time, and so is checked at once. */
+void sockets_park_unwatched(struct sockets *sockets, int socket);
+
+/* Forgets a parked socket that is known only by its port, and returns it, or -1 if there is none.
+ * It looks at them all. */
+int sockets_unpark(struct sockets *sockets, uint16_t local_port);
 
 /* Before the socket is closed, or as soon after as libcurl says so. Harmless for any socket. */
 void sockets_forget(struct sockets *sockets, int socket);

@@ -129,7 +129,11 @@ static void report_failure(const struct transfer *transfer, bool answered, const
 static void complete(struct transfer *transfer)
 {
     transfer->over = true;
-    transfer->callbacks->complete(transfer->user, response_trailers(&transfer->response));
+    struct buffer trailers = {0};
+    response_write_trailers(&transfer->response, &trailers);
+    transfer->callbacks->complete(transfer->user,
+                                  trailers.failed ? STR("") : buffer_str(&trailers));
+    buffer_free(&trailers);
     transfer_free(transfer);
 }
 
@@ -221,7 +225,7 @@ static size_t upload_room(const struct transfer *transfer)
     /* Bytes that TLS has begun to send must not move, so a tunnel's buffer is never added to. */
     if (transfer->request->upgrade && (waiting > 0 || !transfer->response.status))
         return 0;
-    return UPLOAD_WINDOW - waiting;
+    return UPLOAD_WINDOW - MIN(waiting, UPLOAD_WINDOW);
 }
 
 static void carry_on(struct transfer *transfer)
@@ -296,16 +300,27 @@ struct transfer *transfer_start_check(struct origin_client *client, struct origi
     return transfer;
 }
 
+/* Frames the bytes if the body's length is unknown. No bytes then make the last chunk. */
+static void queue_upload(struct transfer *transfer, struct str bytes)
+{
+    struct buffer *waiting = &transfer->upload.waiting;
+    bool chunked = transfer->request->body_length < 0;
+    if (chunked)
+        buffer_printf(waiting, "%zx\r\n", bytes.len);
+    buffer_append(waiting, bytes);
+    if (chunked)
+        buffer_append(waiting, STR("\r\n"));
+    origin_client_schedule(transfer->client, transfer);
+}
+
 size_t transfer_upload(struct transfer *transfer, struct str bytes)
 {
     if (!wants_upload(transfer))
         return bytes.len;
     struct str taken = str_take(bytes, upload_room(transfer));
     transfer->upload.refused = taken.len < bytes.len;
-    if (taken.len) {
-        buffer_append(&transfer->upload.waiting, taken);
-        origin_client_schedule(transfer->client, transfer);
-    }
+    if (taken.len)
+        queue_upload(transfer, taken);
     return taken.len;
 }
 
@@ -320,12 +335,12 @@ void transfer_consume_upload(struct transfer *transfer, size_t count)
 void transfer_upload_end(struct transfer *transfer)
 {
     /* Before a 101 it can only mean the request's own empty body. */
-    if (transfer->request->upgrade && transfer->response.status != 101)
+    if (transfer->upload.ended || (transfer->request->upgrade && transfer->response.status != 101))
         return;
     transfer->upload.ended = true;
     if (transfer->tunnel)
         transfer->progress_at = clock_now();
-    origin_client_schedule(transfer->client, transfer);
+    queue_upload(transfer, STR(""));
 }
 
 void transfer_pause(struct transfer *transfer)
