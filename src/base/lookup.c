@@ -5,10 +5,12 @@
 #include <event2/dns.h>
 #include <event2/event.h>
 #include <math.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <strings.h>
 
 #include "base/clock.h"
+#include "base/hosts.h"
 
 static const double LONGEST_LOOKUP = 8;
 
@@ -30,33 +32,11 @@ static void add_address(struct lookup_answer *answer, const struct address *addr
         answer->addresses[answer->count++] = *address;
 }
 
-static void search_hosts_line(char *line, const char *name, struct lookup_answer *answer)
-{
-    static const char blanks[] = " \t\r\n";
-    char *rest;
-    struct address address;
-    *strchrnul(line, '#') = '\0';
-    if (!address_parse_host(str_from(strtok_r(line, blanks, &rest)), &address))
-        return;
-    for (const char *alias; (alias = strtok_r(NULL, blanks, &rest));)
-        if (strcasecmp(alias, name) == 0)
-            add_address(answer, &address);
-}
-
-void lookup_read_hosts(FILE *hosts, const char *name, struct lookup_answer *answer)
-{
-    char *line = NULL;
-    size_t capacity = 0;
-    while (getline(&line, &capacity, hosts) >= 0)
-        search_hosts_line(line, name, answer);
-    free(line);
-}
-
 static void search_hosts(const char *name, struct lookup_answer *answer)
 {
     FILE *hosts = fopen("/etc/hosts", "re");
     if (hosts) {
-        lookup_read_hosts(hosts, name, answer);
+        answer->count = hosts_find(hosts, name, answer->addresses, MAX_ADDRESSES_OF_NAME);
         fclose(hosts);
     }
     struct address loopback;

@@ -2,8 +2,6 @@
  * system's files afresh, because containers have them rewritten while they run. */
 #pragma once
 
-#include <stdio.h>
-
 #include "base/address.h"
 
 struct event_base;
@@ -29,6 +27,3 @@ struct lookup *lookup_start(struct event_base *base, const char *name,
 
 /* Before `done`, which is then never called. */
 void lookup_cancel(struct lookup *lookup);
-
-/* Adds the addresses that a file in the form of /etc/hosts gives `name`, as far as they fit. */
-void lookup_read_hosts(FILE *hosts, const char *name, struct lookup_answer *answer);
