@@ -239,17 +239,11 @@ def test_memory_stays_at_the_budget_under_churn_and_slow_peers(origin, forecache
 
 
 def test_clients_that_reload_do_not_queue_behind_one_another(origin, forecache):
-    first, rest = origin.gate(), origin.gate()
-    serve_in_turn(origin, "/", answer("a", FRESH, gate=first), answer("b", FRESH, gate=rest))
-    proxy = forecache("--workers", 1, prefetch=False)
-    clients = crowd(proxy, "/", 10, {"Cache-Control": "max-age=0"})
-    first.open()
-    clients.pop(0).read_response()
-    answers = [in_background(client.read_response) for client in clients]
-    wait_until(
-        lambda: origin.count("/") == 10 or all(answer.done() for answer in answers),
-        "all to be answered, or all to go to the origin",
-    )
+    origin.serve("/", "hello", FRESH, gate=(gate := origin.gate()))
+    clients = crowd(forecache(prefetch=False), "/", 10, {"Cache-Control": "max-age=0"})
+    gate.wait_for_arrivals(10)
+    gate.open()
+    assert all(client.read_response().text == "hello" for client in clients)
 
 
 @pytest.mark.parametrize("how", ["tag", "age"])

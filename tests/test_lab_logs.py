@@ -122,7 +122,7 @@ FORMATS = {
 }
 
 SAVINGS = {
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "gzip members": b"".join(gzip.compress(part.encode()) for part in (CLEAN[:999], CLEAN[999:])),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "crlf": CLEAN.replace("\n", "\r\n"),

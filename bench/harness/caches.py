@@ -1,7 +1,8 @@
 """Forecache and its peers, each set up to do its best at the same job.
 
 All run with no access log, with pooled connections to the origin and with no cap on the requests of
-a connection. None serves stale content unless the origin allows it. Over TLS all use one P-256 certificate and AES-128-GCM.
+a connection. None serves stale content unless the origin allows it. Over TLS all use one P-256
+certificate and AES-128-GCM.
 """
 
 import enum

@@ -152,7 +152,7 @@ void keep_end(struct fetch *fetch, bool whole)
     double now = clock_now();
     if (whole && answer->object && answer->length < 0)
         keep_note_length(fetch, now);
-    if (fetch->keeping && whole)
+    if (whole && answer->object && fetch->keeping)
         fetch->keeping = keep_store(fetch, now);
     else if (fetch->offered)
         store_remove(fetch_store(fetch), answer->object, now);

@@ -48,9 +48,8 @@ void stream_destroy(struct stream *stream)
 
 static uint64_t stream_backlog(const struct stream *stream)
 {
-    return stream->keeping || stream->first == stream->last
-               ? 0
-               : stream->written - stream->first->start;
+    bool holds_back = !stream->keeping && stream->first && stream->first->next;
+    return holds_back ? stream->written - stream->first->start : 0;
 }
 
 /* Frees what every reader has passed, and tells a paused writer once half the window is free. */
