@@ -140,3 +140,10 @@ def test_two_caches_cannot_share_a_directory(origin, forecache, run_forecache, s
     flags = ["--origin", origin.url, "--listen", "127.0.0.1:0", "--admin", "off"]
     refused = run_forecache(*flags, "--state-dir", state, status=1)
     assert "another process is using it" in refused.stderr
+
+
+def test_check_refuses_a_directory_that_is_a_file(run_forecache, state):
+    flags = ["--check", "--origin", "http://127.0.0.1:1", "--state-dir"]
+    run_forecache(*flags, state)
+    assert not state.exists()
+    assert "Not a directory" in run_forecache(*flags, __file__, status=1).stderr

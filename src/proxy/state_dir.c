@@ -24,6 +24,16 @@ struct state_dir {
     char path[];
 };
 
+bool state_dir_check(const char *path, struct error *error)
+{
+    struct stat status;
+    if (!path)
+        return true;
+    int fault = stat(path, &status) != 0 ? errno : S_ISDIR(status.st_mode) ? 0 : ENOTDIR;
+    return fault == 0 || fault == ENOENT ||
+           error_set(error, "cannot use %s as state_dir: %s", path, strerror(fault));
+}
+
 static bool directory_create(char *path)
 {
     for (char *slash = path; (slash = strchr(slash + 1, '/'));) {

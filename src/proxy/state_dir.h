@@ -11,6 +11,9 @@
 
 struct state_dir;
 
+/* Finds what it can of the faults that state_dir_open would, and writes nothing. Takes NULL too. */
+bool state_dir_check(const char *path, struct error *error);
+
 /* Creates the directory if need be, and keeps other processes out of it. */
 struct state_dir *state_dir_open(const char *path, struct error *error);
 

@@ -6,6 +6,7 @@
 #include "admin/admin.h"
 #include "base/log.h"
 #include "proxy/proxy.h"
+#include "proxy/state_dir.h"
 #include "server/access_log.h"
 #include "server/process.h"
 #include "server/server.h"
@@ -226,7 +227,8 @@ bool daemon_check(const struct config_source *source, struct error *error)
 {
     struct config *config = config_load(source, error);
     bool valid = config && process_check_user(config->user, error) &&
-                 access_log_check(config, error) && server_check(config, error);
+                 state_dir_check(config->state_dir, error) && access_log_check(config, error) &&
+                 server_check(config, error);
     config_unref(config);
     return valid;
 }
