@@ -2,7 +2,9 @@
 
 import contextlib
 import signal
+import struct
 import time
+import zlib
 
 import pytest
 
@@ -147,3 +149,34 @@ def test_check_refuses_a_directory_that_is_a_file(run_forecache, state):
     run_forecache(*flags, state)
     assert not state.exists()
     assert "Not a directory" in run_forecache(*flags, __file__, status=1).stderr
+
+
+def test_version_1_as_documented_is_read(origin, forecache, state):
+    """Operators have files of this form, so this test never changes."""
+
+    def record(kind, *values):
+        packet = bytes([1, kind]) + b"".join(values)
+        packet += struct.pack("<I", zlib.crc32(packet))
+        return struct.pack("<Q", len(packet)) + packet
+
+    def texts(*items):
+        return b"".join(bytes([len(item)]) + item for item in items)
+
+    def reals(*items):
+        return struct.pack(f"<{len(items)}d", *items)
+
+    head = b"HTTP/1.1 200 OK\r\nVary: X-Side\r\n"
+    page = texts(b"http://localhost/page", b"x-side:left\n", head, b"kept")
+    state.mkdir(parents=True)
+    (state / "objects").write_bytes(
+        b"Forecache state\n"
+        + record(0, reals(1000, time.time(), 1000), texts(bytes(16), b"hazard"))
+        + record(1, texts(b""))
+        + record(2, page, reals(900, 900, 3600, 0, 0, 3600, 0.05), b"\x08")
+        + record(3, b"\x01")
+    )
+    proxy = forecache("--state-dir", state)
+    response = proxy.get("/page", {"X-Side": "left"})
+    assert (response.hit, response.text) == (True, "kept")
+    assert 100 <= int(response.headers["Age"]) < 200
+    assert not proxy.get("/page", {"X-Side": "right"}).hit
