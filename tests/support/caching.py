@@ -49,8 +49,11 @@ def crowd(proxy, target, count, headers=None):
     clients = [proxy.connect() for _ in range(count)]
     for client in clients:
         client.send_request("GET", target, Headers(headers))
-    for _ in range(2):  # the first may be read in the same turn of the loop as theirs
-        proxy.request("OPTIONS", "*", {"Max-Forwards": 0})
+    # A connection's first request may be served as it is accepted, ahead of theirs. Each later one
+    # takes a turn of the loop, and the second may share its turn with them.
+    with proxy.connect() as barrier:
+        for _ in range(3):
+            barrier.request("OPTIONS", "*", {"Max-Forwards": 0})
     return clients
 
 
