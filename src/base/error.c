@@ -2,6 +2,7 @@
 
 #include <stdarg.h>
 #include <stdio.h>
+#include <string.h>
 
 bool error_set(struct error *error, const char *format, ...)
 {
@@ -20,5 +21,7 @@ bool error_wrap(struct error *error, const char *format, ...)
     va_start(arguments, format);
     vsnprintf(context.message, sizeof context.message, format, arguments);
     va_end(arguments);
+    if (strlen(context.message) + strlen(cause.message) + sizeof ": " > sizeof error->message)
+        return false;
     return error_set(error, "%s: %s", context.message, cause.message);
 }

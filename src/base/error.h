@@ -15,5 +15,5 @@ struct error {
 /* Both return false, so that a failing function can end with `return error_set(...)`. */
 bool error_set(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);
 
-/* Puts "context: " before the message that a callee left. */
+/* Puts "context: " before the message that a callee left, unless that would cut off its end. */
 bool error_wrap(struct error *error, const char *format, ...) PRINTF_LIKE(2, 3);

@@ -1,4 +1,4 @@
-/* Strings, buffers and units. */
+/* Strings, buffers, units and errors. */
 #include "../unit.h"
 
 #include "base/buffer.h"
@@ -67,6 +67,15 @@ TEST(a_bad_quantity_is_named_in_the_error)
     }
 }
 
+TEST(context_never_pushes_out_an_errors_cause)
+{
+    struct error error;
+    error_set(&error, "the cause");
+    for (int depth = 0; depth < 1000; depth++)
+        error_wrap(&error, "level %d", depth);
+    assert_true(str_ends_with(str_from(error.message), STR("level 0: the cause")));
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -76,6 +85,7 @@ int main(void)
         cmocka_unit_test(a_failed_buffer_stays_failed),
         cmocka_unit_test(units_are_read_as_people_write_them),
         cmocka_unit_test(a_bad_quantity_is_named_in_the_error),
+        cmocka_unit_test(context_never_pushes_out_an_errors_cause),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
