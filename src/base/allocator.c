@@ -5,6 +5,11 @@ extern int mallctl(const char *name, void *old, size_t *old_size, void *new, siz
     __attribute__((weak));
 extern size_t nallocx(size_t size, int flags) __attribute__((weak));
 
+/* jemalloc reads this at its start. It spends about 130 bytes on each slab, and would give blocks
+ * of these sizes slabs of one page, where their neighbours get three to seven. */
+__attribute__((visibility("default"))) const char *malloc_conf =
+    "slab_sizes:256-256:4|512-512:4|1024-1024:4|2048-2048:4|4096-4096:4";
+
 static size_t statistic(const char *name)
 {
     size_t value = 0, size = sizeof value;

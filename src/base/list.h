@@ -43,6 +43,12 @@ static inline void list_remove(struct list *link)
     list_init(link);
 }
 
+/* After a link that is in a list has been copied to here: points its neighbours at the copy. */
+static inline void list_relocate(struct list *link)
+{
+    link->next->previous = link->previous->next = link;
+}
+
 /* Removes and returns the first link, or NULL. */
 static inline struct list *list_pop(struct list *head)
 {

@@ -1,5 +1,7 @@
 """The programs under test, as real processes."""
 
+import contextlib
+import os
 import re
 import signal
 import subprocess
@@ -72,6 +74,16 @@ class Proxy:
         reloads = self.log.count(": reloaded\n")
         self.process.send_signal(signal.SIGHUP)
         self.wait_for_log(": reloaded\n", reloads + 1)
+
+    @contextlib.contextmanager
+    def paused(self):
+        """It finds all that was sent meanwhile in one turn of its loops."""
+        self.process.send_signal(signal.SIGSTOP)
+        os.waitid(os.P_PID, self.process.pid, os.WSTOPPED)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
 
     def connect(self, port=None, **options):
         """A Client, which is closed before the proxy is stopped."""

@@ -1,8 +1,10 @@
 """Real redis-server processes on loopback, and what the tests of a fleet do with them."""
 
 import contextlib
+import random
 import signal
 import socket
+import socketserver
 import subprocess
 import threading
 
@@ -183,6 +185,10 @@ class Cable:
                 with contextlib.suppress(OSError):
                     self._sockets.pop().shutdown(socket.SHUT_RDWR)
 
+    def reroute(self, redis):
+        """New connections go there, as when a name has been given another address."""
+        self._target = "127.0.0.1", redis.port
+
     def mend(self):
         self._whole = True
 
@@ -216,6 +222,51 @@ class Cable:
                 sink.sendall(data)
         with contextlib.suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
+
+
+class Babbler(socketserver.ThreadingTCPServer):
+    """Keeps to Redis's protocol, but answers at random. It names no server but itself."""
+
+    daemon_threads = True
+
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), None)
+        self.port = self.server_address[1]
+        self.url = f"redis://127.0.0.1:{self.port}"
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+
+    def close(self):
+        self.shutdown()
+        self.server_close()
+
+    def finish_request(self, request, client_address):
+        dice = random.Random(1)
+        with contextlib.suppress(OSError), request.makefile("rb") as stream:
+            while True:
+                request.sendall(self._answer(_read_reply(stream), dice))
+
+    def _answer(self, words, dice):
+        if words[0] == b"PING":
+            return b"+PONG\r\n"
+        if words[0] == b"CLUSTER":
+            slots = dice.choice([(0, SLOTS - 1), (-1, 5), (9, 2**62)])
+            return b"*1\r\n*3\r\n:%d\r\n:%d\r\n*2\r\n$-1\r\n:%d\r\n" % (*slots, self.port)
+        if dice.random() < 0.2:
+            here = b" 1 127.0.0.1:%d" % self.port
+            errors = b"MOVED" + here, b"ASK" + here, b"MOVED", b"NOSCRIPT", b"CLUSTERDOWN", b""
+            return b"-%s\r\n" % dice.choice(errors)
+        return self._value(dice, depth=0)
+
+    def _value(self, dice, depth):
+        if dice.random() < 0.7 - 0.12 * depth:
+            items = [self._value(dice, depth + 1) for _ in range(dice.randrange(5))]
+            return b"*%d\r\n%s" % (len(items), b"".join(items))
+        if dice.random() < 0.5:
+            return b":%d\r\n" % dice.choice([0, 1, 2, 3, 4, 5, 2**63 - 1, -(2**63)])
+        return (
+            dice.choice([b"$-1", b"*-1", b"$0\r\n", b"+OK", b"+%d-0" % dice.getrandbits(64)])
+            + b"\r\n"
+        )
 
 
 def tier(proxy, name):
