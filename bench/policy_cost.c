@@ -116,12 +116,15 @@ static double hit_cost(const struct forecache_policy *policy, uint32_t objects)
 /* Every object is requested once, and then by Zipf's law, with room for a tenth of them. */
 static void print_pressure(const struct forecache_policy *policy, uint32_t objects)
 {
-    struct host host = host_start(policy, objects, objects / 10);
-    struct forecache_status full, scanned;
-    run(&host, objects / 10, draw_unknown);
+    uint32_t room = objects / 10;
+    struct host host = host_start(policy, objects, room);
+    struct forecache_status empty, full, scanned;
+    policy->status(host.self, &empty);
+    run(&host, room, draw_unknown);
     policy->status(host.self, &full);
-    run(&host, objects - objects / 10, draw_unknown);
+    run(&host, objects - room, draw_unknown);
     policy->status(host.self, &scanned);
+    printf("\"present_bytes\": %.1f, ", (double)(full.memory - empty.memory) / room);
 
     host.misses = 0;
     double nanoseconds = run(&host, REQUESTS, draw_zipf);

@@ -98,6 +98,17 @@ def test_help_names_every_command_and_policy(lab):
     assert set(policies) <= set(re.findall(r"\w+", lab("simulate", "--help").stdout))
 
 
+@pytest.mark.release_only
+@pytest.mark.parametrize("command", ["solve ttl", "solve limit", "solve keep-alive", "generate"])
+def test_help_lists_just_the_arrivals_that_a_command_takes(lab, command):
+    listed = re.search(r"poisson \| .*", lab(*command.split(), "--help").stdout)[0].split(" | ")
+    words = command.split() + ["--objects=10"] * (command != "solve keep-alive")
+    words += ["--requests=1"] * (command == "generate")
+    kinds = "poisson", "pareto", "erlang", "uniform", "timer", "hawkes", "mixed"
+    runs = {kind: lab(*words, "--arrivals", kind, status=None) for kind in kinds}
+    assert listed == [kind for kind, done in runs.items() if done.returncode == 0]
+
+
 def generate(lab, *options):
     """Each key's request times."""
     times = collections.defaultdict(list)

@@ -111,6 +111,13 @@ FORMATS = {
     "csv padded": text_of(lambda t, p, s: f" {t}.0 , {p} , {s}.0,", "# Time, Key, Size (bytes),"),
     "csv quoted": text_of(lambda t, p, s: f'"{t}","{p},""","{s:,}"', '"time","key","size"'),
     "csv in milliseconds": text_of(lambda t, p, s: f"{START + t}000,{p},{s}", "ts,url,bytes"),
+    "csv with durations": text_of(lambda t, p, s: f"{moment(t)},{p},{s},0.2", "date,url,size,time"),
+    "csv with a datetime": text_of(
+        lambda t, p, s: f"0.2,{moment(t)},{p},{s}", "time,datetime,url,size"
+    ),
+    "csv with a dash for the key": text_of(lambda t, p, s: f"{t},-,{p},{s}", "time,key,url,size"),
+    "spaces and stray tabs": text_of(lambda t, p, s: f"{t} {p} {s}" + "\t" * (t % 2)),
+    "w3c with tabs": text_of(lambda t, p, s: f"{t}\t{p}\t{s}", "#Fields: time cs-uri sc-bytes"),
     "tsv": text_of(lambda t, p, s: f"{s}\tx\t{p}\t{moment(t)}", "BYTES\tnote\tURL\tTimestamp"),
     "spreadsheet": text_of(
         lambda t, p, s: f"{START + t:_},0;{p};{s:_}\n;;".replace("_", "."), "sep=;\ntime;key;size"
@@ -124,6 +131,8 @@ FORMATS = {
 SAVINGS = {
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "gzip members": b"".join(gzip.compress(part.encode()) for part in (CLEAN[:999], CLEAN[999:])),
+    "gzip and then plain": gzip.compress(CLEAN[:999].encode()) + CLEAN[999:].encode(),
+    "gzip and then padding": gzip.compress(b"") + gzip.compress(CLEAN.encode()) + bytes(512),
     "byte-order mark": CLEAN.encode("utf-8-sig"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "utf-16": CLEAN.replace("\n", "\r\n").encode("utf-16"),
@@ -158,6 +167,13 @@ def test_gzip_comes_through_standard_input(lab, clean, tmp_path):
     (tmp_path / "log").write_bytes(SAVINGS["gzip"])
     with (tmp_path / "log").open() as log:
         assert json.loads(lab("simulate", "-", *OPTIONS, stdin=log).stdout) == clean
+
+
+@pytest.mark.parametrize("length", [65535, 65536, 65537])
+def test_a_gzip_member_may_end_anywhere_in_a_read(figures, clean, length):
+    members = (gzip.compress(b"\n" * count, compresslevel=0) for count in range(65480, 65520))
+    first = next(member for member in members if len(member) == length)
+    assert figures(first + SAVINGS["gzip"]) == clean
 
 
 def test_a_shuffled_trace_longer_than_the_sort_buffer_is_put_in_order(figures):
@@ -210,6 +226,7 @@ def test_bad_lines_are_counted_and_the_first_is_shown(run, clean, junk):
         ('{"time": 1}', "no key or URL"),
         (common(0, "/", 1, status=404), "is a GET that was answered with 200 or 304"),
         (SAVINGS["gzip"][:-20], "cut short"),
+        (SAVINGS["gzip"][:-8] + bytes(8), "damaged"),
         (b"\x28\xb5\x2f\xfd....", "zstdcat"),
     ],
     ids=lambda value: str(value)[:20],

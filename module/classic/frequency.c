@@ -1,9 +1,9 @@
 /* Two policies that count the requests for each present object and evict the lowest rank.
  *
- * LFU ranks by the count, and the less recent first among equals. GDSF (Cherkasova, "Improving WWW
- * proxies performance with Greedy-Dual-Size-Frequency caching policy") ranks by count / size plus
- * the rank of the last victim, so that what was popular long ago is overtaken. Both admit every
- * newcomer. */
+ * LFU ranks by the count. GDSF (Cherkasova, "Improving WWW proxies performance with
+ * Greedy-Dual-Size-Frequency caching policy") ranks by count / size plus the rank of the last
+ * victim, so that what was popular long ago is overtaken. Both admit every newcomer, and evict the
+ * less recent first among equals. */
 #include <stdlib.h>
 
 #include "base/macros.h"
@@ -11,46 +11,37 @@
 #include "classic/ranking.h"
 
 struct entry {
-    struct ranked ranked;
+    struct key_record record;
     double requests;
-    double size;
+    double size; /* 1 under LFU */
+    double rank;
 };
 
 struct counter {
     struct ranking ranking;
-    double (*rank)(const struct counter *counter, const struct entry *entry);
+    bool greedy_dual;
     double requests;  /* for all present objects, ever */
-    double inflation; /* the rank of the last victim */
+    double inflation; /* the rank of the last victim; 0 under LFU */
     forecache_key newcomer;
 };
 
-static double lfu_rank(const struct counter *counter, const struct entry *entry)
-{
-    /* A fraction that rises with time and never reaches 1. */
-    return entry->requests + counter->requests / (counter->requests + 0x1p36);
-}
-
-static double gdsf_rank(const struct counter *counter, const struct entry *entry)
-{
-    return counter->inflation + entry->requests / entry->size;
-}
-
-static struct counter *counter_create(double (*rank)(const struct counter *, const struct entry *))
+static struct counter *counter_create(bool greedy_dual)
 {
     struct counter *counter = malloc(sizeof *counter);
     if (counter)
-        *counter = (struct counter){.ranking = RANKING_OF(struct entry), .rank = rank};
+        *counter =
+            (struct counter){.ranking = RANKING_OF(struct entry), .greedy_dual = greedy_dual};
     return counter;
 }
 
 static void *lfu_create(UNUSED const struct forecache_settings *settings)
 {
-    return counter_create(lfu_rank);
+    return counter_create(false);
 }
 
 static void *gdsf_create(UNUSED const struct forecache_settings *settings)
 {
-    return counter_create(gdsf_rank);
+    return counter_create(true);
 }
 
 static void counter_destroy(void *self)
@@ -60,11 +51,19 @@ static void counter_destroy(void *self)
     free(counter);
 }
 
+static void file_entry(struct counter *counter, struct entry *entry)
+{
+    /* This share of a request rises with time and never reaches 1. */
+    double recency = counter->requests / (counter->requests + 0x1p36);
+    entry->rank = counter->inflation + entry->requests / entry->size;
+    ranking_set(&counter->ranking, entry, entry->rank + recency / entry->size);
+}
+
 static void count(struct counter *counter, struct entry *entry)
 {
     counter->requests++;
     entry->requests++;
-    ranking_set(&counter->ranking, &entry->ranked, counter->rank(counter, entry));
+    file_entry(counter, entry);
 }
 
 static void counter_requested(void *self, forecache_key key, UNUSED double now)
@@ -82,7 +81,7 @@ static bool counter_stored(void *self, forecache_key key, const struct forecache
     struct entry *entry = ranking_enter(&counter->ranking, key);
     if (!entry)
         return false;
-    entry->size = (double)MAX(object->size, 1);
+    entry->size = counter->greedy_dual ? (double)MAX(object->size, 1) : 1;
     if (entry->requests == 0) {
         counter->newcomer = key;
         count(counter, entry);
@@ -107,15 +106,16 @@ static bool counter_victim(void *self, UNUSED double now, forecache_key *key)
     if (key_table_count(&ranking->entries) == 1)
         newcomer = NULL;
     if (newcomer)
-        ranking_set(ranking, &newcomer->ranked, INFINITY);
+        ranking_set(ranking, newcomer, INFINITY);
 
-    const struct ranked *victim = ranking_first(ranking);
+    const struct entry *victim = ranking_first(ranking);
     if (!victim)
         return false;
     *key = victim->record.key;
-    counter->inflation = ranking_get(ranking, victim);
+    if (counter->greedy_dual)
+        counter->inflation = victim->rank;
     if (newcomer)
-        ranking_set(ranking, &newcomer->ranked, counter->rank(counter, newcomer));
+        file_entry(counter, newcomer);
     return true;
 }
 

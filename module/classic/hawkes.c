@@ -12,7 +12,7 @@
 #define SAMPLE 32
 
 struct present {
-    struct ranked ranked;
+    struct key_record record;
     struct excitation excitation;
     double size;
 };
@@ -71,7 +71,7 @@ static struct absent *remember(struct hawkes *hawkes, forecache_key key)
 static void open_window(struct hawkes *hawkes, struct present *present)
 {
     double rent = hawkes->settings.memory_price * present->size;
-    ranking_set(&hawkes->by_window_end, &present->ranked,
+    ranking_set(&hawkes->by_window_end, present,
                 rent > 0 ? excitation_window_end(&present->excitation, &hawkes->pool, rent)
                          : INFINITY);
 }
@@ -138,7 +138,7 @@ static bool hawkes_victim(void *self, double now, forecache_key *key)
             excitation_intensity(&candidate->excitation, &hawkes->pool, now) / candidate->size;
         if (i == 0 || worth < lowest) {
             lowest = worth;
-            *key = candidate->ranked.record.key;
+            *key = candidate->record.key;
         }
     }
     return true;
@@ -173,8 +173,8 @@ static bool hawkes_due(void *self, double now, struct forecache_action *action)
     struct hawkes *hawkes = self;
     if (hawkes_next_due(hawkes) > now)
         return false;
-    *action = (struct forecache_action){FORECACHE_DROP,
-                                        ranking_first(&hawkes->by_window_end)->record.key};
+    const struct present *first = ranking_first(&hawkes->by_window_end);
+    *action = (struct forecache_action){FORECACHE_DROP, first->record.key};
     return true;
 }
 

@@ -64,7 +64,7 @@ static bool lru_removed(void *self, forecache_key key, UNUSED enum forecache_rem
         return false;
     list_remove(&entry->link);
     if (key_table_remove(&lru->entries, entry))
-        entry->link.next->previous = entry->link.previous->next = &entry->link;
+        list_relocate(&entry->link);
     return false;
 }
 

@@ -1,20 +1,18 @@
 #include "classic/ranking.h"
 
-#include "base/macros.h"
-
 void ranking_free(struct ranking *ranking)
 {
     key_table_free(&ranking->entries);
-    priority_queue_free(&ranking->queue);
+    min_tree_free(&ranking->ranks);
 }
 
 void *ranking_enter(struct ranking *ranking, forecache_key key)
 {
-    struct ranked *entry = key_table_find(&ranking->entries, key);
+    void *entry = key_table_find(&ranking->entries, key);
     if (entry)
         return entry;
     entry = key_table_add(&ranking->entries, key);
-    if (!entry || priority_queue_add(&ranking->queue, &entry->node, INFINITY))
+    if (!entry || min_tree_push(&ranking->ranks))
         return entry;
     key_table_remove(&ranking->entries, entry);
     return NULL;
@@ -22,21 +20,21 @@ void *ranking_enter(struct ranking *ranking, forecache_key key)
 
 void ranking_remove(struct ranking *ranking, forecache_key key)
 {
-    struct ranked *entry = key_table_find(&ranking->entries, key);
+    void *entry = key_table_find(&ranking->entries, key);
     if (!entry)
         return;
-    priority_queue_remove(&ranking->queue, &entry->node);
-    if (key_table_remove(&ranking->entries, entry))
-        priority_queue_relocate(&ranking->queue, &entry->node);
+    min_tree_remove(&ranking->ranks, key_table_position(&ranking->entries, entry));
+    key_table_remove(&ranking->entries, entry);
 }
 
-struct ranked *ranking_first(const struct ranking *ranking)
+void *ranking_first(const struct ranking *ranking)
 {
-    struct priority_node *node = priority_queue_first(&ranking->queue).node;
-    return node ? CONTAINER_OF(node, struct ranked, node) : NULL;
+    if (key_table_count(&ranking->entries) == 0)
+        return NULL;
+    return key_table_at(&ranking->entries, min_tree_first(&ranking->ranks));
 }
 
 size_t ranking_memory(const struct ranking *ranking)
 {
-    return key_table_memory(&ranking->entries) + priority_queue_memory(&ranking->queue);
+    return key_table_memory(&ranking->entries) + min_tree_memory(&ranking->ranks);
 }

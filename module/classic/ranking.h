@@ -3,21 +3,15 @@
 
 #include "policy/forecache_policy.h"
 #include "policy/key_table.h"
-#include "policy/priority_queue.h"
-
-/* The first member of a policy's entries. */
-struct ranked {
-    struct key_record record;
-    struct priority_node node;
-};
+#include "policy/min_tree.h"
 
 struct ranking {
     struct key_table entries;
-    struct priority_queue queue;
+    struct min_tree ranks; /* in the order of `entries` */
 };
 
-/* An empty ranking of entries of `type`. */
-#define RANKING_OF(type) ((struct ranking){KEY_TABLE_OF(type), PRIORITY_QUEUE_EMPTY})
+/* An empty ranking of entries of `type`, which starts with a struct key_record. */
+#define RANKING_OF(type) ((struct ranking){KEY_TABLE_OF(type), MIN_TREE_OF(double)})
 
 void ranking_free(struct ranking *ranking);
 
@@ -28,22 +22,22 @@ void *ranking_enter(struct ranking *ranking, forecache_key key);
 void ranking_remove(struct ranking *ranking, forecache_key key);
 
 /* The lowest entry, or NULL if there is none. */
-struct ranked *ranking_first(const struct ranking *ranking);
+void *ranking_first(const struct ranking *ranking);
 
 size_t ranking_memory(const struct ranking *ranking);
 
-static inline void ranking_set(struct ranking *ranking, struct ranked *entry, double rank)
+static inline void ranking_set(struct ranking *ranking, const void *entry, double rank)
 {
-    priority_queue_update(&ranking->queue, &entry->node, rank);
+    min_tree_set(&ranking->ranks, key_table_position(&ranking->entries, entry), rank);
 }
 
-static inline double ranking_get(const struct ranking *ranking, const struct ranked *entry)
+static inline double ranking_get(const struct ranking *ranking, const void *entry)
 {
-    return priority_queue_priority(&ranking->queue, &entry->node);
+    return min_tree_get(&ranking->ranks, key_table_position(&ranking->entries, entry));
 }
 
 /* The lowest rank; INFINITY if there is none. */
 static inline double ranking_lowest(const struct ranking *ranking)
 {
-    return priority_queue_first(&ranking->queue).priority;
+    return ranking->ranks.lowest;
 }

@@ -2,7 +2,10 @@
  *
  * A newcomer joins a small queue. If it is hit often enough there, it moves on to the main queue;
  * otherwise only its key stays, as a ghost. A ghost that returns goes straight to the main queue,
- * where each hit buys one more round. */
+ * where each hit buys one more round.
+ *
+ * The authors' implementation refuses an object that is larger than the small queue's share, since
+ * it would flush that queue. Here such an object stays only while there is room. */
 #include <math.h>
 #include <stdlib.h>
 
@@ -18,6 +21,7 @@ enum place {
     PLACE_SMALL,
     PLACE_MAIN,
     PLACE_GHOST,
+    PLACE_OVERSIZE,
     PLACE_COUNT,
 };
 
@@ -38,13 +42,15 @@ struct fifo {
 struct s3fifo {
     struct key_table entries;
     struct fifo fifos[PLACE_COUNT];
-    double main_bytes; /* the main queue's share of the capacity, and the ghosts' limit too */
+    double small_bytes; /* the queues' shares of the capacity */
+    double main_bytes;  /* the ghosts' limit too */
     uint64_t most_ghosts;
 };
 
 static void s3fifo_configure(void *self, const struct forecache_settings *settings)
 {
     struct s3fifo *s3fifo = self;
+    s3fifo->small_bytes = SMALL_SHARE * (double)settings->capacity;
     s3fifo->main_bytes = (1 - SMALL_SHARE) * (double)settings->capacity;
     s3fifo->most_ghosts = settings->history_limit / sizeof(struct entry);
 }
@@ -89,7 +95,7 @@ static void forget(struct s3fifo *s3fifo, struct entry *entry)
 {
     leave(s3fifo, entry);
     if (key_table_remove(&s3fifo->entries, entry))
-        entry->link.next->previous = entry->link.previous->next = &entry->link;
+        list_relocate(&entry->link);
 }
 
 static struct entry *oldest(const struct fifo *fifo)
@@ -116,6 +122,8 @@ static bool s3fifo_stored(void *self, forecache_key key, const struct forecache_
         return true;
     }
     enum place place = entry ? PLACE_MAIN : PLACE_SMALL;
+    if ((double)object->size > MAX(s3fifo->small_bytes, 1))
+        place = PLACE_OVERSIZE;
     if (entry)
         leave(s3fifo, entry);
     else if (!(entry = key_table_add(&s3fifo->entries, key)))
@@ -151,6 +159,11 @@ static bool s3fifo_victim(void *self, UNUSED double now, forecache_key *key)
     struct s3fifo *s3fifo = self;
     const struct fifo *small = &s3fifo->fifos[PLACE_SMALL];
     const struct fifo *main = &s3fifo->fifos[PLACE_MAIN];
+    const struct fifo *oversize = &s3fifo->fifos[PLACE_OVERSIZE];
+    if (oversize->count > 0) {
+        *key = oldest(oversize)->record.key;
+        return true;
+    }
     while (small->count + main->count > 0) {
         bool from_main = small->count == 0 || (main->count > 0 && main->bytes > s3fifo->main_bytes);
         struct entry *entry = oldest(from_main ? main : small);

@@ -21,7 +21,7 @@ static void *ttl_create(const struct forecache_settings *settings)
 {
     struct ttl *ttl = malloc(sizeof *ttl);
     if (ttl)
-        *ttl = (struct ttl){RANKING_OF(struct ranked), settings->idle_timer};
+        *ttl = (struct ttl){RANKING_OF(struct key_record), settings->idle_timer};
     return ttl;
 }
 
@@ -35,7 +35,7 @@ static void ttl_destroy(void *self)
 static void ttl_requested(void *self, forecache_key key, double now)
 {
     struct ttl *ttl = self;
-    struct ranked *entry = key_table_find(&ttl->by_last_request.entries, key);
+    struct key_record *entry = key_table_find(&ttl->by_last_request.entries, key);
     if (entry && now > ranking_get(&ttl->by_last_request, entry))
         ranking_set(&ttl->by_last_request, entry, now);
 }
@@ -44,7 +44,7 @@ static bool ttl_stored(void *self, forecache_key key, UNUSED const struct foreca
                        double now)
 {
     struct ttl *ttl = self;
-    struct ranked *entry = ranking_enter(&ttl->by_last_request, key);
+    struct key_record *entry = ranking_enter(&ttl->by_last_request, key);
     if (entry && isinf(ranking_get(&ttl->by_last_request, entry)))
         ranking_set(&ttl->by_last_request, entry, now);
     return entry;
@@ -61,9 +61,9 @@ static bool ttl_removed(void *self, forecache_key key, UNUSED enum forecache_rem
 static bool ttl_victim(void *self, UNUSED double now, forecache_key *key)
 {
     struct ttl *ttl = self;
-    const struct ranked *oldest = ranking_first(&ttl->by_last_request);
+    const struct key_record *oldest = ranking_first(&ttl->by_last_request);
     if (oldest)
-        *key = oldest->record.key;
+        *key = oldest->key;
     return oldest;
 }
 

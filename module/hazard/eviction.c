@@ -13,8 +13,9 @@
 #define MAX_CANDIDATES 32
 
 /* Files a member afresh and returns its index, or at least the safe bound if it exceeds that. */
-static double review(struct hazard *hazard, struct member *member)
+static double review(struct hazard *hazard, uint32_t position)
 {
+    const struct member *member = roster_at(&hazard->roster, position);
     struct curve curve;
     model_predict(&hazard->model, &member->history, &curve);
     struct terms terms = member_terms(hazard, member);
@@ -23,20 +24,22 @@ static double review(struct hazard *hazard, struct member *member)
 
     struct keep_index index = value_keep(&curve, &terms, safe);
     float bound = MIN(index.rent, safe);
-    float lapse = value_lapse(&curve, &terms, index.until, bound);
+    float lapse = value_lapse(&curve, &terms, index, bound);
     double bulk = member_bulk(hazard, member);
-    roster_file(&hazard->roster, QUEUE_RANK, member, bound / bulk);
-    roster_file(&hazard->roster, QUEUE_REVIEW, member, member_time_at(hazard, member, lapse));
+    roster_file(&hazard->roster, QUEUE_RANK, position, MIN(bound / bulk, FLT_MAX));
+    roster_file(&hazard->roster, QUEUE_REVIEW, position, member_time_at(hazard, member, lapse));
     return index.rent / bulk;
 }
 
 void eviction_note_stored(struct hazard *hazard, struct member *member)
 {
+    uint32_t position = roster_position(&hazard->roster, member);
+
     /* Until something has to go, no index is needed. */
     if (hazard_price(hazard) > 0)
-        review(hazard, member);
+        review(hazard, position);
     else
-        roster_file(&hazard->roster, QUEUE_RANK, member, 0);
+        roster_file(&hazard->roster, QUEUE_RANK, position, 0);
 }
 
 void eviction_note_request(struct hazard *hazard, struct member *member)
@@ -44,13 +47,15 @@ void eviction_note_request(struct hazard *hazard, struct member *member)
     /* A beat ends the wait for it, and the next may be far off. Any other request is good news,
      * and the old bound holds. */
     if (member->history.burst == 0 && history_is_rhythmic(&member->history))
-        roster_file(&hazard->roster, QUEUE_REVIEW, member, hazard->now);
+        roster_file(&hazard->roster, QUEUE_REVIEW, roster_position(&hazard->roster, member),
+                    hazard->now);
 }
 
 void eviction_note_absent(struct hazard *hazard, struct member *member)
 {
-    roster_file(&hazard->roster, QUEUE_RANK, member, INFINITY);
-    roster_file(&hazard->roster, QUEUE_REVIEW, member, INFINITY);
+    uint32_t position = roster_position(&hazard->roster, member);
+    roster_file(&hazard->roster, QUEUE_RANK, position, INFINITY);
+    roster_file(&hazard->roster, QUEUE_REVIEW, position, INFINITY);
 }
 
 /* Bounds also go wrong as the model learns, so besides those that have run out, this checks one at
@@ -62,26 +67,27 @@ static void review_some(struct hazard *hazard)
         review(hazard, roster_first(roster, QUEUE_REVIEW));
 
     uint32_t position = random_below(&hazard->random, key_table_count(&roster->members));
-    struct member *member = key_table_at(&roster->members, position);
-    if (member->present)
-        review(hazard, member);
+    if (roster_at(roster, position)->present)
+        review(hazard, position);
 }
 
+/* Reviews the first in rank until the best so far is filed no higher than any other. */
 static struct member *find_lowest(struct hazard *hazard, double *lowest)
 {
-    struct member *found = roster_first(&hazard->roster, QUEUE_RANK);
+    const struct roster *roster = &hazard->roster;
+    uint32_t found = roster_first(roster, QUEUE_RANK);
     *lowest = review(hazard, found);
     for (int i = 1; i < MAX_CANDIDATES; i++) {
-        struct member *candidate = roster_first(&hazard->roster, QUEUE_RANK);
-        if (candidate == found)
+        if (roster_priority(roster, QUEUE_RANK, found) == roster_lowest(roster, QUEUE_RANK))
             break;
+        uint32_t candidate = roster_first(roster, QUEUE_RANK);
         double index = review(hazard, candidate);
         if (index < *lowest) {
             found = candidate;
             *lowest = index;
         }
     }
-    return found;
+    return roster_at(roster, found);
 }
 
 /* What keeping a member is expected to save, in misses, beyond the price of its memory. */
@@ -101,7 +107,7 @@ static bool newcomer_pays(struct hazard *hazard, const struct member *newcomer, 
                           double price)
 {
     struct roster *roster = &hazard->roster;
-    struct member *displaced[MAX_CANDIDATES];
+    uint32_t displaced[MAX_CANDIDATES];
     double bounds[MAX_CANDIDATES];
     int count = 0;
     double balance = surplus(hazard, newcomer, price);
@@ -110,8 +116,9 @@ static bool newcomer_pays(struct hazard *hazard, const struct member *newcomer, 
         bounds[count] = roster_lowest(roster, QUEUE_RANK);
         if (isinf(bounds[count]))
             break;
-        struct member *member = displaced[count] = roster_first(roster, QUEUE_RANK);
-        roster_file(roster, QUEUE_RANK, member, INFINITY);
+        displaced[count] = roster_first(roster, QUEUE_RANK);
+        roster_file(roster, QUEUE_RANK, displaced[count], INFINITY);
+        const struct member *member = roster_at(roster, displaced[count]);
         if (member == newcomer)
             continue;
         double loss = surplus(hazard, member, price);
@@ -175,9 +182,9 @@ double eviction_next_due(const struct hazard *hazard)
 struct member *eviction_find_unprofitable(struct hazard *hazard)
 {
     enum queue queue = first_may_be_unprofitable(hazard) ? QUEUE_RANK : QUEUE_REVIEW;
-    struct member *member = roster_first(&hazard->roster, queue);
-    review(hazard, member);
+    uint32_t position = roster_first(&hazard->roster, queue);
+    review(hazard, position);
     bool unprofitable =
-        roster_priority(&hazard->roster, QUEUE_RANK, member) < hazard->settings.memory_price;
-    return unprofitable ? member : NULL;
+        roster_priority(&hazard->roster, QUEUE_RANK, position) < hazard->settings.memory_price;
+    return unprofitable ? roster_at(&hazard->roster, position) : NULL;
 }

@@ -62,6 +62,16 @@ static void count_request(const struct product *product, size_t position)
     product->mean[position] = MIN(mean, MOST_MEAN);
 }
 
+/* A request raises its neighbours too. If no time is ever waited in them, as when requests come at
+ * one instant, nothing else holds them back. */
+static void cap_neighbours(float mean[restrict BINS], int bin)
+{
+    int before = MAX(bin - 1, 0);
+    int after = MIN(bin + 1, BINS - 1);
+    mean[before] = MIN(mean[before], MOST_MEAN);
+    mean[after] = MIN(mean[after], MOST_MEAN);
+}
+
 static float sum_bins(const float values[restrict BINS])
 {
     float lanes[4] = {0};
@@ -121,8 +131,10 @@ void product_learn(const struct product *product, const float expected[restrict 
     for (int i = 0; i < product->row_count; i++) {
         size_t row = product->rows[i];
         correct_row(product->mean + row, product->variance + row, surprise);
-        if (request_bin != NO_REQUEST)
+        if (request_bin != NO_REQUEST) {
             count_request(product, row + (size_t)request_bin);
+            cap_neighbours(product->mean + row, request_bin);
+        }
     }
 }
 

@@ -15,12 +15,20 @@
 
 #define LEAST_REFETCH_COST 1e-3
 
+static void hazard_configure(void *self, const struct forecache_settings *settings)
+{
+    struct hazard *hazard = self;
+    hazard->settings = *settings;
+    if (settings->memory_price < LEAST_PRICE)
+        hazard->settings.memory_price = 0;
+}
+
 static void *hazard_create(const struct forecache_settings *settings)
 {
     struct hazard *hazard = calloc(1, sizeof *hazard);
     if (!hazard)
         return NULL;
-    hazard->settings = *settings;
+    hazard_configure(hazard, settings);
     hazard->archive = ARCHIVE_EMPTY;
     hazard->random.state = settings->seed;
     hazard->now = -DBL_MAX;
@@ -73,8 +81,8 @@ static void mark_present(struct hazard *hazard, struct member *member,
     member->size = (float)size;
     member->fresh_until = object->fresh_until;
     member->lifetime = object->lifetime < FLT_MAX ? (float)object->lifetime : INFINITY;
-    member->fetch_seconds = (float)object->fetch_seconds;
-    member->refetch_cost = (float)MAX(object->refetch_cost, LEAST_REFETCH_COST);
+    member->fetch_seconds = (float)MIN(object->fetch_seconds, HISTORY_MAX_AGE);
+    member->refetch_cost = history_to_share((float)MAX(object->refetch_cost, LEAST_REFETCH_COST));
     member->prefetchable = object->prefetchable;
     member->revalidatable = object->revalidatable;
     member->fetching = false;
@@ -149,15 +157,9 @@ static void hazard_status(const void *self, struct forecache_status *status)
     };
 }
 
-static void hazard_configure(void *self, const struct forecache_settings *settings)
-{
-    struct hazard *hazard = self;
-    hazard->settings = *settings;
-}
-
 static bool follow_plan(struct hazard *hazard, struct forecache_action *action)
 {
-    struct member *member = roster_first(&hazard->roster, QUEUE_PLAN);
+    struct member *member = roster_at(&hazard->roster, roster_first(&hazard->roster, QUEUE_PLAN));
     enum prefetch_decision decision = prefetch_decide(hazard, member);
     if (decision == PREFETCH_NOW) {
         *action = (struct forecache_action){FORECACHE_FETCH, member->record.key};

@@ -60,8 +60,7 @@ static float lengthen(uint16_t short_float)
 /* Moves a share toward a sample, as one of `count` in a mean. */
 static uint16_t average_share(uint16_t share, float sample, float count)
 {
-    float mean = history_share(share) + (sample - history_share(share)) / count;
-    return (uint16_t)((2 * MIN(mean, 1) * UINT16_MAX + 1) / 2);
+    return history_to_share(history_share(share) + (sample - history_share(share)) / count);
 }
 
 struct history history_start(double now)

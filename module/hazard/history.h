@@ -53,6 +53,12 @@ static inline float history_share(uint16_t share)
     return (float)share * (1.0F / UINT16_MAX);
 }
 
+/* The nearest share to a number that is not negative. */
+static inline uint16_t history_to_share(float number)
+{
+    return (uint16_t)((2 * (number < 1 ? number : 1) * UINT16_MAX + 1) / 2);
+}
+
 /* Seconds between visits in the long run; 0 after one request. */
 static inline float history_mean_gap(const struct history *history)
 {

@@ -59,7 +59,7 @@ static struct history *history_at(const struct hazard *hazard, uint32_t position
 {
     uint32_t members = key_table_count(&hazard->roster.members);
     if (position < members)
-        return &((struct member *)key_table_at(&hazard->roster.members, position))->history;
+        return &roster_at(&hazard->roster, position)->history;
     return &((struct archived *)key_table_at(&hazard->archive.records, position - members))
                 ->history;
 }

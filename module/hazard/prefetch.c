@@ -13,7 +13,7 @@
 
 static void plan(struct hazard *hazard, struct member *member, double time)
 {
-    roster_file(&hazard->roster, QUEUE_PLAN, member, time);
+    roster_file(&hazard->roster, QUEUE_PLAN, roster_position(&hazard->roster, member), time);
 }
 
 void prefetch_note_stored(struct hazard *hazard, struct member *member)
@@ -53,7 +53,8 @@ bool prefetch_plan_return(struct hazard *hazard, struct member *member)
 
 double prefetch_expected_time(struct hazard *hazard, const struct member *member)
 {
-    double planned = roster_priority(&hazard->roster, QUEUE_PLAN, member);
+    uint32_t position = roster_position(&hazard->roster, member);
+    double planned = roster_priority(&hazard->roster, QUEUE_PLAN, position);
     float start = start_age(hazard, member, history_age(&member->history, planned), true);
     return member_time_at(hazard, member, start);
 }

@@ -5,10 +5,10 @@
 
 #include "hazard/history.h"
 #include "policy/key_table.h"
-#include "policy/priority_queue.h"
+#include "policy/min_tree.h"
 
 enum queue {
-    QUEUE_RANK,   /* by a lower bound on the keep index */
+    QUEUE_RANK,   /* by a lower bound on the keep index, as a float */
     QUEUE_REVIEW, /* by the time at which that bound runs out */
     QUEUE_PLAN,   /* by the time at which a fetch is next to be considered */
     QUEUE_COUNT,
@@ -21,8 +21,7 @@ struct member {
     float size;
     float lifetime;
     float fetch_seconds;
-    float refetch_cost;
-    struct priority_node nodes[QUEUE_COUNT];
+    uint16_t refetch_cost;  /* as a share */
     uint8_t unused_fetches; /* asked for since the last request */
     bool present : 1;
     bool prefetchable : 1;
@@ -30,11 +29,12 @@ struct member {
     bool fetching : 1;
 };
 
-#define MEMBER_BYTES (sizeof(struct member) + QUEUE_COUNT * sizeof(struct priority_slot))
+/* What one member costs: itself, its rank and two times, and its share of the containers. */
+#define MEMBER_BYTES (sizeof(struct member) + sizeof(float) + 2 * sizeof(double) + 4)
 
 struct roster {
     struct key_table members;
-    struct priority_queue queues[QUEUE_COUNT];
+    struct min_tree queues[QUEUE_COUNT]; /* each in the order of `members` */
 };
 
 void roster_init(struct roster *roster);
@@ -48,23 +48,37 @@ void roster_remove(struct roster *roster, struct member *member);
 
 size_t roster_memory(const struct roster *roster);
 
-/* The member with the lowest priority in a queue. The roster is not empty. */
-struct member *roster_first(const struct roster *roster, enum queue queue);
+static inline struct member *roster_at(const struct roster *roster, uint32_t position)
+{
+    return key_table_at(&roster->members, position);
+}
 
-/* That member's priority; INFINITY if the roster is empty. */
+/* The queues know a member by this. It costs a search, and holds until the next removal. */
+static inline uint32_t roster_position(const struct roster *roster, const struct member *member)
+{
+    return key_table_position(&roster->members, member);
+}
+
+/* The position with the lowest priority in a queue. The roster is not empty. */
+static inline uint32_t roster_first(const struct roster *roster, enum queue queue)
+{
+    return min_tree_first(&roster->queues[queue]);
+}
+
+/* That priority; INFINITY if the roster is empty. */
 static inline double roster_lowest(const struct roster *roster, enum queue queue)
 {
-    return priority_queue_first(&roster->queues[queue]).priority;
+    return roster->queues[queue].lowest;
 }
 
 static inline double roster_priority(const struct roster *roster, enum queue queue,
-                                     const struct member *member)
+                                     uint32_t position)
 {
-    return priority_queue_priority(&roster->queues[queue], &member->nodes[queue]);
+    return min_tree_get(&roster->queues[queue], position);
 }
 
-static inline void roster_file(struct roster *roster, enum queue queue, struct member *member,
+static inline void roster_file(struct roster *roster, enum queue queue, uint32_t position,
                                double priority)
 {
-    priority_queue_update(&roster->queues[queue], &member->nodes[queue], priority);
+    min_tree_set(&roster->queues[queue], position, priority);
 }

@@ -30,13 +30,13 @@ struct member member_stand_in(const struct history *history)
         .fresh_until = INFINITY,
         .size = (float)(1ULL << history->size_bits),
         .lifetime = INFINITY,
-        .refetch_cost = 1,
+        .refetch_cost = history_to_share(1),
     };
 }
 
 double member_bulk(const struct hazard *hazard, const struct member *member)
 {
-    double miss = member->refetch_cost;
+    double miss = history_share(member->refetch_cost);
     if (member->history.requests == 1)
         miss *= traffic_ordinary_share(&hazard->traffic);
     if (hazard->settings.objective == FORECACHE_OBJECTIVE_BYTES)

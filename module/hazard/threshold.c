@@ -14,7 +14,6 @@
 #define FULL_MARGIN 0.1F
 
 #define LONGEST_STREAK 1000
-#define LEAST_PRICE 1e-30
 
 /* Stochastic approximation of a quantile, on a logarithmic scale. A streak on one side that is far
  * longer than chance would give means that the price is far off, so the steps grow with it. */

@@ -6,6 +6,9 @@
 
 #include <stdint.h>
 
+/* A lower price counts as 0: the rent at it could be too small for a float. */
+#define LEAST_PRICE 1e-30
+
 struct threshold {
     double price;
     double full_bytes; /* what the cache held when it last had to evict */

@@ -47,14 +47,14 @@ static inline bool hold_longer(struct holding *holding, const struct curve *curv
 
 struct keep_index value_keep(const struct curve *curve, const struct terms *terms, float enough)
 {
-    struct keep_index best = {0, terms->age};
     float ceiling = INFINITY; /* the least bound that fetching back has set so far */
     struct holding holding = start_holding(curve, terms);
+    struct keep_index best = {0, holding.age, holding.step};
     while (best.rent < MIN(ceiling, enough) && hold_longer(&holding, curve, terms)) {
         float per_second = 1 / (holding.wait.seconds + FLT_MIN);
         float rent = MIN(holding.gain * per_second, ceiling);
         if (rent > best.rent)
-            best = (struct keep_index){rent, holding.age};
+            best = (struct keep_index){rent, holding.age, holding.step};
         float saved = MIN(terms->prefetch_cost, holding.worth) * holding.wait.survival;
         ceiling = MIN(ceiling, (holding.gain + saved) * per_second);
     }
@@ -70,10 +70,11 @@ float value_surplus(const struct curve *curve, const struct terms *terms, float 
     return MIN(best, terms->prefetch_cost);
 }
 
-float value_lapse(const struct curve *curve, const struct terms *terms, float age, float rent)
+float value_lapse(const struct curve *curve, const struct terms *terms, struct keep_index index,
+                  float rent)
 {
-    for (int step = curve_step(curve, age); step < curve->steps; step++) {
-        float from = MAX(curve->edge[step], age);
+    for (int step = index.step; step < curve->steps; step++) {
+        float from = MAX(curve->edge[step], index.until);
         if (curve->hazard[step] < rent)
             return from;
         if (curve->edge[step + 1] > terms->expiry &&

@@ -19,6 +19,7 @@ struct terms {
 struct keep_index {
     float rent;  /* the highest at which keeping it pays */
     float until; /* the age up to which keeping it earns that; the index is no lower before then */
+    int step;    /* that holds `until` */
 };
 
 /* Keeping through a window must beat two rivals: dropping the object, which it does while
@@ -33,8 +34,10 @@ struct keep_index value_keep(const struct curve *curve, const struct terms *term
 /* The gain of the best window, which is what dropping the object would lose; at most c. */
 float value_surplus(const struct curve *curve, const struct terms *terms, float rent);
 
-/* The first age, from `age` on, at which holding earns less than `rent`; INFINITY if none. */
-float value_lapse(const struct curve *curve, const struct terms *terms, float age, float rent);
+/* The first age, from an index's `until` on, at which holding earns less than `rent`; INFINITY if
+ * none. */
+float value_lapse(const struct curve *curve, const struct terms *terms, struct keep_index index,
+                  float rent);
 
 /* The first age, from `age` on, at which a fetched copy should arrive; INFINITY if no fetch pays.
  */

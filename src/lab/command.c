@@ -58,6 +58,12 @@ bool command_dispatch(const struct invocation *call, const struct command *const
     command_refuse(call, "there is no command '%s'", call->words[0]);
 }
 
+static bool lists_choice(const struct command_option *option, size_t index)
+{
+    return option->choices && option->choices[index] &&
+           (!option->usable_choices || index < option->usable_choices);
+}
+
 static _Noreturn void list_options(const struct invocation *call,
                                    const struct command_option *options, size_t count)
 {
@@ -67,9 +73,9 @@ static _Noreturn void list_options(const struct invocation *call,
     for (const struct command_option *option = options; option < options + count; option++) {
         int width = printf("  --%s %s", option->name, option->flag ? "" : option->placeholder);
         printf("%*s%s\n", MAX(HELP_COLUMN - width, 1), "", option->help);
-        for (size_t i = 0; option->choices && option->choices[i]; i++)
+        for (size_t i = 0; lists_choice(option, i); i++)
             printf("%*s%s%s", i ? 0 : HELP_COLUMN, "", option->choices[i],
-                   option->choices[i + 1] ? " | " : "\n");
+                   lists_choice(option, i + 1) ? " | " : "\n");
     }
     exit(EXIT_SUCCESS);
 }
@@ -106,7 +112,7 @@ static bool parse_choice(const struct command_option *option, struct str text, s
         }
     }
     struct buffer names = {0};
-    for (size_t i = 0; option->choices[i]; i++)
+    for (size_t i = 0; lists_choice(option, i); i++)
         buffer_printf(&names, "%s%s", i ? ", " : "", option->choices[i]);
     error_set(error, "'%.*s' is none of %.*s", STR_FORMAT(text), STR_FORMAT(buffer_str(&names)));
     buffer_free(&names);

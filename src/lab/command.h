@@ -37,10 +37,11 @@ struct command_option {
     uint64_t *bytes;            /* "4096", "64m" */
     unsigned *choice;           /* an index into `choices` */
     const char *const *choices; /* ends with NULL; --help lists them */
-    double above;               /* if not 0, a number must be greater than this */
-    double at_most;             /* if not 0, the largest value of any numeric kind */
-    double below;               /* if not 0, a number must be less than this */
-    bool positive;              /* 0 is refused */
+    size_t usable_choices; /* if not 0, only so many are listed: the command refuses the rest */
+    double above;          /* if not 0, a number must be greater than this */
+    double at_most;        /* if not 0, the largest value of any numeric kind */
+    double below;          /* if not 0, a number must be less than this */
+    bool positive;         /* 0 is refused */
 };
 
 /* Runs the command among `commands` that the first word names; a command may call this in turn for

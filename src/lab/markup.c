@@ -1,21 +1,14 @@
 #include "lab/markup.h"
 
 #include <inttypes.h>
-#include <jansson.h>
 #include <math.h>
 #include <stdio.h>
 
-static bool is_utf8(struct str text)
-{
-    json_t *string = json_stringn(text.ptr, text.len);
-    bool accepted = string != NULL;
-    json_decref(string);
-    return accepted;
-}
+#include "base/utf8.h"
 
 void markup_append_text(struct buffer *markup, struct str text)
 {
-    unsigned char highest = is_utf8(text) ? 0xff : 0x7f;
+    unsigned char highest = text_is_utf8(text) ? 0xff : 0x7f;
     for (size_t i = 0; i < text.len; i++) {
         unsigned char byte = (unsigned char)text.ptr[i];
         if (byte < ' ' || byte == 0x7f || byte > highest)

@@ -15,6 +15,9 @@ enum arrivals {
     ARRIVALS_MIXED,   /* each object draws one of the above, except uniform */
 };
 
+/* How many kinds, from the first, are renewal processes. */
+#define RENEWAL_ARRIVALS (ARRIVALS_TIMER + 1)
+
 /* By enum arrivals; ends with NULL. */
 extern const char *const arrivals_names[];
 

@@ -3,8 +3,6 @@
 #include <stdbool.h>
 #include <stdlib.h>
 
-#define ALLOCATOR_OVERHEAD 16
-
 void chunk_array_free(struct chunk_array *array)
 {
     for (uint32_t i = 0; i < array->chunk_count; i++)
@@ -44,10 +42,4 @@ void chunk_array_pop(struct chunk_array *array)
     array->count--;
     if ((size_t)array->count + CHUNK_ITEMS * 3 / 2 <= (size_t)array->chunk_count * CHUNK_ITEMS)
         free(array->chunks[--array->chunk_count]);
-}
-
-size_t chunk_array_memory(const struct chunk_array *array)
-{
-    return array->chunk_count * ((size_t)CHUNK_ITEMS * array->item_size + ALLOCATOR_OVERHEAD) +
-           array->chunk_capacity * sizeof *array->chunks;
 }

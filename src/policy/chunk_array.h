@@ -28,7 +28,12 @@ void *chunk_array_push(struct chunk_array *array);
 void chunk_array_pop(struct chunk_array *array);
 
 /* The bytes that the array has allocated. */
-size_t chunk_array_memory(const struct chunk_array *array);
+static inline size_t chunk_array_memory(const struct chunk_array *array)
+{
+    const size_t allocator_overhead = 16;
+    return array->chunk_count * ((size_t)CHUNK_ITEMS * array->item_size + allocator_overhead) +
+           array->chunk_capacity * sizeof *array->chunks;
+}
 
 /* `position` is less than the count. */
 static inline void *chunk_array_at(const struct chunk_array *array, uint32_t position)

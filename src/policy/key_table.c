@@ -64,6 +64,11 @@ void *key_table_find(const struct key_table *table, uint64_t key)
     return NULL;
 }
 
+uint32_t key_table_position(const struct key_table *table, const void *record)
+{
+    return *link_to(table, record);
+}
+
 void *key_table_add(struct key_table *table, uint64_t key)
 {
     uint32_t position = key_table_count(table);

@@ -32,8 +32,11 @@ void key_table_free(struct key_table *table);
 /* NULL if there is no such record. */
 void *key_table_find(const struct key_table *table, uint64_t key);
 
-/* Adds a record, zeroed but for its key, which must be new. NULL without memory. Moves no record.
- */
+/* Where a record of the table lies. Costs as much as finding it. */
+uint32_t key_table_position(const struct key_table *table, const void *record);
+
+/* Adds a record at the end, zeroed but for its key, which must be new. NULL without memory. Moves
+ * no record. */
 void *key_table_add(struct key_table *table, uint64_t key);
 
 /* Removes a record and moves the last one into its place. Returns true if one moved: whatever

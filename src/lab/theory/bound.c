@@ -35,7 +35,7 @@ static bool bound_cache(struct invocation *call, enum method method, struct erro
     uint64_t slots = 0;
     bool bypass = false;
     const struct command_option own[] = {
-        {"objects", "N", "room for this many objects, each of size 1 (required)", .count = &slots,
+        {"objects", "N", "the cache's room, in objects of size 1 (required)", .count = &slots,
          .positive = true},
         {"first", "N", "take only the first N requests", .count = &recording.limit,
          .positive = true},

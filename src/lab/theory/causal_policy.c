@@ -10,7 +10,7 @@
 
 #include "lab/theory/hawkes.h"
 #include "lab/theory/renewal.h"
-#include "policy/priority_queue.h"
+#include "policy/min_tree.h"
 
 #define FIRST_HORIZON 0.25 /* in mean gaps */
 #define HORIZON_FACTOR 4
@@ -24,7 +24,6 @@ enum queue {
 
 /* Every object is in every queue, at INFINITY where it does not belong. */
 struct candidate {
-    struct priority_node nodes[QUEUE_COUNT];
     enum queue side;
     struct source source;
     double last_request;
@@ -35,7 +34,7 @@ struct candidate {
 struct causal_policy {
     struct workload workload;
     struct candidate *candidates;
-    struct priority_queue queues[QUEUE_COUNT];
+    struct min_tree queues[QUEUE_COUNT];
     double review_time; /* INFINITY if none is pending */
 };
 
@@ -45,7 +44,7 @@ static bool enrol(struct causal_policy *policy, const struct source *sources)
         struct candidate *candidate = &policy->candidates[i];
         *candidate = (struct candidate){.side = QUEUE_OUTSIDE, .source = sources[i]};
         for (int queue = 0; queue < QUEUE_COUNT; queue++)
-            if (!priority_queue_add(&policy->queues[queue], &candidate->nodes[queue], INFINITY))
+            if (!min_tree_push(&policy->queues[queue]))
                 return false;
     }
     return true;
@@ -59,7 +58,7 @@ struct causal_policy *causal_policy_create(const struct workload *workload)
     *policy = (struct causal_policy){
         .workload = *workload,
         .candidates = calloc(workload->objects, sizeof(struct candidate)),
-        .queues = {PRIORITY_QUEUE_EMPTY, PRIORITY_QUEUE_EMPTY, PRIORITY_QUEUE_EMPTY},
+        .queues = {MIN_TREE_OF(double), MIN_TREE_OF(double), MIN_TREE_OF(double)},
         .review_time = INFINITY,
     };
     struct source *sources = workload_sources(workload);
@@ -76,7 +75,7 @@ void causal_policy_destroy(struct causal_policy *policy)
     if (!policy)
         return;
     for (int queue = 0; queue < QUEUE_COUNT; queue++)
-        priority_queue_free(&policy->queues[queue]);
+        min_tree_free(&policy->queues[queue]);
     free(policy->candidates);
     free(policy);
 }
@@ -112,7 +111,7 @@ static double priority_at(const struct causal_policy *policy, const struct candi
 static void place(struct causal_policy *policy, struct candidate *candidate, enum queue queue,
                   double priority)
 {
-    priority_queue_update(&policy->queues[queue], &candidate->nodes[queue], priority);
+    min_tree_set(&policy->queues[queue], (uint32_t)(candidate - policy->candidates), priority);
 }
 
 static void renew_bound(struct causal_policy *policy, struct candidate *candidate, double now)
@@ -128,13 +127,12 @@ static void renew_bound(struct causal_policy *policy, struct candidate *candidat
 
 static struct candidate *head_of(const struct causal_policy *policy, enum queue queue)
 {
-    struct priority_node *node = priority_queue_first(&policy->queues[queue]).node;
-    return CONTAINER_OF(node - queue, struct candidate, nodes);
+    return &policy->candidates[min_tree_first(&policy->queues[queue])];
 }
 
 static double lowest(const struct causal_policy *policy, enum queue queue)
 {
-    return priority_queue_first(&policy->queues[queue]).priority;
+    return policy->queues[queue].lowest;
 }
 
 /* Makes the head of a side exact, and returns it; NULL once its bound has reached `enough`. */

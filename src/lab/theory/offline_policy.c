@@ -1,20 +1,14 @@
 /* The offline policies that evict the object whose next request is the farthest away. */
 #include <math.h>
-#include <stdlib.h>
 
-#include "base/check.h"
 #include "lab/theory/offline.h"
-#include "policy/priority_queue.h"
+#include "policy/min_tree.h"
 
-struct member {
-    struct priority_node node;
-    bool present;
-};
+#define ABSENT INFINITY
 
 struct offline_cache {
     const struct recorded_request *requests;
-    struct member *members;         /* by object */
-    struct priority_queue farthest; /* of the present, by the negated index of the next request */
+    struct min_tree farthest; /* by object: the negated index of its next request, or ABSENT */
     uint64_t free_slots;
     double prefetch_cost;
     bool bypass;
@@ -29,9 +23,14 @@ enum decision {
 /* For a request, at index `now`, whose object is absent. */
 typedef enum decision offline_rule(const struct offline_cache *cache, uint32_t now);
 
+static bool is_present(const struct offline_cache *cache, uint32_t object)
+{
+    return min_tree_get(&cache->farthest, object) != ABSENT;
+}
+
 static uint32_t farthest_request(const struct offline_cache *cache)
 {
-    return (uint32_t)-priority_queue_first(&cache->farthest).priority;
+    return (uint32_t)-cache->farthest.lowest;
 }
 
 static enum decision belady_rule(const struct offline_cache *cache, uint32_t now)
@@ -51,7 +50,7 @@ static bool prefetch_is_optimal(const struct offline_cache *cache, uint32_t now)
     double strangers = 0;
     for (const struct recorded_request *request = &cache->requests[now];; request++) {
         bool returns = request->next <= sigma;
-        if (!cache->members[request->object].present) {
+        if (!is_present(cache, request->object)) {
             strangers++;
             if (returns || cache->prefetch_cost <= strangers / (strangers + 1))
                 return true;
@@ -68,45 +67,38 @@ static enum decision approximation_rule(const struct offline_cache *cache, uint3
     return prefetch ? PREFETCH : MISS_AND_BYPASS;
 }
 
-static bool admit(struct offline_cache *cache, const struct recorded_request *request)
+static void make_room(struct offline_cache *cache)
 {
-    if (cache->free_slots > 0) {
+    if (cache->free_slots > 0)
         cache->free_slots--;
-    } else {
-        struct priority_node *victim = priority_queue_first(&cache->farthest).node;
-        CHECK(victim);
-        priority_queue_remove(&cache->farthest, victim);
-        CONTAINER_OF(victim, struct member, node)->present = false;
-    }
-    struct member *member = &cache->members[request->object];
-    member->present = true;
-    return priority_queue_add(&cache->farthest, &member->node, -(double)request->next);
+    else
+        min_tree_set(&cache->farthest, min_tree_first(&cache->farthest), ABSENT);
 }
 
 static bool play(struct offline_cache cache, const struct recording *recording, offline_rule *rule,
                  struct offline_results *results, struct error *error)
 {
     cache.requests = recording->requests;
-    cache.members = calloc(recording->objects, sizeof *cache.members);
-    cache.farthest = PRIORITY_QUEUE_EMPTY;
+    cache.farthest = MIN_TREE_OF(double);
     *results = (struct offline_results){0};
 
-    bool going = cache.members != NULL;
-    for (uint32_t now = 0; going && now < recording->count; now++) {
+    bool ready = true;
+    for (uint32_t object = 0; ready && object < recording->objects; object++)
+        ready = min_tree_push(&cache.farthest);
+    for (uint32_t now = 0; ready && now < recording->count; now++) {
         const struct recorded_request *request = &cache.requests[now];
-        struct member *member = &cache.members[request->object];
-        if (member->present) {
-            priority_queue_update(&cache.farthest, &member->node, -(double)request->next);
-            continue;
+        if (!is_present(&cache, request->object)) {
+            enum decision decision = rule(&cache, now);
+            results->prefetches += decision == PREFETCH;
+            results->misses += decision != PREFETCH;
+            if (decision == MISS_AND_BYPASS)
+                continue;
+            make_room(&cache);
         }
-        enum decision decision = rule(&cache, now);
-        results->prefetches += decision == PREFETCH;
-        results->misses += decision != PREFETCH;
-        going = decision == MISS_AND_BYPASS || admit(&cache, request);
+        min_tree_set(&cache.farthest, request->object, -(double)request->next);
     }
-    priority_queue_free(&cache.farthest);
-    free(cache.members);
-    return going || error_set(error, "out of memory");
+    min_tree_free(&cache.farthest);
+    return ready || error_set(error, "out of memory");
 }
 
 bool offline_belady(const struct recording *recording, uint64_t slots, bool bypass,

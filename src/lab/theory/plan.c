@@ -85,7 +85,7 @@ static void add_up(struct plan *plan, double total_rate)
 
 bool plan_check_arrivals(const struct workload *workload, struct error *error)
 {
-    if (workload->arrivals == ARRIVALS_HAWKES || workload->arrivals == ARRIVALS_MIXED)
+    if (workload->arrivals >= RENEWAL_ARRIVALS)
         return error_set(error,
                          "this needs one law of independent gaps, which %s arrivals lack: "
                          "use poisson, pareto, erlang, uniform or timer",

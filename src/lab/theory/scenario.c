@@ -25,7 +25,7 @@ static struct option_list shared_options(struct scenario *scenario, double *warm
     const struct command_option options[] = {
         {"rate", "R", "requests a second, in all (1)", .number = &scenario->workload.rate,
          .above = 1e-9, .at_most = 1e9},
-        {"capacity", "C", "how many objects the cache holds (a tenth of them)",
+        {"capacity", "C", "the cache's room, in objects (a tenth of --objects)",
          .count = &scenario->capacity, .positive = true},
         {"requests", "N", "how many requests to simulate (2000000)", .count = &scenario->requests,
          .positive = true, .at_most = 1e12},
@@ -51,7 +51,7 @@ static struct option_list shared_options(struct scenario *scenario, double *warm
     return list;
 }
 
-static const struct command_option *find(const struct option_list *list, struct str name)
+static struct command_option *find(struct option_list *list, struct str name)
 {
     for (size_t i = 0; i < list->count; i++)
         if (str_equal(name, str_from(list->options[i].name)))
@@ -90,9 +90,13 @@ struct scenario scenario_parse(struct invocation *call, const char *names,
     }
     const struct command_option json = figures_json_option(&scenario.json);
     append(&offered, &json, 1);
+    /* A command without the options of Hawkes arrivals takes only renewal ones. */
+    struct command_option *arrivals = find(&offered, STR("arrivals"));
+    if (arrivals && !find(&offered, STR("branching")))
+        arrivals->usable_choices = RENEWAL_ARRIVALS;
     command_parse(call, offered.options, offered.count);
 
-    if (find(&offered, STR("arrivals")))
+    if (arrivals)
         workload_check_shape(call, &scenario.workload);
     settle_capacity(call, &scenario);
     if (scenario.hawkes.jump >= scenario.hawkes.decay)

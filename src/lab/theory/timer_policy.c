@@ -4,11 +4,11 @@
 #include <gsl/gsl_cdf.h>
 #include <stdlib.h>
 
+#include "base/macros.h"
 #include "base/random.h"
-#include "policy/priority_queue.h"
+#include "policy/min_tree.h"
 
 struct timer {
-    struct priority_node node;
     double opens, closes; /* the present window, as times */
     bool waiting;         /* for it to open */
     bool present;
@@ -17,7 +17,7 @@ struct timer {
 struct timer_policy {
     const struct plan *plan;
     struct timer *timers;
-    struct priority_queue queue; /* every object, by the time of its next drop or fetch */
+    struct min_tree queue; /* every object, by the time of its next drop or fetch */
     struct random random;
     bool exponential;
 };
@@ -28,10 +28,10 @@ struct timer_policy *timer_policy_create(const struct plan *plan, bool exponenti
     if (!policy)
         return NULL;
     *policy = (struct timer_policy){
-        plan, calloc(plan->count, sizeof(struct timer)), PRIORITY_QUEUE_EMPTY, {seed}, exponential};
+        plan, calloc(plan->count, sizeof(struct timer)), MIN_TREE_OF(double), {seed}, exponential};
     bool ready = policy->timers != NULL;
     for (size_t i = 0; ready && i < plan->count; i++)
-        ready = priority_queue_add(&policy->queue, &policy->timers[i].node, INFINITY);
+        ready = min_tree_push(&policy->queue);
     if (ready)
         return policy;
     timer_policy_destroy(policy);
@@ -42,7 +42,7 @@ void timer_policy_destroy(struct timer_policy *policy)
 {
     if (!policy)
         return;
-    priority_queue_free(&policy->queue);
+    min_tree_free(&policy->queue);
     free(policy->timers);
     free(policy);
 }
@@ -52,7 +52,7 @@ static void schedule(struct timer_policy *policy, struct timer *timer, double no
     double time = timer->waiting ? timer->opens : INFINITY;
     if (timer->present) /* finite, so that a victim is never an absent object */
         time = timer->waiting ? now : fmin(timer->closes, DBL_MAX);
-    priority_queue_update(&policy->queue, &timer->node, time);
+    min_tree_set(&policy->queue, (uint32_t)(timer - policy->timers), time);
 }
 
 static void requested(void *self, forecache_key key, double now)
@@ -85,22 +85,17 @@ static bool removed(void *self, forecache_key key, enum forecache_removal why UN
     return policy->timers[key].waiting;
 }
 
-static struct timer *first_timer(const struct timer_policy *policy)
-{
-    return CONTAINER_OF(priority_queue_first(&policy->queue).node, struct timer, node);
-}
-
 static bool victim(void *self, double now UNUSED, forecache_key *key)
 {
     struct timer_policy *policy = self;
-    *key = (forecache_key)(first_timer(policy) - policy->timers);
+    *key = min_tree_first(&policy->queue);
     return policy->timers[*key].present;
 }
 
 static double next_due(const void *self)
 {
     const struct timer_policy *policy = self;
-    return priority_queue_first(&policy->queue).priority;
+    return policy->queue.lowest;
 }
 
 static bool due(void *self, double now, struct forecache_action *action)
@@ -108,8 +103,8 @@ static bool due(void *self, double now, struct forecache_action *action)
     struct timer_policy *policy = self;
     if (next_due(policy) > now)
         return false;
-    struct timer *timer = first_timer(policy);
-    action->key = (forecache_key)(timer - policy->timers);
+    action->key = min_tree_first(&policy->queue);
+    struct timer *timer = &policy->timers[action->key];
     action->verb = timer->present ? FORECACHE_DROP : FORECACHE_FETCH;
     timer->waiting &= timer->present;
     return true;

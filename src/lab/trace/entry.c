@@ -2,6 +2,7 @@
 
 #include <ctype.h>
 #include <math.h>
+#include <stdlib.h>
 
 #include "base/units.h"
 #include "lab/trace/timestamp.h"
@@ -13,6 +14,7 @@ enum {
 };
 
 static const uint64_t LARGEST_SIZE = UINT64_C(1) << 44;
+static const int64_t ZONES_APART = NANOSECONDS * 26 * 3600; /* from UTC-12 to UTC+14 */
 
 /* clang-format off */
 #define NAME(field, name) {STR_INIT(name), FIELD_##field}
@@ -26,8 +28,8 @@ static const struct field_name FIELD_NAMES[] = {
     NAME(TIME, "ts"),
     NAME(TIME, "time_iso8601"),
     NAME(TIME, "time_local"),
-    NAME(TIME, "time"),
     NAME(TIME, "datetime"),
+    NAME(TIME, "time"),
     NAME(TIME, "time_s"),
     NAME(TIME, "seconds"),
     NAME(TIME, "t"),
@@ -101,12 +103,24 @@ static enum line_kind refuse(struct str value, const char *expected, struct erro
     return LINE_BAD;
 }
 
+/* Beside a whole date, a "time" that is far from it is how long the request took. */
+static int64_t reconcile(int64_t time, struct str date)
+{
+    int64_t dated;
+    bool is_whole = str_find(date, ':') < date.len && timestamp_parse(date, &dated);
+    return is_whole && llabs(time - dated) > ZONES_APART ? dated : time;
+}
+
 static bool parse_time(const struct entry *entry, struct buffer *scratch, int64_t *time)
 {
     struct str date = entry->fields[FIELD_DATE];
     struct str clock = entry->fields[FIELD_TIME];
-    if (timestamp_parse(clock.ptr ? clock : date, time))
+    if (!clock.ptr)
+        return timestamp_parse(date, time);
+    if (timestamp_parse(clock, time)) {
+        *time = reconcile(*time, date);
         return true;
+    }
     buffer_clear(scratch);
     buffer_append(scratch, date);
     buffer_append_char(scratch, ' ');
@@ -204,10 +218,11 @@ enum line_kind entry_interpret(const struct entry *entry, struct buffer *scratch
         return LINE_UNCACHEABLE;
     if (method.ptr && !str_equal_nocase(method, STR("GET")))
         return is_method(method) ? LINE_UNCACHEABLE : refuse(method, "a method", error);
-    if (!fields[FIELD_KEY].len && is_blank(target)) {
-        error_set(error, "it has no key or URL");
-        return LINE_BAD;
-    }
-    request->key = fields[FIELD_KEY].len ? fields[FIELD_KEY] : compose_key(entry, target, scratch);
-    return LINE_REQUEST;
+    request->key = fields[FIELD_KEY];
+    if (is_blank(request->key) && !is_blank(target))
+        request->key = compose_key(entry, target, scratch);
+    if (request->key.len)
+        return LINE_REQUEST;
+    error_set(error, "it has no key or URL");
+    return LINE_BAD;
 }

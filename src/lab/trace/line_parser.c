@@ -22,9 +22,6 @@ static enum line_kind read_row(struct line_parser *parser, struct str line,
                                struct logged_request *request, struct error *error)
 {
     struct entry entry;
-    /* The W3C format may have tabs in its rows, although its header has spaces. */
-    if (parser->table.separator == ' ' && str_find(line, '\t') < line.len)
-        parser->table.separator = '\t';
     if (!table_split(&parser->table, line, &parser->unescaped, &entry, error))
         return LINE_BAD;
     return entry_interpret(&entry, &parser->key, request, error);

@@ -1,12 +1,5 @@
 #include "lab/trace/lines.h"
 
-#include <errno.h>
-#include <unistd.h>
-
-enum {
-    CHUNK_SIZE = 64 * 1024
-};
-
 static const struct {
     struct str magic;
     const char *format;
@@ -21,17 +14,13 @@ static const struct {
 
 bool lines_open(struct lines *lines, const char *path, struct error *error)
 {
-    *lines = (struct lines){0};
-    lines->file = strcmp(path, "-") == 0 ? gzdopen(dup(STDIN_FILENO), "rb") : gzopen(path, "rb");
-    if (!lines->file)
-        return error_set(error, "%s", strerror(errno));
-    gzbuffer(lines->file, CHUNK_SIZE / 2); /* zlib reads twice this straight into the caller's */
-    return true;
+    *lines = (struct lines){.input = input_open(path, error)};
+    return lines->input != NULL;
 }
 
 void lines_close(struct lines *lines)
 {
-    gzclose(lines->file);
+    input_close(lines->input);
     buffer_free(&lines->text);
 }
 
@@ -45,43 +34,21 @@ static bool check_packing(struct str start, struct error *error)
     return true;
 }
 
-static bool check_end(gzFile file, struct error *error)
-{
-    int status;
-    gzerror(file, &status);
-    switch (status) {
-    case Z_OK:
-        return true;
-    case Z_ERRNO:
-        return error_set(error, "%s", strerror(errno));
-    case Z_MEM_ERROR:
-        return error_set(error, "out of memory");
-    case Z_BUF_ERROR:
-        return error_set(error, "the gzip data is cut short; zcat can pipe in what there is");
-    default:
-        return error_set(error, "the gzip data is damaged");
-    }
-}
-
 static bool read_more(struct lines *lines, struct error *error)
 {
-    char chunk[CHUNK_SIZE];
     buffer_drain(&lines->text, lines->taken);
     lines->taken = 0;
 
-    int count = gzread(lines->file, chunk, sizeof chunk);
-    if (count > 0) {
-        struct str bytes = {chunk, (size_t)count};
-        if (!lines->started && !check_packing(bytes, error))
-            return false;
-        lines->started = true;
-        text_decoder_feed(&lines->decoder, bytes, &lines->text);
-    } else {
-        if (!check_end(lines->file, error))
-            return false;
-        lines->ended = true;
+    struct str bytes;
+    if (!input_read(lines->input, &bytes, error) ||
+        (!lines->started && !check_packing(bytes, error)))
+        return false;
+    lines->started = true;
+    lines->ended = !bytes.len;
+    if (lines->ended)
         text_decoder_finish(&lines->decoder, &lines->text);
-    }
+    else
+        text_decoder_feed(&lines->decoder, bytes, &lines->text);
     return !lines->text.failed || error_set(error, "out of memory");
 }
 

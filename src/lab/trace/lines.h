@@ -2,16 +2,14 @@
  * text_decoder knows. */
 #pragma once
 
-#include <zlib.h>
-
-#include "base/error.h"
 #include "base/text_decoder.h"
+#include "lab/trace/input.h"
 
 /* A longer line is cut to this many bytes, so that no file can exhaust the memory. */
 #define LONGEST_LINE ((size_t)1 << 20)
 
 struct lines {
-    gzFile file;
+    struct input *input;
     struct text_decoder decoder;
     struct buffer text;
     size_t taken;    /* of `text` */

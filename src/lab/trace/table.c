@@ -192,6 +192,15 @@ static bool ungroup_time(struct str *time, char separator, struct buffer *scratc
     return true;
 }
 
+/* The W3C format may have tabs in its rows, although its header has spaces. */
+static char separator_of(const struct table *table, struct str line)
+{
+    line = str_trim(line);
+    if (table->separator == ' ' && str_find(line, '\t') < line.len)
+        return '\t';
+    return table->separator;
+}
+
 bool table_split(const struct table *table, struct str line, struct buffer *scratch,
                  struct entry *entry, struct error *error)
 {
@@ -199,7 +208,7 @@ bool table_split(const struct table *table, struct str line, struct buffer *scra
     buffer_reserve(scratch, 2 * line.len); /* so that no append moves an earlier one */
     *entry = (struct entry){0};
 
-    struct row row = {.rest = line, .separator = table->separator};
+    struct row row = {.rest = line, .separator = separator_of(table, line)};
     size_t columns = 0;
     bool has_excess = false;
     struct str cell;
@@ -217,6 +226,6 @@ bool table_split(const struct table *table, struct str line, struct buffer *scra
         has_all &= table->position[field] <= columns;
     if (has_excess || !has_all)
         return error_set(error, "it has %zu columns, not %zu", columns, table->columns);
-    entry->fields[FIELD_SIZE] = ungroup(entry->fields[FIELD_SIZE], table->separator, scratch);
-    return ungroup_time(&entry->fields[FIELD_TIME], table->separator, scratch, error);
+    entry->fields[FIELD_SIZE] = ungroup(entry->fields[FIELD_SIZE], row.separator, scratch);
+    return ungroup_time(&entry->fields[FIELD_TIME], row.separator, scratch, error);
 }

@@ -153,6 +153,33 @@ TEST(the_objective_chooses_between_a_small_object_and_a_more_popular_large_one)
     }
 }
 
+TEST(the_latency_objective_keeps_the_slow_object_before_a_more_popular_quick_one)
+{
+    const double slow_fetches[] = {1, 1e300};
+    for (size_t i = 0; i < COUNT_OF(slow_fetches); i++) {
+        struct forecache_settings settings = limited(1, INFINITY).settings;
+        settings.objective = FORECACHE_OBJECTIVE_LATENCY;
+        void *self = hazard_policy.create(&settings);
+        double now = EPOCH;
+        for (int second = 0; second < 100; second++)
+            hazard_policy.requested(self, second % 4 == 0, ++now);
+        struct forecache_object object = {1, INFINITY, INFINITY, .refetch_cost = 1};
+        for (forecache_key slow = 0; slow < 2; slow++) {
+            object.fetch_seconds = slow ? slow_fetches[i] : 0.01;
+            assert_true(hazard_policy.stored(self, slow, &object, now));
+        }
+        for (forecache_key expected = 0, victim; expected < 2; expected++) {
+            struct forecache_forecast forecast;
+            assert_true(hazard_policy.forecast(self, expected, 0, now, &forecast));
+            assert_true(isfinite(forecast.index));
+            assert_true(hazard_policy.victim(self, now, &victim));
+            assert_int_equal(victim, expected);
+            hazard_policy.removed(self, victim, FORECACHE_EVICTED, now);
+        }
+        hazard_policy.destroy(self);
+    }
+}
+
 TEST(priced_memory_keeps_only_what_pays_although_there_is_room)
 {
     struct simulator_options options = limited(FORECACHE_UNLIMITED, INFINITY);
@@ -162,6 +189,16 @@ TEST(priced_memory_keeps_only_what_pays_although_there_is_room)
     assert_in_range(simulator_occupancy(site.simulator), 35, 65);
     idle(&site, 3600);
     assert_int_equal(simulator_occupancy(site.simulator), 0);
+    simulator_destroy(site.simulator);
+}
+
+TEST(a_price_too_small_to_reckon_with_drops_nothing)
+{
+    struct simulator_options options = limited(FORECACHE_UNLIMITED, INFINITY);
+    options.settings.memory_price = 1e-50;
+    struct site site = open_site(options);
+    browse(&site, 0, 1000);
+    assert_int_equal(site.results->evictions, 0);
     simulator_destroy(site.simulator);
 }
 
@@ -176,15 +213,34 @@ static bool load(struct site *site, struct str saved)
     return hazard_policy.load(simulator_instance(site->simulator), saved.ptr, saved.len, site->now);
 }
 
+/* Saves what a site has learned, and closes it. */
+static struct buffer save(struct site *site)
+{
+    struct buffer saved = {0};
+    assert_true(
+        hazard_policy.save(simulator_instance(site->simulator), true, site->now, append, &saved));
+    simulator_destroy(site->simulator);
+    return saved;
+}
+
+TEST(what_was_learned_from_requests_at_one_instant_can_be_loaded)
+{
+    struct site site = open_site(simulator_default_options());
+    for (uint64_t i = 0; i < 30000; i++)
+        request(&site, i % 10 ? 0 : 1, i / 10, 1);
+    struct buffer saved = save(&site);
+    site = open_site(simulator_default_options());
+    assert_true(load(&site, buffer_str(&saved)));
+    simulator_destroy(site.simulator);
+    buffer_free(&saved);
+}
+
 TEST(what_was_saved_predicts_at_once_and_any_damage_is_refused)
 {
     struct simulator_options options = limited(FORECACHE_UNLIMITED, 2);
     struct site before = open_site(options);
     poll_rounds(&before, 4, 10);
-    struct buffer saved = {0};
-    assert_true(
-        hazard_policy.save(simulator_instance(before.simulator), true, before.now, append, &saved));
-    simulator_destroy(before.simulator);
+    struct buffer saved = save(&before);
 
     struct site after = open_site(options);
     after.now = before.now + 60;
@@ -211,7 +267,11 @@ int main(void)
         cmocka_unit_test(poisson_traffic_is_not_prefetched_and_a_new_catalogue_takes_over),
         cmocka_unit_test(a_scan_flushes_neither_the_cache_nor_the_history),
         cmocka_unit_test(the_objective_chooses_between_a_small_object_and_a_more_popular_large_one),
+        cmocka_unit_test(
+            the_latency_objective_keeps_the_slow_object_before_a_more_popular_quick_one),
         cmocka_unit_test(priced_memory_keeps_only_what_pays_although_there_is_room),
+        cmocka_unit_test(a_price_too_small_to_reckon_with_drops_nothing),
+        cmocka_unit_test(what_was_learned_from_requests_at_one_instant_can_be_loaded),
         cmocka_unit_test(what_was_saved_predicts_at_once_and_any_damage_is_refused),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
