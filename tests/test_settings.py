@@ -81,6 +81,14 @@ def test_includes_start_at_their_own_file_and_keep_their_own_lines(run_forecache
     assert "does a file include itself?" in run_forecache(*arguments, status=1).stderr
 
 
+@pytest.mark.parametrize("name", ["more", "mo*"])
+def test_the_directory_of_a_file_is_no_pattern(run_forecache, tmp_path, name):
+    (directory := tmp_path / "site [old]").mkdir()
+    (directory / "main").write_text(f'include("{name}")')
+    (directory / "more").write_text("origin = http://a")
+    run_forecache("-c", directory / "main", "--check")
+
+
 def test_a_setting_that_is_given_twice_draws_a_warning(run_forecache, tmp_path):
     (tmp_path / "conf").write_text("origin = http://a\norigin = http://b\n")
     warning = run_forecache("-c", tmp_path / "conf", "--check").stderr
@@ -117,6 +125,42 @@ def test_flags_override_the_file(origin, forecache):
 )
 def test_a_bad_command_line_is_explained(run_forecache, arguments, status, message):
     assert message in run_forecache(*arguments, status=status).stderr
+
+
+def test_check_wants_whole_certificates_in_a_ca_file(run_forecache, authority, tmp_path):
+    def check(path, status):
+        arguments = "--check", "--origin", "https://a.test", "--set", f"origin_ca_file={path}"
+        return run_forecache(*arguments, status=status).stderr
+
+    check(authority.ca_file, 0)
+    pem, path = authority.ca_file.read_text(), tmp_path / "ca.pem"
+    for text in "", "<html>Not Found</html>", authority.issue("a.test").key.read_text():
+        path.write_text(text)
+        assert f"origin_ca_file: {path} holds no certificate" in check(path, 1)
+    path.write_text(pem + pem[:200])
+    assert f"origin_ca_file: {path} is damaged" in check(path, 1)
+    assert f"origin_ca_file: {tmp_path} is not a file" in check(tmp_path, 1)
+
+
+def test_a_ca_file_that_no_origin_needs_may_be_empty(run_forecache, tmp_path):
+    (path := tmp_path / "ca.pem").touch()
+    run_forecache("--check", *ORIGIN, "--set", f"origin_ca_file={path}")
+
+
+def test_a_route_in_a_legacy_code_page_works_and_draws_warnings(origin, forecache, tmp_path):
+    origin.serve("*", "fine")
+    text = f"route 'caf\xe9' {{ path = '/caf\xe9' origin = '{origin.url}' }}"
+    (tmp_path / "route").write_bytes(text.encode("latin-1"))
+    proxy = forecache(conf=f'include("{tmp_path}/route")')
+    assert proxy.get("/caf%E9").text == "fine"
+    proxy.wait_for_log("route:1: the route's name is not UTF-8")
+    proxy.wait_for_log("route:1: a path of the route is not UTF-8")
+
+
+def test_check_refuses_more_origins_than_a_start_would_take(origin, forecache, run_forecache):
+    forecache("--origin", ",".join([origin.url] * 64))
+    refused = run_forecache("--check", "--origin", ",".join([origin.url] * 65), status=1)
+    assert "origin has 65 URLs, and the most is 64" in refused.stderr
 
 
 def test_check_binds_and_writes_nothing(origin, run_forecache, tmp_path):

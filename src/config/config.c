@@ -5,7 +5,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
+#include "base/log.h"
+#include "base/utf8.h"
+#include "config/authorities.h"
 #include "config/file.h"
+#include "config/listeners.h"
 #include "config/router.h"
 
 static const char CATCH_ALL_NAME[] = "default";
@@ -15,6 +19,7 @@ struct loader {
     struct config *config;
     struct route catch_all;
     struct conf_file file;
+    const char *checked_authorities; /* the origin_ca_file that was read last */
     struct arena scratch;
     struct error *error;
 };
@@ -109,16 +114,30 @@ static bool assign_overrides(struct loader *loader, struct text_list overrides)
     return true;
 }
 
-static bool finish_route(struct route *route, struct error *error)
+/* Routes tend to share one file, and a system's bundle is slow to read. */
+static bool check_authorities(struct loader *loader, const char *path, bool needed)
 {
-    if (route->origin_ca_file && access(route->origin_ca_file, R_OK) != 0)
-        return error_set(error, "origin_ca_file: cannot read %s: %s", route->origin_ca_file,
+    if (path && access(path, R_OK) != 0)
+        return error_set(loader->error, "origin_ca_file: cannot read %s: %s", path,
                          strerror(errno));
+    if (!path || !needed || str_equal(str_from(path), str_from(loader->checked_authorities)))
+        return true;
+    loader->checked_authorities = path;
+    return authorities_check(path, loader->error) || error_wrap(loader->error, "origin_ca_file");
+}
+
+static bool finish_route(struct loader *loader, struct route *route)
+{
+    if (route->origin.count > MOST_ORIGIN_URLS)
+        return error_set(loader->error, "origin has %zu URLs, and the most is %d",
+                         route->origin.count, MOST_ORIGIN_URLS);
+    bool has_tls = false;
     for (size_t i = 0; i < route->origin.count; i++) {
+        has_tls |= str_starts_with(str_from(route->origin.items[i]), STR("https:"));
         const char *authority = strrchr(route->origin.items[i], '/') + 1;
         route->origin_is_remote_name |= authority_is_remote_name(str_from(authority));
     }
-    return true;
+    return check_authorities(loader, route->origin_ca_file, has_tls);
 }
 
 static bool check_route_section(const struct route *route, struct error *error)
@@ -133,6 +152,19 @@ static bool check_route_section(const struct route *route, struct error *error)
     return true;
 }
 
+/* Such a route works, but seldom as it was meant to. */
+static void warn_of_legacy_text(const struct route *route, struct place place)
+{
+    if (!text_is_utf8(str_from(route->name)))
+        log_warning("%s:%u: the route's name is not UTF-8, so Prometheus will refuse the metrics",
+                    place.file, place.line);
+    for (size_t i = 0; i < route->path.count; i++)
+        if (!text_is_utf8(str_from(route->path.items[i])))
+            log_warning("%s:%u: a path of the route is not UTF-8, as browsers send it: save the "
+                        "file in UTF-8, or write such a byte as %%E9",
+                        place.file, place.line);
+}
+
 static bool load_route(struct loader *loader, const struct section *section, struct route *route)
 {
     struct error *error = loader->error;
@@ -140,7 +172,8 @@ static bool load_route(struct loader *loader, const struct section *section, str
     route->name = arena_copy(&loader->config->arena, str_from(section->title), error);
     if (!route->name || !assign_section(loader, section, route))
         return false;
-    if (check_route_section(route, error) && finish_route(route, error))
+    warn_of_legacy_text(route, section->place);
+    if (check_route_section(route, error) && finish_route(loader, route))
         return true;
     error_wrap(error, "route \"%s\"", route->name);
     return place_blame(section->place, error);
@@ -161,7 +194,7 @@ static bool load_routes(struct loader *loader)
 
     if (has_catch_all) {
         routes[0] = loader->catch_all;
-        if (!finish_route(&routes[0], loader->error))
+        if (!finish_route(loader, &routes[0]))
             return false;
     }
     for (size_t i = has_catch_all; i < count; i++) {
@@ -208,38 +241,6 @@ static void derive_defaults(struct config *config)
         config->max_object_size = config->memory / 4;
 }
 
-/* The listeners of every kind, from index 0. */
-static const struct address *listener_at(const struct config *config, size_t index)
-{
-    if (index < config->listen.count)
-        return &config->listen.items[index];
-    index -= config->listen.count;
-    return index < config->listen_tls.count ? &config->listen_tls.items[index] : &config->admin;
-}
-
-static bool check_listeners(const struct config *config, struct error *error)
-{
-    size_t count = config->listen.count + config->listen_tls.count;
-    bool has_admin = config->admin.any.sa_family != AF_UNSPEC;
-    char text[ADDRESS_TEXT_SIZE];
-    if (!count)
-        return error_set(error, "listen and listen_tls are both empty");
-    if (config->listen_tls.count && !config->certificate_count)
-        return error_set(error, "listen_tls needs a section certificate { chain = FILE }");
-    if (has_admin && !address_is_loopback(&config->admin) && !config->admin_token)
-        return error_set(error, "admin is on %s, which is not loopback, so it needs admin_token",
-                         address_format(&config->admin, text).ptr);
-
-    for (size_t i = 0; i < count + has_admin; i++) {
-        const struct address *address = listener_at(config, i);
-        for (size_t earlier = 0; earlier < i && address_port(address); earlier++)
-            if (address_equal(address, listener_at(config, earlier)))
-                return error_set(error, "%s stands twice among listen, listen_tls and admin",
-                                 address_format(address, text).ptr);
-    }
-    return true;
-}
-
 static bool load(struct loader *loader, const struct config_source *source)
 {
     if (!assign_defaults(loader))
@@ -252,7 +253,7 @@ static bool load(struct loader *loader, const struct config_source *source)
         return false;
     derive_defaults(loader->config);
     return load_routes(loader) && load_certificates(loader) &&
-           check_listeners(loader->config, loader->error);
+           listeners_check(loader->config, loader->error);
 }
 
 struct config *config_load(const struct config_source *source, struct error *error)
@@ -284,7 +285,7 @@ struct config *config_reload(const struct config_source *source, struct config *
         if (setting->needs_restart && setting_adopt(setting, config, config->first))
             buffer_printf(kept, "%s%s", kept->len ? ", " : "", setting->name);
 
-    if (check_listeners(config, error))
+    if (listeners_check(config, error))
         return config;
     error_wrap(error, "until a restart");
     config_unref(config);

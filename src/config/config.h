@@ -15,6 +15,10 @@
 
 #define CONFIG_DEFAULT_ADMIN "127.0.0.1:8081"
 
+enum {
+    MOST_ORIGIN_URLS = 64 /* of one route */
+};
+
 struct text_list {
     const char *const *items;
     size_t count;

@@ -13,6 +13,7 @@ enum {
 };
 
 static const char PUNCTUATION[] = "{}(),=";
+static const char WILDCARDS[] = "*?[";
 
 /* One file on its way into the script. */
 struct scanner {
@@ -208,13 +209,23 @@ static bool take_include_argument(struct scanner *scanner, struct buffer *name)
            refuse(scanner, scanner->place, "write an include as include(\"FILE\")");
 }
 
-/* A pattern may match no file in its directory, but a plain name must be one. */
-static bool include_files(const struct scanner *scanner, const char *pattern)
+/* The pattern may match no file in its directory. Only the part after the includer's own directory,
+ * which is `literal` bytes long, has wildcards. */
+static bool include_matches(const struct scanner *scanner, const char *path, size_t literal)
 {
+    char *pattern = arena_alloc(scanner->arena, strlen(path) + literal + 1, 1, scanner->error);
+    if (!pattern)
+        return false;
+    for (size_t i = 0, length = 0; path[i]; i++) {
+        if (i < literal && (path[i] == '\\' || strchr(WILDCARDS, path[i])))
+            pattern[length++] = '\\';
+        pattern[length++] = path[i];
+    }
+
     glob_t matches;
-    int status = glob(pattern, GLOB_NOMAGIC | GLOB_ERR, NULL, &matches);
+    int status = glob(pattern, GLOB_ERR, NULL, &matches);
     bool included = status == 0 || status == GLOB_NOMATCH ||
-                    error_set(scanner->error, "cannot list %s: %s", pattern, strerror(errno));
+                    error_set(scanner->error, "cannot list %s: %s", path, strerror(errno));
     for (size_t i = 0; status == 0 && included && i < matches.gl_pathc; i++)
         included = scan_file(scanner, matches.gl_pathv[i]);
     globfree(&matches);
@@ -224,18 +235,22 @@ static bool include_files(const struct scanner *scanner, const char *pattern)
 static bool scan_include(struct scanner *scanner)
 {
     struct buffer name = {0};
-    const char *pattern = NULL;
+    const char *path = NULL;
     scanner->at += strlen("include");
     if (take_include_argument(scanner, &name))
-        pattern = place_resolve(scanner->place, buffer_str(&name), scanner->arena, scanner->error);
+        path = place_resolve(scanner->place, buffer_str(&name), scanner->arena, scanner->error);
+    size_t name_length = name.len;
     buffer_free(&name);
-    if (!pattern)
+    if (!path)
         return false;
     if (scanner->nesting > DEEPEST_INCLUDE)
         return refuse(scanner, scanner->place,
                       "includes are nested too deeply; does a file include itself?");
     end_line(scanner);
-    return include_files(scanner, pattern) || place_blame(scanner->place, scanner->error);
+    size_t literal = strlen(path) - name_length;
+    bool included = strpbrk(path + literal, WILDCARDS) ? include_matches(scanner, path, literal)
+                                                       : scan_file(scanner, path);
+    return included || place_blame(scanner->place, scanner->error);
 }
 
 static bool scan_token(struct scanner *scanner)

@@ -99,7 +99,7 @@ const struct setting SETTINGS[] = {
 
     {ROUTE(origin, ORIGIN_URL), .heading = "Origins", .is_list = true, .has_flag = true,
      .help = "The servers behind the cache, each as http://host[:port] or https://host[:port]. "
-             "Several share the load and stand in for each other."},
+             "Up to 64 share the load and stand in for each other."},
     {ROUTE(origin_host, ORIGIN_HOST), .fallback = "auto",
      .help = "Which Host the origin is sent: the client's, or that of its own URL. auto sends the "
              "client's, unless that is an address or localhost while the origin is a remote name."},

@@ -11,7 +11,8 @@
 static bool names_files(const uint8_t *data, size_t size)
 {
     return memmem(data, size, "include", strlen("include")) ||
-           memmem(data, size, "policy", strlen("policy")) || memchr(data, '\0', size);
+           memmem(data, size, "policy", strlen("policy")) ||
+           memmem(data, size, "ca_file", strlen("ca_file")) || memchr(data, '\0', size);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)

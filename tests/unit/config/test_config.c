@@ -179,6 +179,9 @@ TEST(a_mistake_is_named_with_its_line)
         {ORIGIN "listen_tls = :443", "listen_tls needs a section certificate"},
         {ORIGIN "listen = {}", "listen and listen_tls are both empty"},
         {ORIGIN "listen = 127.0.0.1:8081", "127.0.0.1:8081 stands twice"},
+        {ORIGIN "listen = :8081", "listen 0.0.0.0:8081 and admin 127.0.0.1:8081 overlap"},
+        {ORIGIN "listen = {[::1]:80, [::]:80}", "listen [::1]:80 and listen [::]:80 overlap"},
+        {ORIGIN "admin = [::]:8080 admin_token = a", "and admin [::]:8080 overlap"},
         {ORIGIN "admin = :8081", "not loopback, so it needs admin_token"},
         {ORIGIN "admin = :8081 admin_token = ''", "not loopback, so it needs admin_token"},
     };
@@ -187,6 +190,11 @@ TEST(a_mistake_is_named_with_its_line)
         if (!strstr(error.message, CASES[i].message))
             fail_msg("\"%s\" gave \"%s\"", CASES[i].text, error.message);
     }
+}
+
+TEST(listeners_may_share_a_port_on_addresses_that_are_apart)
+{
+    config_unref(load(ORIGIN "listen = {:80, [::]:80, [::]:8081, 127.0.0.2:8081, :0, :0}", NULL));
 }
 
 TEST(an_error_does_not_repeat_a_secret)
@@ -319,6 +327,7 @@ int main(void)
         cmocka_unit_test(routes_inherit_the_top_level_wherever_it_stands_and_however_it_is_given),
         cmocka_unit_test(an_override_of_a_list_takes_commas_or_braces),
         cmocka_unit_test(a_mistake_is_named_with_its_line),
+        cmocka_unit_test(listeners_may_share_a_port_on_addresses_that_are_apart),
         cmocka_unit_test(an_error_does_not_repeat_a_secret),
         cmocka_unit_test(the_most_specific_host_wins_and_then_the_longest_path),
         cmocka_unit_test(without_a_top_level_origin_other_hosts_have_no_route),
