@@ -6,6 +6,7 @@ import socket
 import pytest
 
 from support import Gate, in_background, wait_until
+from support.caching import answer, hang_up, serve_in_turn
 from support.name_server import NameServer
 
 
@@ -30,10 +31,6 @@ def listing(*urls):
 
 def answers(proxy, count, method="GET", body=None):
     return sorted(proxy.request(method, "/", body=body).text for _ in range(count))
-
-
-def hang_up(request):
-    request.wire.close()
 
 
 def test_an_origin_that_is_down_gives_502_until_it_is_back(make_origin, forecache, free_port):
@@ -92,6 +89,14 @@ def test_a_post_is_not_repeated_when_a_pooled_connection_dies(
     client.get("/warm")
     assert client.request(method, "/", body=body).status == status
     assert origin.count("/") == (2 if status == 200 else 1)
+
+
+def test_a_get_that_is_repeated_stays_with_its_own_origin(pair, forecache):
+    """Its libcurl handle has served the other origin before."""
+    serve_in_turn(pair[1], "/b/page", hang_up, answer("again"))
+    conf = listing(pair[0].url) + "route b { path = /b/ %s }" % listing(pair[1].url)
+    client = forecache(conf=conf, workers=1).connect()
+    assert [client.get(path).text for path in ["/", "/b/", "/b/page"]] == ["0", "1", "again"]
 
 
 def test_a_post_avoids_a_pooled_connection_that_has_closed(origin, forecache):

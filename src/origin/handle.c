@@ -1,7 +1,6 @@
 #include "origin/handle.h"
 
 #include <stdlib.h>
-#include <unistd.h>
 
 #include "base/clock.h"
 #include "origin/client_state.h"
@@ -30,6 +29,7 @@ struct handle {
 
     /* Where it points, which is set again only when that changes. */
     char url[sizeof((struct origin_url){0}).text];
+    CURLU *parsed_url; /* given only text, libcurl would parse it for every request */
     struct address address;
     struct curl_slist connect_to;
     char connect_to_text[sizeof "::" + ADDRESS_TEXT_SIZE];
@@ -58,7 +58,8 @@ static size_t take_body(char *data, UNUSED size_t one, size_t count, void *argum
         return response_take_body(transfer, (struct str){data, count}) ? count : 0;
     /* If the response came at once, libcurl has not yet said that it took the socket back. */
     if (!handle->watches_socket && !handle->holds_body)
-        handle->socket = sockets_unpark(&transfer->client->sockets, handle->local_port);
+        handle->socket = sockets_unpark(&transfer->client->sockets, handle->local_port,
+                                        &transfer->endpoint.address);
     handle->holds_body = true;
     return CURL_WRITEFUNC_PAUSE;
 }
@@ -84,7 +85,7 @@ static int before_connecting(void *argument, curl_socket_t socket, UNUSED curlso
     handle->socket = socket;
     transfer->connected = false;
     transfer->progress_at = clock_now();
-    return CURL_SOCKOPT_OK;
+    return sockets_adopt(&transfer->client->sockets, socket) ? CURL_SOCKOPT_OK : CURL_SOCKOPT_ERROR;
 }
 
 /* When a pooled connection dies libcurl sends the request again by itself, whatever its method. */
@@ -107,8 +108,7 @@ static int before_sending(void *argument, UNUSED char *remote_host, UNUSED char 
 
 static int close_socket(void *sockets, curl_socket_t socket)
 {
-    sockets_forget(sockets, socket);
-    return close(socket);
+    return sockets_close(sockets, socket);
 }
 
 /* Reports no failure, because libcurl would end every transfer. This one will time out. */
@@ -178,6 +178,7 @@ static bool set_constants(CURL *easy)
 static void handle_free(struct handle *handle)
 {
     curl_easy_cleanup(handle->easy);
+    curl_url_cleanup(handle->parsed_url);
     free(handle);
 }
 
@@ -192,10 +193,12 @@ static struct handle *handle_acquire(struct origin_client *client)
     if (!handle)
         return NULL;
     handle->easy = curl_easy_init();
-    if (!handle->easy || !set_constants(handle->easy)) {
+    handle->parsed_url = curl_url();
+    if (!handle->easy || !handle->parsed_url || !set_constants(handle->easy)) {
         handle_free(handle);
         return NULL;
     }
+    curl_easy_setopt(handle->easy, CURLOPT_CURLU, handle->parsed_url);
     set_callbacks(handle, client);
     return handle;
 }
@@ -220,7 +223,7 @@ static bool set_destination(struct handle *handle, const struct origin *origin,
     address_format(&endpoint->address, stpcpy(handle->connect_to_text, "::"));
     handle->connect_to.data = handle->connect_to_text;
     curl_easy_setopt(handle->easy, CURLOPT_CONNECT_TO, url->is_name ? &handle->connect_to : NULL);
-    return curl_easy_setopt(handle->easy, CURLOPT_URL, url->text) == CURLE_OK;
+    return curl_url_set(handle->parsed_url, CURLUPART_URL, url->text, 0) == CURLUE_OK;
 }
 
 static bool set_request(CURL *easy, const struct request *request)

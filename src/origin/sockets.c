@@ -6,9 +6,11 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/socket.h>
+#include <unistd.h>
 
 #include "base/address.h"
 
+/* There is one for each socket that is open. */
 struct socket_watch {
     struct event event;
     struct sockets *sockets;
@@ -40,6 +42,11 @@ static struct socket_watch *find_or_add(struct sockets *sockets, int socket)
     if (watch)
         watch->sockets = sockets;
     return watch;
+}
+
+bool sockets_adopt(struct sockets *sockets, int socket)
+{
+    return find_or_add(sockets, socket) != NULL;
 }
 
 static void shut_if_disturbed(struct sockets *sockets, int socket)
@@ -83,24 +90,32 @@ bool sockets_watch(struct sockets *sockets, int socket, short events)
 
 void sockets_park(struct sockets *sockets, int socket)
 {
-    if (sockets_watch(sockets, socket, EV_READ))
+    if (find(sockets, socket) && sockets_watch(sockets, socket, EV_READ))
         sockets->watches[socket]->parked = true;
 }
 
 void sockets_park_unwatched(struct sockets *sockets, int socket)
 {
     sockets_park(sockets, socket);
-    shut_if_disturbed(sockets, socket);
+    if (find(sockets, socket))
+        shut_if_disturbed(sockets, socket);
 }
 
-int sockets_unpark(struct sockets *sockets, uint16_t local_port)
+/* The kernel may give one local port to connections to different servers. */
+static bool connects(int socket, uint16_t local_port, const struct address *server)
+{
+    struct address local = {0}, remote = {0};
+    return getsockname(socket, &local.any, &(socklen_t){sizeof local}) == 0 &&
+           address_port(&local) == local_port &&
+           getpeername(socket, &remote.any, &(socklen_t){sizeof remote}) == 0 &&
+           address_equal(&remote, server);
+}
+
+int sockets_unpark(struct sockets *sockets, uint16_t local_port, const struct address *server)
 {
     for (int socket = 0; (size_t)socket < sockets->capacity; socket++) {
         const struct socket_watch *watch = sockets->watches[socket];
-        struct address local = {0};
-        socklen_t length = sizeof local;
-        if (watch && watch->parked && getsockname(socket, &local.any, &length) == 0 &&
-            address_port(&local) == local_port) {
+        if (watch && watch->parked && connects(socket, local_port, server)) {
             sockets_forget(sockets, socket);
             return socket;
         }
@@ -115,13 +130,29 @@ void sockets_forget(struct sockets *sockets, int socket)
         return;
     if (watch->events)
         event_del(&watch->event);
+    watch->events = 0;
+    watch->parked = false;
+}
+
+static void disown(struct sockets *sockets, int socket)
+{
+    struct socket_watch *watch = find(sockets, socket);
+    if (!watch)
+        return;
+    sockets_forget(sockets, socket);
     free(watch);
     sockets->watches[socket] = NULL;
+}
+
+int sockets_close(struct sockets *sockets, int socket)
+{
+    disown(sockets, socket);
+    return close(socket);
 }
 
 void sockets_finish(struct sockets *sockets)
 {
     for (size_t socket = 0; socket < sockets->capacity; socket++)
-        sockets_forget(sockets, (int)socket);
+        disown(sockets, (int)socket);
     free(sockets->watches);
 }

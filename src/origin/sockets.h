@@ -9,6 +9,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
+struct address;
 struct event_base;
 
 /* Set the first three members, and zero the rest. */
@@ -23,6 +24,11 @@ struct sockets {
 
 void sockets_finish(struct sockets *sockets);
 
+/* Only a socket between these two can be parked. libcurl may give one up after it has closed it,
+ * when its number may already be another thread's. The first is false without memory. */
+bool sockets_adopt(struct sockets *sockets, int socket);
+int sockets_close(struct sockets *sockets, int socket);
+
 /* `events` is EV_READ, EV_WRITE or both. False without memory. */
 bool sockets_watch(struct sockets *sockets, int socket, short events);
 
@@ -33,9 +39,9 @@ void sockets_park(struct sockets *sockets, int socket);
 /* The same for one that has gone unwatched for a time, and so is checked at once. */
 void sockets_park_unwatched(struct sockets *sockets, int socket);
 
-/* Forgets a parked socket that is known only by its port, and returns it, or -1 if there is none.
- * It looks at them all. */
-int sockets_unpark(struct sockets *sockets, uint16_t local_port);
+/* Forgets a parked socket that is known only by its two ends, and returns it, or -1 if there is
+ * none. It looks at them all. */
+int sockets_unpark(struct sockets *sockets, uint16_t local_port, const struct address *server);
 
-/* Before the socket is closed, or as soon after as libcurl says so. Harmless for any socket. */
+/* Stops watching it. Harmless for any socket. */
 void sockets_forget(struct sockets *sockets, int socket);

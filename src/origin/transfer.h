@@ -64,8 +64,7 @@ struct transfer_callbacks {
     void (*failed)(void *user, enum origin_failure failure, const char *cause);
 };
 
-/* Takes its own reference to `origin`. `callbacks` must outlive the transfer. NULL without memory.
- */
+/* Takes a reference to `origin`. `callbacks` must outlive the transfer. NULL without memory. */
 struct transfer *transfer_start(struct origin_client *client, struct origin *origin,
                                 const struct transfer_request *request,
                                 const struct transfer_callbacks *callbacks, void *user);
