@@ -14,7 +14,14 @@ noinst_LIBRARIES =
 dist_man_MANS =
 BUILT_SOURCES =
 CLEANFILES =
-EXTRA_DIST = README.md scripts
+EXTRA_DIST = README.md scripts $(embedded_files)
+
+# For each of these, FILE.bytes lists its bytes, for a C file to include in an array's initialiser.
+embedded_files =
+embedded_bytes = $(embedded_files:=.bytes)
+CLEANFILES += $(embedded_bytes)
+$(embedded_bytes): %.bytes: %
+	$(AM_V_GEN)$(MKDIR_P) $(@D) && od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' >$@
 
 # What to link for each layer, with everything beneath it.
 base_libs = libbase.a $(BASE_LIBS) -lm

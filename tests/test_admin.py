@@ -146,6 +146,7 @@ def test_bad_orders_are_refused_with_their_cause(forecache, command):
         ({}, "exactly one"),
         ({"url": "/a", "tag": "b"}, "exactly one"),
         ({"url": "example.com/a"}, "not a URL"),
+        ({"prefix": "http://"}, "not a URL"),
         ({"url": "/a", "sofft": True}, "sofft"),
     ]:
         response = purge(proxy, **order)
@@ -167,6 +168,19 @@ def test_the_stats_command_shows_origin_load_beside_hits(origin, forecache, comm
     assert json.loads(command(proxy, "stats", "--json").stdout)["objects"] == 1
     proxy.stop()
     assert "no cache answers" in command(proxy, "stats", status=1).stderr
+
+
+def test_a_command_takes_a_file_that_leaves_the_origin_to_a_flag(origin, forecache, command):
+    proxy = forecache("--origin", origin.url, conf=f"admin_token = {TOKEN}")
+    assert "Requests" in command(proxy, "stats", "-c", proxy.conf_path).stdout
+
+
+def test_a_command_fails_if_its_output_is_lost(forecache, command):
+    def fill_the_disk():
+        os.dup2(os.open("/dev/full", os.O_WRONLY), 1)
+
+    done = command(forecache(), "stats", "--json", preexec_fn=fill_the_disk, status=1)
+    assert "cannot write the output: No space left" in done.stderr
 
 
 def test_the_reload_command_reports_the_outcome(origin, forecache, command):

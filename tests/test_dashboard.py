@@ -1,6 +1,5 @@
 """The dashboard, in Chromium."""
 
-import os
 import shutil
 
 import pytest
@@ -10,6 +9,7 @@ from selenium.webdriver.common.by import By
 
 from support import wait_until
 from support.caching import FRESH
+from support.chromium import chromium_flags
 
 pytestmark = pytest.mark.release_only
 
@@ -18,19 +18,7 @@ pytestmark = pytest.mark.release_only
 def browser(tmp_path):
     options = webdriver.ChromeOptions()
     options.binary_location = shutil.which("chromium")
-    for flag in [
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--disable-sync",
-        "--no-proxy-server",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-        f"--user-data-dir={tmp_path / 'profile'}",
-        *(["--no-sandbox"] if os.geteuid() == 0 else []),
-    ]:
+    for flag in chromium_flags(tmp_path / "profile"):
         options.add_argument(flag)
     with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as driver:
         yield driver

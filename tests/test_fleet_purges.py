@@ -118,6 +118,21 @@ def test_a_node_that_was_cut_off_catches_up(redis, cable, node):
     assert tier(second, "flushes") == 0
 
 
+def test_a_node_leaves_a_demoted_server_once_its_name_leads_elsewhere(
+    redis, make_redis, cable, node, free_port
+):
+    proxy = node(cable.url)
+    fill(proxy)
+    redis("REPLICAOF", "127.0.0.1", free_port())
+    wait_until_down(proxy)
+    wait_until(lambda: b"blocked_clients:1" in redis("INFO", "clients"), "the log to be read again")
+    successor = make_redis()
+    cable.reroute(successor)
+    wait_until_up(proxy)
+    PURGES["url"](node(successor.url))
+    wait_until(lambda: held(proxy)[0] == "2", "the purge to arrive")
+
+
 def trim(redis):
     redis("XTRIM", LOG, "MAXLEN", 1)
 

@@ -9,8 +9,9 @@ import pytest
 from support import in_background, wait_until
 from support.caching import FRESH, purge, serve_numbered
 from support.name_server import NameServer
-from support.redis import Cluster, is_from_tier, share, tier
+from support.redis import Babbler, Cluster, is_from_tier, share, tier
 from support.redis import wait_for_tier, wait_until_down, wait_until_up
+from support.waiting import PATIENCE
 
 PASSWORD = "s3cr:t@/x"
 
@@ -38,6 +39,11 @@ def test_a_password_a_database_and_a_unix_socket(make_redis, node):
     assert b"db3:" in redis("INFO", "keyspace") and redis("DBSIZE") == 0
     assert_keeps_secret(by_name)
     assert_keeps_secret(by_socket)
+
+
+def test_the_prefix_may_be_empty(redis, node):
+    assert_shares(*(node(redis.url, redis_prefix="") for _ in range(2)))
+    assert redis("EXISTS", "purges")
 
 
 def test_a_user_with_only_the_documented_rights(redis, node):
@@ -96,13 +102,32 @@ def test_a_node_starts_without_redis_and_joins_when_it_comes(redis, forecache, n
     assert early.get("/early").hit
 
 
-def test_a_server_that_is_not_redis_is_no_harm(forecache, cleanup):
+@pytest.mark.parametrize(
+    "reply",
+    [b"HTTP/1.1 400 Bad Request\r\n\r\n", b"*2147483647\r\n", b"*1\r\n" * 100],
+    ids=["http", "endless-list", "deep-list"],
+)
+def test_a_server_that_is_not_redis_is_no_harm(forecache, cleanup, reply):
     listener = cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
     proxy = forecache("--redis", f"redis://127.0.0.1:{listener.getsockname()[1]}", redis_timeout=30)
     with listener.accept()[0] as connection:
-        connection.sendall(b"HTTP/1.1 400 Bad Request\r\n\r\n")
+        connection.sendall(reply)
         proxy.wait_for_log("not in Redis's protocol")
     assert proxy.get("/page").status == 200
+
+
+@pytest.mark.parametrize("start", [b"", b"ERR Error running script: @user_script: 9: -"], ids=str)
+def test_a_replica_is_left_in_the_words_of_redis_7_and_6(forecache, cleanup, start):
+    listener = cleanup.enter_context(socket.create_server(("127.0.0.1", 0)))
+    forecache("--redis", f"redis://127.0.0.1:{listener.getsockname()[1]}", redis_timeout=3600)
+    with listener.accept()[0] as connection:
+        connection.settimeout(PATIENCE)
+        assert b"PING" in connection.recv(1024)
+        connection.sendall(b"+PONG\r\n")
+        assert b"EVALSHA" in connection.recv(1024)
+        connection.sendall(b"-%sREADONLY You can't write against a read only replica.\r\n" % start)
+        while connection.recv(1024):
+            pass
 
 
 def flip_a_bit(redis, key):
@@ -214,6 +239,14 @@ def test_no_client_sees_redis_fail(redis, node, fail, recover):
         wait_for_tier(nodes[0], "bypasses", sent + 1)
         getattr(redis, recover)()
         wait_until_sharing(*nodes)
+
+
+def test_replies_of_any_shape_are_no_harm(forecache, cleanup):
+    cleanup.callback((babbler := Babbler()).close)
+    proxy = forecache("--redis", babbler.url)
+    with Traffic(proxy):
+        wait_for_tier(proxy, "commands", 300)
+        wait_for_tier(proxy, "redirects")
 
 
 def test_a_cluster_is_followed_through_resharding_and_failover(origin, make_redis, node):

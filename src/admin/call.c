@@ -3,6 +3,7 @@
 #include <event2/buffer.h>
 #include <event2/http.h>
 #include <math.h>
+#include <stdlib.h>
 
 #include "http/message.h"
 
@@ -27,24 +28,18 @@ void call_reply(const struct call *call, int status, const char *type, struct st
     evhttp_send_reply(call->request, status, http_reason(status), NULL);
 }
 
-static int text_append(const char *bytes, size_t length, void *text)
-{
-    buffer_append(text, (struct str){bytes, length});
-    return 0;
-}
-
 void call_reply_json(const struct call *call, int status, json_t *value)
 {
+    char *dumped = json_dumps(value, JSON_INDENT(2) | JSON_REAL_PRECISION(JSON_DIGITS));
     struct buffer text = {0};
-    bool dumped =
-        value && json_dump_callback(value, text_append, &text,
-                                    JSON_INDENT(2) | JSON_REAL_PRECISION(JSON_DIGITS)) == 0;
+    buffer_append(&text, str_from(dumped));
     buffer_append_char(&text, '\n');
     if (dumped && !text.failed)
         call_reply(call, status, "application/json", buffer_str(&text));
     else
         call_reply(call, 503, "application/json", STR("{\"error\": \"out of memory\"}\n"));
     buffer_free(&text);
+    free(dumped);
     json_decref(value);
 }
 

@@ -1,6 +1,7 @@
 #include "admin/command.h"
 
 #include <curl/curl.h>
+#include <errno.h>
 #include <getopt.h>
 #include <stdlib.h>
 
@@ -96,7 +97,7 @@ static bool invocation_parse(struct invocation *invocation, int argc, char **arg
     if (optind < argc)
         return error_set(error, "'%s' is an argument too many", argv[optind]);
     return invocation->help || invocation->subject || !command->takes_subject ||
-           error_set(error, "%s needs a URL", command->name);
+           error_set(error, "%s needs a URL%s", command->name, command->changes ? " or a tag" : "");
 }
 
 /* Where the admin port is. The token, if there is one, goes to the handle. */
@@ -106,7 +107,9 @@ static bool target_find(const struct invocation *invocation, CURL *curl, struct 
     const char *token = getenv("FORECACHE_ADMIN_TOKEN");
     struct config *config = NULL;
     if (invocation->file) {
-        config = config_load(&(struct config_source){.file = invocation->file}, error);
+        /* The cache may have its origin from a flag, and a command has no use for one. */
+        const char *any_origin = "origin=http://localhost";
+        config = config_load(&(struct config_source){invocation->file, {&any_origin, 1}}, error);
         if (!config)
             return false;
         *address = config->admin;
@@ -151,16 +154,10 @@ static bool request_prepare(const struct invocation *invocation, CURL *curl, str
     return made || error_set(error, "what is to be purged must be given in UTF-8");
 }
 
-static size_t answer_append(char *bytes, size_t size, size_t count, void *answer)
-{
-    buffer_append(answer, (struct str){bytes, size * count});
-    return size * count;
-}
-
 static bool answer_show(const struct invocation *invocation, struct str text, long status,
                         const char *admin, struct error *error)
 {
-    json_t *answer = json_loadb(text.len ? text.ptr : "", text.len, 0, NULL);
+    json_t *answer = json_loadb(text.ptr, text.len, 0, NULL);
     const char *refusal = json_string_value(json_object_get(answer, "error"));
     bool succeeded = answer && status == 200;
     if (succeeded && invocation->json)
@@ -186,19 +183,27 @@ static bool invocation_perform(const struct invocation *invocation, CURL *curl, 
         !request_prepare(invocation, curl, address_format(&address, admin), error))
         return false;
 
-    struct buffer answer = {0};
+    char *answer = NULL;
+    size_t length = 0;
+    FILE *stream = open_memstream(&answer, &length);
+    if (!stream)
+        return error_set(error, "out of memory");
     curl_easy_setopt(curl, CURLOPT_PROXY, "");
     curl_easy_setopt(curl, CURLOPT_TIMEOUT, (long)PATIENCE_SECONDS);
-    curl_easy_setopt(curl, CURLOPT_WRITEFUNCTION, answer_append);
-    curl_easy_setopt(curl, CURLOPT_WRITEDATA, &answer);
+    curl_easy_setopt(curl, CURLOPT_WRITEDATA, stream);
     CURLcode code = curl_easy_perform(curl);
     long status = 0;
     curl_easy_getinfo(curl, CURLINFO_RESPONSE_CODE, &status);
-    bool succeeded = code == CURLE_OK
-                         ? answer_show(invocation, buffer_str(&answer), status, admin, error)
-                         : error_set(error, "no cache answers at %s (see --admin): %s", admin,
-                                     curl_easy_strerror(code));
-    buffer_free(&answer);
+
+    bool succeeded = false;
+    if (fclose(stream) != 0 || !answer)
+        error_set(error, "out of memory");
+    else if (code != CURLE_OK)
+        error_set(error, "no cache answers at %s (see --admin): %s", admin,
+                  curl_easy_strerror(code));
+    else
+        succeeded = answer_show(invocation, (struct str){answer, length}, status, admin, error);
+    free(answer);
     return succeeded;
 }
 
@@ -219,6 +224,8 @@ int command_run(int argc, char **argv)
         curl ? invocation_perform(&invocation, curl, &error) : error_set(&error, "out of memory");
     curl_easy_cleanup(curl);
     curl_global_cleanup();
+    if (succeeded && (fflush(stdout) != 0 || ferror(stdout)))
+        succeeded = error_set(&error, "cannot write the output: %s", strerror(errno));
     if (!succeeded)
         log_error("%s", error.message);
     return succeeded ? EXIT_SUCCESS : EXIT_FAILURE;

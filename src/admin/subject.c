@@ -40,14 +40,12 @@ bool subject_read(struct subject *subject, const struct call *call, struct str t
     if (str_starts_with(text, STR("/")))
         return subject_read_path(subject, call, text, error);
 
-    struct http_url url = {.tls = str_starts_with_nocase(text, STR("https://"))};
-    struct str rest = str_skip(text, str_find(text, ':') + strlen("://"));
-    url.authority = str_take(rest, str_find(rest, '/'));
-    url.target = url.authority.len < rest.len ? str_skip(rest, url.authority.len) : STR("/");
-    if (!(url.tls || str_starts_with_nocase(text, STR("http://"))) || !url.authority.len ||
-        str_find(url.authority, '?') < url.authority.len)
+    struct http_url url;
+    if (!http_url_split(text, &url) || !url.authority.len || str_starts_with(url.target, STR("?")))
         return error_set(error, "'%.*s' is not a URL, such as https://example.com/page, or a path",
                          STR_FORMAT(text));
+    if (!url.target.len)
+        url.target = STR("/");
     return subject_add(subject, call, &url, error);
 }
 

@@ -149,3 +149,12 @@ bool http_tags_next(struct http_tags *tags, struct str *tag)
         }
     }
 }
+
+size_t http_tags_count(const struct http_fields *fields)
+{
+    size_t count = 0;
+    struct http_tags tags = {.fields = fields};
+    for (struct str tag; http_tags_next(&tags, &tag);)
+        count++;
+    return count;
+}

@@ -12,7 +12,8 @@
      HTTP_BIT(HTTP_IF_UNMODIFIED_SINCE) | HTTP_BIT(HTTP_IF_RANGE))
 
 enum {
-    HTTP_MAX_FIELDS = 256
+    HTTP_MAX_FIELDS = 256,
+    HTTP_MAX_WRITTEN_FIELDS = HTTP_MAX_FIELDS + 1, /* in a head of http/head.h, which adds Date */
 };
 
 struct http_field {
@@ -91,3 +92,5 @@ struct http_tags {
 };
 
 bool http_tags_next(struct http_tags *tags, struct str *tag);
+
+size_t http_tags_count(const struct http_fields *fields);

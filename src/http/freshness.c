@@ -25,7 +25,7 @@ static bool says(const struct judgement *judgement, enum http_directive directiv
     return http_directives_have(&judgement->directives, directive);
 }
 
-/* RFC 9110 section 15.1. */
+/* RFC 9110 section 15.1, less 206. */
 static bool is_cacheable_by_default(int status)
 {
     static const int statuses[] = {200, 203, 204, 300, 301, 308, 404, 405, 410, 414, 501};

@@ -1,4 +1,4 @@
-/* Conditional requests: a client's to the cache, and the cache's to the origin (RFC 9111 4.3). */
+/* Conditional requests, to the cache and from it (RFC 9111 section 4.3). */
 #pragma once
 
 #include "http/message.h"

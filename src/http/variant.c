@@ -158,8 +158,8 @@ static bool same_members(struct lines lines, struct str stored)
     return !http_value_next(&stored, &expected);
 }
 
-/* The weight of a member such as "de;q=0.8", which it cuts down to "de". Negative
- * if what follows the semicolon is anything else. */
+/* The weight of a member such as "de;q=0.8", which it cuts down to "de". Negative if what follows
+ * the semicolon is anything else. */
 static int take_weight(struct str *member)
 {
     struct str rest = *member;

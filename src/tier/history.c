@@ -12,8 +12,8 @@
 #include "tier/recorder.h"
 
 static const char SCRIPT[] = {
-#include "tier/history.lua.inc"
-};
+#include "tier/history.lua.bytes"
+    '\0'};
 
 enum {
     FLEET_BYTES_PER_SECOND = 512 * 1024,
@@ -26,7 +26,7 @@ enum {
 
 static const double EXCHANGE_INTERVAL = 0.1;
 static const double REVIEW_INTERVAL = 1;
-static const double OLDEST_REQUEST = 60; /* whatever a batch claims */
+static const double GREATEST_AGE = 60; /* of a batch, and of a request in one */
 static const double MILLISECONDS_PER_SECOND = 1000;
 
 /* A recorder notes an object no more often. One that is asked for faster has no rhythm that a
@@ -148,6 +148,11 @@ static size_t history_collect(struct history *history, struct buffer *batch)
     return count;
 }
 
+static double time_before(double time, double claimed_age)
+{
+    return time - fmin(fmax(claimed_age, 0), GREATEST_AGE);
+}
+
 /* A batch starts with its sender's time of sending, which was `sent` by this node's clock. */
 static void history_take_batch(struct history *history, struct str batch, double sent)
 {
@@ -158,8 +163,7 @@ static void history_take_batch(struct history *history, struct str batch, double
         struct tier_request requests[REQUESTS_PER_CALL];
         size_t count = 0;
         for (; count < REQUESTS_PER_CALL && request_unpack(&in, &requests[count]); count++)
-            requests[count].time =
-                sent - fmin(fmax(senders_time - requests[count].time, 0), OLDEST_REQUEST);
+            requests[count].time = time_before(sent, senders_time - requests[count].time);
         tier->listener.requested(tier->listener.context, requests, count);
         tier->counters.history_received += count;
     }
@@ -179,7 +183,7 @@ static void on_exchanged(void *context, redisReply *reply)
     history->tier->counters.history_sent += history->requests_under_way;
     for (size_t i = 1; i < reply_count(reply); i += 2) {
         double age = (double)reply_number(reply_at(reply, i)) / MILLISECONDS_PER_SECOND;
-        history_take_batch(history, reply_text(reply_at(reply, i + 1)), now - fmax(age, 0));
+        history_take_batch(history, reply_text(reply_at(reply, i + 1)), time_before(now, age));
     }
 }
 

@@ -7,6 +7,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "http/packed_freshness.h"
 #include "http/variant.h"
 #include "tier/state.h"
 
@@ -79,6 +80,7 @@ struct tier_lookup {
     struct task end;
     double pass_seconds;
     struct buffer entry; /* to be stored, if not empty */
+    size_t charge;       /* for its bytes, which the command takes over */
     struct buffer entry_variant;
     double expiry; /* by Redis's clock */
     double idle_limit;
@@ -91,8 +93,9 @@ static int64_t microseconds(double seconds)
 
 static void lookup_unqueue(struct tier_lookup *lookup)
 {
-    lookup->tier->queued_bytes -= lookup->entry.capacity;
-    memory_refund(lookup->tier->account, lookup->entry.capacity);
+    lookup->tier->queued_bytes -= lookup->charge;
+    memory_refund(lookup->tier->account, lookup->charge);
+    lookup->charge = 0;
     buffer_free(&lookup->entry);
 }
 
@@ -194,8 +197,9 @@ static void lookup_take_entry(struct tier_lookup *lookup, redisReply *reply)
 
     /* Redis read its clock no sooner than it was asked, so this errs towards old. */
     double offset = (double)lookup->answered_at / MICROSECONDS - lookup->asked_at;
-    entry->born -= offset;
-    entry->received = fmin(entry->received - offset, clock_now());
+    double now = clock_now();
+    entry->born = moment_in_past(entry->born - offset, now);
+    entry->received = moment_in_past(entry->received - offset, now);
     lookup->stored = stored;
     reply->element[3] = NULL;
     memory_charge(tier->account, stored->len);
@@ -228,13 +232,21 @@ static void lookup_wait(struct tier_lookup *lookup, double waited)
         lookup_answer(lookup, &lookup->tier->counters.misses);
 }
 
+/* Gives up the lease, if it is held. */
+static void lookup_release(struct tier_lookup *lookup)
+{
+    if (lookup->leased)
+        lookup_send(lookup,
+                    (struct redis_call){OPERATION(
+                        lookup, "release", REDIS_NUMBER(microseconds(lookup->pass_seconds)))});
+}
+
 static void on_stored(void *context, redisReply *reply)
 {
     struct tier_lookup *lookup = context;
     ++*(reply ? &lookup->tier->counters.writes : &lookup->tier->counters.dropped_writes);
-    if (!reply && lookup->leased)
-        lookup_send(lookup, (struct redis_call){OPERATION(
-                                lookup, "release", REDIS_NUMBER(microseconds(PASS_SECONDS)))});
+    if (!reply)
+        lookup_release(lookup);
     lookup_free(lookup);
 }
 
@@ -249,14 +261,13 @@ static void lookup_settle(struct tier_lookup *lookup)
                       buffer_str(&lookup->entry_variant), buffer_str(&lookup->entry)),
             .done = on_stored,
         };
-        if (!lookup_send(lookup, store))
+        bool sent = lookup_send(lookup, store);
+        buffer_free(&lookup->entry);
+        if (!sent)
             on_stored(lookup, NULL);
         return;
     }
-    if (lookup->leased)
-        lookup_send(lookup,
-                    (struct redis_call){OPERATION(
-                        lookup, "release", REDIS_NUMBER(microseconds(lookup->pass_seconds)))});
+    lookup_release(lookup);
     lookup_free(lookup);
 }
 
@@ -371,8 +382,9 @@ static bool lookup_queue(struct tier_lookup *lookup, const struct tier_entry *en
     lookup->expiry = stored.born + stored.freshness.lifetime;
     buffer_append(&lookup->entry_variant, entry->variant);
     tier_entry_write(&lookup->entry, &stored);
-    tier->queued_bytes += lookup->entry.capacity;
-    memory_charge(tier->account, lookup->entry.capacity);
+    lookup->charge = lookup->entry.capacity;
+    tier->queued_bytes += lookup->charge;
+    memory_charge(tier->account, lookup->charge);
     return !lookup->entry.failed && !lookup->entry_variant.failed;
 }
 

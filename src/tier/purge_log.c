@@ -14,8 +14,8 @@
 #include "tier/trail.h"
 
 static const char SCRIPT[] = {
-#include "tier/purge_log.lua.inc"
-};
+#include "tier/purge_log.lua.bytes"
+    '\0'};
 
 enum {
     LOG_LENGTH = 16 * 1024,
@@ -59,11 +59,13 @@ struct purge_log {
     double echo_deadline;
     uint64_t serial;   /* of the record under way */
     uint64_t its_last; /* the number of its last notice */
+    uint64_t appended; /* the position of the last that Redis took; 0 once contact is lost */
 
     /* Reading. */
     struct trail trail;
     uint64_t held_since; /* as a position; 0 until the first append has shown Redis's clock */
     bool reading;
+    bool record_is_due; /* `appended` lay ahead when the read began */
     double read_after;
     double read_began;
 };
@@ -76,6 +78,7 @@ static void log_lose_contact(struct purge_log *log)
 {
     log->tier->standing = TIER_DOWN;
     log->awaiting_echo = false;
+    log->appended = 0;
     log->append_after = log->read_after = clock_now() + RETRY_PAUSE;
 }
 
@@ -143,13 +146,14 @@ static void on_submitted(struct task *task)
 static void on_appended(void *context, redisReply *reply)
 {
     struct purge_log *log = context;
-    double position = (double)reply_number(reply);
     log->appending = false;
-    if (position <= 0)
+    log->appended = (uint64_t)MAX(reply_number(reply), 0);
+    if (!log->appended) {
         log_lose_contact(log);
-    else if (!log->held_since)
-        log->held_since =
-            (uint64_t)fmax(position - (clock_now() - log->heard_until) * POSITIONS_PER_SECOND, 1);
+    } else if (!log->held_since) {
+        double unheard = (clock_now() - log->heard_until) * POSITIONS_PER_SECOND;
+        log->held_since = (uint64_t)fmax((double)log->appended - unheard, 1);
+    }
     log_advance(log);
 }
 
@@ -276,10 +280,16 @@ static void on_read(void *context, redisReply *reply)
     struct purge_log *log = context;
     const redisReply *records = reply_at(reply_at(reply, 0), 1);
     log->reading = false;
-    if (!reply || !log_take_records(log, records))
+    if (!reply || !log_take_records(log, records)) {
         log_lose_contact(log);
-    else if (log->tier->standing == TIER_UP && reply_count(records) < RECORDS_PER_READ)
+    } else if (log->record_is_due && !reply_count(records)) {
+        /* As when a name has moved, and the reads still go to the server that it led to. */
+        redis_reconnect(log->tier->redis, buffer_str(&log->name),
+                        "what it took for the purge log cannot be read back");
+        log_lose_contact(log);
+    } else if (log->tier->standing == TIER_UP && reply_count(records) < RECORDS_PER_READ) {
         log->heard_until = log->read_began;
+    }
     log_advance(log);
 }
 
@@ -299,6 +309,7 @@ static void log_read(struct purge_log *log, double now)
         .context = log,
     };
     log->read_began = now;
+    log->record_is_due = log->appended > log->tier->position;
     log->reading = redis_send(log->tier->redis, &call);
     if (!log->reading)
         log_lose_contact(log);

@@ -2,19 +2,19 @@
 #include "tier/tier.h"
 
 #include <event2/event.h>
-#include <signal.h>
 #include <sodium/crypto_generichash.h>
 #include <sodium/utils.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/thread.h"
 #include "tier/history.h"
 #include "tier/purge_log.h"
 
 static const char ENTRY_SCRIPT[] = {
-#include "tier/entry.lua.inc"
-};
+#include "tier/entry.lua.bytes"
+    '\0'};
 
 static const double STOP_PATIENCE = 1;
 static const double STOP_POLL = 0.002;
@@ -56,20 +56,6 @@ static void *tier_run(void *argument)
     return NULL;
 }
 
-/* Signals are for the threads that expect them. */
-static bool tier_start_thread(struct tier *tier, struct error *error)
-{
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&tier->thread, NULL, tier_run, tier);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (failure)
-        return error_set(error, "cannot start the thread for Redis: %s", strerror(failure));
-    pthread_setname_np(tier->thread, "tier");
-    return true;
-}
-
 static void tier_free(struct tier *tier)
 {
     redis_destroy(tier->redis);
@@ -95,7 +81,7 @@ static bool tier_build(struct tier *tier, const struct tier_settings *settings,
         .redirects = &tier->counters.redirects,
         .connection_failures = &tier->counters.connection_failures,
     };
-    tier->prefix = strdup(settings->prefix);
+    tier->prefix = strdup(settings->prefix ? settings->prefix : "");
     tier->base = event_base_new();
     if (!tier->prefix || !tier->base)
         return false;
@@ -135,7 +121,7 @@ struct tier *tier_create(const struct tier_settings *settings, struct error *err
 
     if (!tier_build(tier, settings, &redis))
         error_set(error, "out of memory or descriptors for the Redis client");
-    else if (tier_start_thread(tier, error))
+    else if (thread_start(&tier->thread, "tier", tier_run, tier, error))
         return tier;
     tier_free(tier);
     return NULL;

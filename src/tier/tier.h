@@ -43,7 +43,7 @@ struct tier_listener {
 
 struct tier_settings {
     const char *url;         /* see base/redis_url.h */
-    const char *prefix;      /* of every key in Redis */
+    const char *prefix;      /* of every key in Redis; NULL for none */
     double timeout;          /* for one command */
     struct address resolver; /* a name server, or zeroed for those of /etc/resolv.conf */
 

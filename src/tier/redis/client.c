@@ -292,13 +292,26 @@ void redis_destroy(struct redis *redis)
     free(redis);
 }
 
+static struct server *redis_master(const struct redis *redis, struct str key)
+{
+    struct server *master = redis->clustered ? redis->masters[cluster_slot(key)] : NULL;
+    return master ? master : redis->seed;
+}
+
 bool redis_send(struct redis *redis, const struct redis_call *call)
 {
     if (redis->closing)
         return false;
-    struct server *master = redis->clustered ? redis->masters[cluster_slot(call->key)] : NULL;
-    bool sent = server_call(master ? master : redis->seed, call);
+    bool sent = server_call(redis_master(redis, call->key), call);
     if (!sent && redis->clustered)
         redis_plan_survey(redis);
     return sent;
+}
+
+void redis_reconnect(struct redis *redis, struct str key, const char *cause)
+{
+    struct server *server = redis_master(redis, key);
+    for (size_t lane = 0; lane < REDIS_LANE_COUNT; lane++)
+        if (server->lanes[lane])
+            connection_dismiss(server->lanes[lane], cause);
 }

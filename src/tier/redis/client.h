@@ -38,3 +38,7 @@ void redis_destroy(struct redis *redis);
 /* If true, the call's `done` will be called once, and not inside this call. False if the server is
  * out of service or too much waits for it. */
 bool redis_send(struct redis *redis, const struct redis_call *call);
+
+/* Replaces every connection to the server of `key`. They were made at different times, and so may
+ * have come to lead to different servers. `cause` is static, and for the log. */
+void redis_reconnect(struct redis *redis, struct str key, const char *cause);

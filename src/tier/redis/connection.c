@@ -10,6 +10,7 @@
 
 #include "base/clock.h"
 #include "tier/redis/dial.h"
+#include "tier/redis/reader.h"
 
 enum {
     MAX_QUEUED_COMMANDS = 8192,
@@ -43,10 +44,11 @@ struct connection {
     double opened_at;
     struct dial *dial;
     int socket;
-    redisReader *reader;
+    struct reply_reader *reader;
     struct event readable, writable;
     struct event watchdog; /* for the oldest command's deadline */
     struct event redial;
+    const char *dismissal; /* if set, `redial` is to close the open socket, for this cause */
 
     /* A command passes through these in turn. The greeting skips the first. */
     struct list held, unsent, unanswered;
@@ -86,13 +88,13 @@ static void connection_close(struct connection *connection, struct list *abandon
         event_del(&connection->writable);
         close(connection->socket);
     }
-    if (connection->reader)
-        redisReaderFree(connection->reader);
+    reply_reader_destroy(connection->reader);
     event_del(&connection->watchdog);
     event_del(&connection->redial);
     dial_cancel(connection->dial);
     connection->dial = NULL;
     connection->reader = NULL;
+    connection->dismissal = NULL;
     connection->socket = -1;
     connection->state = PAUSED;
     connection->broken = true;
@@ -184,6 +186,13 @@ static void connection_take_greeting(struct connection *connection, struct redis
 
 /* The socket. */
 
+/* Before version 7, Redis puts a script's error inside one of its own. */
+static bool reply_is_from_replica(const redisReply *reply)
+{
+    return reply_is_error(reply, "READONLY") ||
+           (reply_is_error(reply, "ERR") && strstr(reply->str, "-READONLY "));
+}
+
 static void connection_take_reply(struct connection *connection, redisReply *reply)
 {
     struct redis_command *command = first_command(&connection->unanswered);
@@ -200,18 +209,18 @@ static void connection_take_reply(struct connection *connection, redisReply *rep
     }
 
     /* After a failover the name may lead elsewhere, and only a new socket will find out. */
-    bool demoted = reply_is_error(reply, "READONLY");
+    bool demoted = reply_is_from_replica(reply);
     connection->settings->answered(connection->owner, command, reply);
     if (demoted)
         connection_fail(connection, "the server is a read-only replica");
 }
 
-static void connection_parse(struct connection *connection, const char *bytes, size_t length)
+static void connection_parse(struct connection *connection, struct str bytes)
 {
-    redisReaderFeed(connection->reader, bytes, length); /* a failure shows below */
+    reply_reader_feed(connection->reader, bytes);
     while (connection->reader) {
-        void *reply = NULL;
-        if (redisReaderGetReply(connection->reader, &reply) != REDIS_OK)
+        redisReply *reply;
+        if (!reply_reader_next(connection->reader, &reply))
             connection_fail(connection, "the reply is not in Redis's protocol");
         if (!reply)
             return;
@@ -228,7 +237,7 @@ static void on_readable(UNUSED evutil_socket_t socket, UNUSED short what, void *
     for (int i = 0; i < READS_PER_TURN && count == sizeof bytes && connection->socket >= 0; i++) {
         count = read(connection->socket, bytes, sizeof bytes);
         if (count > 0)
-            connection_parse(connection, bytes, (size_t)count);
+            connection_parse(connection, (struct str){bytes, (size_t)count});
         else if (count == 0 || errno != EAGAIN)
             connection_fail(connection,
                             count ? strerror(errno) : "the server closed the connection");
@@ -309,7 +318,7 @@ static void on_dialled(void *context, int socket, const char *cause)
     event_assign(&connection->readable, base, socket, EV_READ | EV_PERSIST, on_readable,
                  connection);
     event_assign(&connection->writable, base, socket, EV_WRITE, on_writable, connection);
-    connection->reader = redisReaderCreate();
+    connection->reader = reply_reader_create();
     if (!connection->reader || event_add(&connection->readable, NULL) != 0 ||
         !connection_greet(connection))
         connection_fail(connection, strerror(ENOMEM));
@@ -319,6 +328,10 @@ static void on_redial(UNUSED evutil_socket_t socket, UNUSED short what, void *ar
 {
     struct connection *connection = argument;
     const struct connection_settings *settings = connection->settings;
+    if (connection->dismissal) {
+        connection_fail(connection, connection->dismissal);
+        return;
+    }
     connection->state = DIALLING;
     connection->dial = dial_start(
         &(struct dial_request){settings->base, &settings->redis.resolver, connection->endpoint,
@@ -374,4 +387,12 @@ void connection_hurry(struct connection *connection)
 {
     if (connection->state == PAUSED)
         timer_set(&connection->redial, 0);
+}
+
+void connection_dismiss(struct connection *connection, const char *cause)
+{
+    if (connection->state != OPEN)
+        return;
+    connection->dismissal = cause;
+    timer_set(&connection->redial, 0);
 }

@@ -42,3 +42,6 @@ bool connection_is_broken(const struct connection *connection);
 
 /* If it is waiting to try again, it waits no longer. */
 void connection_hurry(struct connection *connection);
+
+/* Has an open socket fail at the next turn of the loop, for a static `cause`. */
+void connection_dismiss(struct connection *connection, const char *cause);

@@ -1,0 +1,167 @@
+"""Version 1 of what a fleet keeps in Redis, byte for byte as docs/fleet.md gives it. Nodes of
+different releases share one Redis during an upgrade, so these forms never change."""
+
+import hashlib
+import struct
+
+import pytest
+
+from support import wait_until
+from support.caching import FRESH, date, purge, serve_numbered
+from support.packets import numbers, packet, reals, texts
+from support.redis import is_from_tier, share, tier, wait_for_tier
+
+KEY = b"http://localhost/page"
+ENTRY = "forecache:v1:" + hashlib.blake2b(KEY, digest_size=16).hexdigest()
+LOG = "forecache:purges"
+HISTORY = "forecache:history"
+LEFT = b"x-side:left\n"
+MICROSECONDS = 10**6
+
+# A request that makes each kind of purge, and its item in a record.
+PURGES = {
+    "url": (("/page",), numbers(0, 0, 0) + texts(KEY)),
+    "prefix": (("/pa*",), numbers(0, 1, 0) + texts(b"http://localhost/pa")),
+    "tag": (("/", {"Surrogate-Key": "news"}), numbers(0, 2, 0) + texts(b"news")),
+    "soft": (("/page", {"Soft-Purge": 1}), numbers(0, 0, 1) + texts(KEY)),
+}
+
+
+def redis_time(redis):
+    seconds, microseconds = map(int, redis("TIME"))
+    return seconds + microseconds / MICROSECONDS
+
+
+def last_record(redis):
+    """Its position, and its fields."""
+    ((name, fields),) = redis("XREVRANGE", LOG, "+", "-", "COUNT", 1)
+    return int(name.removesuffix(b"-0")), fields
+
+
+def append_record(redis, items):
+    previous, _ = last_record(redis)
+    record = packet(numbers(7, 1), items)
+    redis("XADD", LOG, f"{previous + 1}-0", "previous", previous, "record", record)
+
+
+def put_entry(redis, born, lifetime):
+    now = int(redis_time(redis))
+    entry = packet(
+        numbers(last_record(redis)[0], 8),
+        reals(born, born, lifetime, 0, 0, 0.05),
+        texts(KEY, LEFT, b"", b"HTTP/1.1 200 OK\r\nVary: X-Side\r\n", b"kept"),
+    )
+    terms = " ".join(str(seconds * MICROSECONDS) for seconds in (now, now + 3600, 300))
+    fields = b"entry:" + LEFT, entry, b"terms:" + LEFT, terms, "changed", now * MICROSECONDS
+    redis("HSET", ENTRY, *fields)
+
+
+def test_an_entry_is_read(redis, node):
+    proxy = node(redis.url)
+    put_entry(redis, born=redis_time(redis) - 100, lifetime=3600)
+    response = proxy.get("/page", {"X-Side": "left"})
+    assert is_from_tier(response) and response.text == "kept"
+    assert 100 <= int(response.headers["Age"]) < 200
+    assert not proxy.get("/page", {"X-Side": "right"}).hit
+
+
+def test_an_entry_from_a_clock_that_was_ahead_ages_all_the_same(redis, node):
+    proxy = node(redis.url)
+    put_entry(redis, born=redis_time(redis) + 3600, lifetime=3600)
+    assert proxy.get("/page", {"X-Side": "left"}).text == "kept"
+    wait_until(lambda: int(proxy.get("/page", {"X-Side": "left"}).headers["Age"]) > 0, timeout=10)
+
+
+def test_an_age_too_large_to_tell_is_cut(redis, node):
+    proxy = node(redis.url)
+    put_entry(redis, born=-1e30, lifetime=1e38)
+    assert 2**31 <= int(proxy.get("/page", {"X-Side": "left"}).headers["Age"]) < 2**63
+
+
+@pytest.mark.parametrize(
+    "rules, flags, spans",
+    [
+        ("max-age=3600, must-revalidate", 1 + 4 + 8, (3600, 0, 0)),
+        ("max-age=3600, stale-while-revalidate=2, stale-if-error=4", 8, (3600, 2, 4)),
+        ("public", 2 + 4 + 8, (24 * 3600, 0, 0)),
+    ],
+)
+def test_an_entry_is_written(origin, redis, node, rules, flags, spans):
+    headers = {"Cache-Control": rules, "Age": 100, "Vary": "X-Side", "Surrogate-Key": "news sport"}
+    headers["Last-Modified"] = date(-1000 * 24 * 3600)
+    origin.serve("/page", "body", headers)
+    share(node(redis.url), "/page", {"X-Side": "left"})
+
+    entry = redis("HGET", ENTRY, b"entry:" + LEFT)
+    start = numbers(last_record(redis)[0], flags)
+    born, received, *_, fetch = struct.unpack_from("<6d", entry, 1 + len(start))
+    head = entry[entry.index(b"HTTP/1.1 200 OK\r\n") : entry.rindex(b"\x04body")]
+    assert entry == packet(
+        start,
+        reals(born, received, *spans, fetch),
+        texts(KEY, LEFT, b"news\nsport\n", head, b"body"),
+    )
+    assert b"\r\nVary: X-Side\r\n" in head
+    assert 100 <= received - born < 160 and 0 <= redis_time(redis) - received < 60 and fetch < 60
+    began, expiry, idle = map(int, redis("HGET", ENTRY, b"terms:" + LEFT).split())
+    assert expiry / MICROSECONDS == pytest.approx(born + spans[0], abs=0.001)
+    assert born < began / MICROSECONDS <= redis_time(redis) and idle >= 300 * MICROSECONDS
+
+
+@pytest.mark.parametrize("kind", PURGES)
+def test_a_purge_is_read(origin, redis, node, kind):
+    proxy = node(redis.url)
+    serve_numbered(origin, "/page", {**FRESH, "Surrogate-Key": "news", "ETag": '"a"'})
+    share(proxy, "/page")
+    append_record(redis, PURGES[kind][1])
+    wait_for_tier(proxy, "purges_received")
+    response = proxy.get("/page")
+    assert response.text == "2" and tier(proxy, "flushes") == 0
+    assert response.cache_status["fwd"] == ("stale" if kind == "soft" else "uri-miss")
+
+
+def test_a_position_that_the_log_has_lost_is_read(redis, node):
+    proxy = node(redis.url)
+    append_record(redis, numbers(last_record(redis)[0] + 1000))
+    wait_for_tier(proxy, "flushes")
+    assert tier(proxy, "damaged") == 0
+
+
+def test_purges_are_written(redis, node):
+    proxy = node(redis.url)
+    previous, (*_, greeting) = last_record(redis)
+    name, serial = greeting[1:-5], greeting[-5]
+    assert greeting == packet(name, numbers(serial))
+    for count, (request, item) in enumerate(PURGES.values(), 1):
+        purge(proxy, *request)
+        wait_for_tier(proxy, "purges_sent", count)
+        position, fields = last_record(redis)
+        record = packet(name, numbers(serial + count), item)
+        assert fields == [b"previous", b"%d" % previous, b"record", record]
+        previous = position
+
+
+def test_history_is_read(redis, node):
+    proxy = node(redis.url)
+    batch = packet(reals(1000), reals(998), texts(KEY, LEFT), reals(999), texts(KEY, b""))
+    wait_until(
+        lambda: redis("XADD", HISTORY, "*", 7, batch) and tier(proxy, "history_received") >= 2
+    )
+    wait_until(lambda: proxy.metrics()["forecache_remembered_objects"] == 2)
+    assert tier(proxy, "damaged") == 0
+
+
+def test_history_is_written(origin, redis, node):
+    proxy = node(redis.url)
+    origin.serve("/page", "", {**FRESH, "Vary": "X-Side"})
+
+    def batches():
+        proxy.get("/page", {"X-Side": "left"})
+        return [batch for _, (_, batch) in redis("XRANGE", HISTORY, "-", "+")]
+
+    request = texts(KEY, LEFT)
+    size = len(packet(reals(0, 0), request))
+    batch = wait_until(lambda: next((found for found in batches() if len(found) == size), None))
+    sent, asked = struct.unpack_from("<2d", batch, 1)
+    assert batch == packet(reals(sent, asked), request)
+    assert abs(sent - asked) < 60
