@@ -24,12 +24,14 @@ def evictions(proxy):
     return proxy.metrics()["forecache_evictions_total"]
 
 
-def serve_chunked(origin, path, length, headers=FRESH, gate=None):
+def serve_chunked(origin, path, length, headers=FRESH, gate=None, body_gate=None):
     @origin.on(path)
     def _(request):
         if gate:
             gate.wait()
         request.start_chunks(headers)
+        if body_gate:
+            body_gate.wait()
         for start in range(0, length, MEGABYTE):
             request.send_chunk(bytes(min(MEGABYTE, length - start)))
         request.end_chunks()
@@ -114,3 +116,52 @@ def test_a_crowd_for_a_large_newcomer_to_a_full_store_shares_one_fetch(origin, f
 def test_room_is_made_for_a_long_chunked_body_once_its_length_is_known(origin, full_proxy):
     serve_chunked(origin, "/", 3 * MEGABYTE // 2)
     assert [full_proxy.get("/").hit for _ in range(3)] == [False, False, True]
+
+
+def is_called_stored(origin, proxy, length):
+    """What the head of a chunked response says, before any of its body has been sent."""
+    gate = origin.gate()
+    serve_chunked(origin, "/", length, body_gate=gate)
+    response = crowd(proxy, "/", 1)[0].read_head()
+    gate.open()
+    assert len(response.read()) == length
+    return "stored" in response.cache_status
+
+
+def test_a_chunked_body_is_called_stored_only_if_there_is_room_for_it(origin, full_proxy):
+    assert [is_called_stored(origin, full_proxy, 3 * MEGABYTE) for _ in range(2)] == [False, True]
+    assert full_proxy.get("/").hit
+
+
+def test_a_store_with_room_takes_a_long_chunked_body_at_once(origin, forecache):
+    proxy = forecache("--memory", "16m")
+    assert is_called_stored(origin, proxy, 3 * MEGABYTE)
+    assert proxy.get("/").hit
+
+
+def test_a_chunked_body_that_was_too_large_is_not_called_stored_again(origin, forecache):
+    proxy = forecache(max_object_size="1m")
+    is_called_stored(origin, proxy, 3 * MEGABYTE)
+    assert [is_called_stored(origin, proxy, 3 * MEGABYTE) for _ in range(2)] == [False, False]
+
+
+def test_other_fills_do_not_take_the_room_of_a_slow_chunked_body(origin, full_proxy):
+    serve_chunked(origin, "/", 3 * MEGABYTE)
+    full_proxy.get("/")
+    serve_chunked(origin, "/", 3 * MEGABYTE, body_gate=(gate := origin.gate()))
+    slow = crowd(full_proxy, "/", 1)[0].read_head()
+    with full_proxy.connect() as client:
+        for number in range(120):
+            client.get(f"/filler?more{number}")
+    gate.open()
+    slow.read()
+    assert full_proxy.get("/").hit
+
+
+def test_a_short_object_that_becomes_endless_evicts_nothing(origin, full_proxy):
+    origin.serve("/", "short", EXPIRED)
+    full_proxy.get("/")
+    serve_chunked(origin, "/", 8 * MEGABYTE)
+    before = evictions(full_proxy)
+    assert len(full_proxy.get("/").body) == 8 * MEGABYTE
+    assert evictions(full_proxy) == before

@@ -21,3 +21,9 @@ def test_memory_that_small_objects_leave_goes_back_to_the_kernel(origin, forecac
     status = Path(f"/proc/{proxy.process.pid}/status").read_text()
     peak = int(re.search(r"VmHWM:\s*(\d+) kB", status)[1]) * 1024
     assert 0.9 * budget < peak < 1.1 * budget + 32 * MEGABYTE
+
+
+@pytest.mark.release_only
+def test_jemalloc_finds_and_accepts_our_settings(run_forecache):
+    report = run_forecache("--version", env={"MALLOC_CONF": "confirm_conf:true"}).stderr
+    assert "Set conf value: slab_sizes" in report and "Invalid" not in report

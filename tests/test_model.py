@@ -72,6 +72,7 @@ def test_every_response_is_the_right_one(origin, forecache):
     print(f"seed {SEED}, {reloads} reloads: {dict(seen)}")
     assert all(seen[outcome] for outcome in ["hit", "fetched", "purge", "cut", "error"])
     assert seen["cut"] + seen["error"] + seen["refused"] < 0.1 * seen.total()
+    assert "[warn]" not in proxy.log  # libevent's, as of a descriptor that is already closed
     if SECONDS >= 60:
         check_that_usage_is_flat(samples)
 

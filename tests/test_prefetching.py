@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from support import in_background, wait_until
-from support.caching import FRESH, answer, crowd, hang_up, serve_in_turn
+from support import Cut, in_background, wait_until
+from support.caching import FRESH, answer, crowd, hang_up, purge, serve_in_turn
 
 
 @pytest.fixture
@@ -48,6 +48,14 @@ def test_a_prefetch_repeats_the_host_and_the_variant_and_nothing_personal(
     assert prefetch.headers["User-Agent"] == "Forecache"
     for name in ["Cookie", "X-Api-Key", "X-Device", "X-Forwarded-For", "Forwarded"]:
         assert name not in prefetch.headers
+
+
+@pytest.mark.parametrize("name", ["Accept-Encoding", "X-Device"])
+def test_a_field_that_vary_names_twice_is_sent_once(origin, eager, name):
+    origin.serve("/page", "hello", [*FRESH.items(), ("Vary", name), ("Vary", name.lower())])
+    proxy = eager()
+    set_off(proxy, "/page", {name: "a"})
+    assert origin.wait_for("/page", 2).headers.get_all(name) == ["a"]
 
 
 def test_a_prefetch_is_conditional_and_marks_its_first_hit_only(origin, eager):
@@ -160,6 +168,32 @@ def test_they_start_no_faster_than_the_rate(origin, eager):
     assert count <= 2 + 20 * (time.monotonic() - began)
 
 
+def test_a_client_that_repeats_a_request_sets_off_one_prefetch_at_a_time(origin, eager):
+    serve_in_turn(origin, "/page", answer("x", FRESH), answer(gate=origin.gate()))
+    proxy = eager()
+    set_off(proxy, "/page")
+    origin.wait_for("/page", 2)
+    client = proxy.connect()
+    assert all(client.get("/page").hit for _ in range(200))
+    settle(origin, proxy)
+    assert len(prefetches(origin, "/page")) == 1
+
+
+def test_a_client_that_floods_the_queue_only_has_plans_skipped(origin, eager):
+    origin.serve("/page", "x", FRESH)
+    proxy = eager(prefetch_rate=0.001)
+    set_off(proxy, "/page")
+    client = proxy.connect()
+
+    def overflows():
+        client.send("GET /page HTTP/1.1\r\nHost: localhost\r\n\r\n" * 500)
+        assert all(client.read_response().hit for _ in range(500))
+        return proxy.metrics()["forecache_prefetches_skipped_total"] > 0
+
+    wait_until(overflows)
+    assert len(prefetches(origin)) <= 1
+
+
 def test_they_hold_off_while_the_origin_struggles(origin, eager):
     origin.serve("*", "x", FRESH)
     origin.serve("/busy", "", status=503)
@@ -232,3 +266,96 @@ def test_slow_urls_do_not_make_quick_ones_be_fetched_early(origin, eager):
     proxy.get("/quick")
     (variant,) = proxy.admin("/api/explain?url=http://localhost/quick").json()["variants"]
     assert 0 < variant["prefetch_in"] <= 2 * (time.monotonic() - began)
+
+
+@pytest.mark.parametrize("announced", [True, False])
+def test_what_an_origin_makes_for_prefetches_alone_reaches_no_client(origin, eager, announced):
+    @origin.on("/page")
+    def _(request):
+        vary = {"Vary": "Sec-Purpose"} if announced or request.is_prefetch else {}
+        request.respond("preview" if request.is_prefetch else "page", {**FRESH, **vary})
+
+    proxy = eager("--workers", 1, prefetch_concurrency=1)
+    set_off(proxy, "/page")
+    settle(origin, proxy)
+    assert len(prefetches(origin, "/page")) == (0 if announced else 1)
+    assert proxy.get("/page").text == "page"
+
+
+def assert_one_prefetch_ended(origin, proxy, outcome):
+    """With `prefetch_concurrency=1`, so that the marker's starts only after it has ended."""
+    origin.wait_for("/page", 2)
+    serve_in_turn(origin, "/marker", answer("", FRESH), answer(gate=origin.gate()))
+    set_off(proxy, "/marker")
+    origin.wait_for("/marker", 2)
+    purge(proxy, "/page")
+    expected = {"made": 2, "used": 0, "wasted": 0, "failed": 0, "skipped": 0, outcome: 1}
+    assert proxy.admin("/api/stats").json()["prefetches"] == expected
+
+
+@pytest.mark.parametrize(
+    "handler, outcome",
+    [
+        (answer("new", FRESH), "wasted"),
+        (answer("new", {"Cache-Control": "private"}), "failed"),
+        (answer(status=500), "failed"),
+        (hang_up, "failed"),
+    ],
+)
+def test_a_prefetch_is_counted_once_by_how_it_ended(origin, eager, handler, outcome):
+    serve_in_turn(origin, "/page", answer("old", FRESH), handler)
+    proxy = eager(prefetch_concurrency=1)
+    set_off(proxy, "/page")
+    assert_one_prefetch_ended(origin, proxy, outcome)
+
+
+def test_a_prefetch_that_a_purge_voids_counts_as_failed(origin, eager):
+    gate = origin.gate()
+    serve_in_turn(origin, "/page", answer("old", FRESH), answer("new", FRESH, gate=gate))
+    proxy = eager(prefetch_concurrency=1)
+    set_off(proxy, "/page")
+    gate.wait_for_arrivals()
+    purge(proxy, "/page")
+    gate.open()
+    assert_one_prefetch_ended(origin, proxy, "failed")
+
+
+def break_off(length, gate=None):
+    def handle(request):
+        request.send_head({**FRESH, "Content-Length": length})
+        if gate:
+            gate.wait()
+        request.wire.close()
+
+    return handle
+
+
+def test_a_prefetch_that_breaks_off_after_it_was_admitted_counts_only_as_failed(origin, eager):
+    length = 2_500_000  # two do not fit, so the second is offered before it arrives
+    old_copy_sent = origin.gate()
+
+    def refresh(request):
+        old_copy_sent.wait()  # until then it would leave no room for the new one
+        break_off(length)(request)
+
+    serve_in_turn(origin, "/page", answer(bytes(length), FRESH), refresh)
+    origin.serve("/next", "", {"Cache-Control": "no-store"})
+    proxy = eager("--memory", "4m", max_object_size="3m", prefetch_concurrency=1)
+    client = proxy.connect()
+    set_off(client, "/page")
+    assert client.get("/next").status == 200
+    old_copy_sent.open()
+    assert_one_prefetch_ended(origin, proxy, "failed")
+
+
+def test_a_prefetch_that_breaks_off_after_a_client_joined_counts_only_as_used(origin, eager):
+    gate = origin.gate()
+    serve_in_turn(origin, "/page", answer("old", FRESH), break_off(3, gate))
+    proxy = eager(prefetch_concurrency=1, idle_timer=0.1)
+    set_off(proxy, "/page")
+    gate.wait_for_arrivals()
+    response = crowd(proxy, "/page", 1)[0].read_head()
+    gate.open()
+    with pytest.raises(Cut):
+        response.read()
+    assert_one_prefetch_ended(origin, proxy, "used")

@@ -214,3 +214,37 @@ def test_a_soft_purge_expires_an_old_object_at_once(origin, forecache):
     proxy.get("/")
     assert purge(proxy, "/", {"Soft-Purge": 1}) == 1
     assert not proxy.get("/").hit
+
+
+def test_a_response_that_a_purge_has_voided_is_not_called_stored(origin, proxy):
+    gate = origin.gate()
+
+    @origin.on("/")
+    def _(request):
+        gate.wait()
+        request.send_head({**FRESH, "Content-Length": 3})
+        origin.gate().wait()
+
+    (client,) = crowd(proxy, "/", 1)
+    gate.wait_for_arrivals()
+    purge(proxy, "/")
+    gate.open()
+    assert client.read_head().cache_status == {"fwd": "uri-miss"}
+    client.reset()
+
+
+def test_tags_that_are_kept_from_clients_outlast_a_revalidation(origin, proxy):
+    control = 'max-age=100, private="Surrogate-Key"'
+
+    @origin.on("/page")
+    def _(request):
+        if "If-None-Match" in request.headers:
+            request.respond(status=304)
+        else:
+            request.respond("hello", {**TAGGED, "Cache-Control": control, "ETag": '"a"'})
+
+    proxy.get("/page")
+    assert purge(proxy, "/page", {"Soft-Purge": 1}) == 1
+    proxy.get("/page")
+    assert "Surrogate-Key" not in proxy.get("/page").headers
+    assert WAYS["tag"](proxy) == 1

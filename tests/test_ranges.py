@@ -1,8 +1,10 @@
 """Range, on every path that a response can take."""
 
+import resource
+
 import pytest
 
-from support.caching import EXPIRED, FRESH, answer, crowd, serve_in_turn
+from support.caching import EXPIRED, FRESH, answer, crowd, date, serve_in_turn
 
 BODY = "0123456789"
 MEGABYTE = 1 << 20
@@ -114,3 +116,41 @@ def test_ranges_and_conditions_reach_the_origin_when_nothing_can_be_stored(origi
     for name, value in [("Range", "bytes=2-4"), ("If-None-Match", '"a"')]:
         proxy.get("/", {**personal, name: value})
         assert origin.requests[-1].headers.get(name) == value
+
+
+def test_a_burst_of_short_ranges_fills_every_object(origin, forecache):
+    """Each client is answered, and leaves, long before its fetch ends."""
+    gate, targets = origin.gate(), [f"/film?{number}" for number in range(120)]
+
+    @origin.on("/film")
+    def _(request):
+        request.send_head({**FRESH, "Content-Length": len(BODY)})
+        request.wire.send(BODY[:2])
+        gate.wait()
+        request.wire.send(BODY[2:])
+
+    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (1024, 1024))}
+    client = forecache(popen=limit, workers=1, prefetch=False).connect()
+    for target in targets:
+        assert client.get(target, {"Range": "bytes=0-1"}).text == BODY[:2]
+    gate.open()
+    assert all(client.get(target).text == BODY for target in targets)
+    assert origin.count("/film") == len(targets)
+
+
+@pytest.mark.parametrize("dated", [False, True])
+def test_a_head_with_the_most_fields_and_no_date_is_like_any_other(origin, proxy, dated):
+    padding = {f"X-{number}": "x" for number in range(253)}
+    rules = {"Cache-Control": "no-cache", "ETag": '"a"'}
+
+    def first(request):
+        request.send_head({**rules, **padding, "X-Last": "x"})
+        request.wire.send(BODY)
+        request.wire.close()
+
+    serve_in_turn(origin, "/", first, answer("", {"Date": date()} if dated else {}, 304))
+    assert proxy.get("/").text == BODY
+    for _ in range(2):
+        response = proxy.get("/", {"Range": "bytes=2-4"})
+        assert origin.requests[-1].headers.get("If-None-Match") == '"a"'
+        assert (response.status, response.text) == (206, "234")

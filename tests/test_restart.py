@@ -4,12 +4,12 @@ import contextlib
 import signal
 import struct
 import time
-import zlib
 
 import pytest
 
 from support import wait_until
 from support.caching import FRESH
+from support.packets import numbers, packet, reals, texts
 
 
 @pytest.fixture
@@ -127,6 +127,50 @@ def test_a_damaged_file_means_a_warning_and_a_cold_start(origin, forecache, stat
     assert not proxy.get("/a").hit and not proxy.get("/b").hit
 
 
+def test_a_head_with_the_most_fields_and_no_date_is_restored(origin, forecache, state):
+    fields = {f"X-{number}": "x" for number in range(255)}
+    origin.serve("/crowded", "", {**FRESH, **fields}, status=204)
+    origin.serve("/page", "x", FRESH)
+    proxy = forecache("--state-dir", state)
+    assert (proxy.get("/crowded").status, proxy.get("/page").status) == (204, 200)
+    restart(proxy)
+    assert proxy.get("/page").hit
+    crowded = proxy.get("/crowded")
+    assert (crowded.status, crowded.hit) == (204, True)
+
+
+def test_an_object_that_cannot_be_restored_costs_no_other(origin, forecache, state):
+    origin.serve("/odd", "x", {**FRESH, "X-Odd": "x"})
+    origin.serve("/page", "x", FRESH)
+    proxy = forecache("--state-dir", state)
+    assert (proxy.get("/odd").status, proxy.get("/page").status) == (200, 200)
+    proxy.stop()
+
+    # The head loses a colon, in a record whose checksum is right.
+    magic, newline, rest = (state / "objects").read_bytes().partition(b"\n")
+    changed = magic + newline
+    while rest:
+        end = 8 + struct.unpack_from("<Q", rest)[0]
+        changed += rest[:8] + packet(rest[9 : end - 4].replace(b"X-Odd:", b"X-Odd "))
+        rest = rest[end:]
+    (state / "objects").write_bytes(changed)
+
+    proxy.start()
+    proxy.wait_for_log("1 saved objects are left out")
+    assert (proxy.get("/odd").hit, proxy.get("/page").hit) == (False, True)
+
+
+def test_a_tag_that_the_stored_head_lacks_still_purges(origin, forecache, state):
+    rules = 'max-age=3600, no-cache="Surrogate-Key"'
+    origin.serve("/page", "x", {"Cache-Control": rules, "Surrogate-Key": "news"})
+    proxy = forecache("--state-dir", state)
+    proxy.get("/page")
+    assert proxy.get("/page").hit
+    restart(proxy)
+    proxy.request("PURGE", "/", {"Surrogate-Key": "news"})
+    assert not proxy.get("/page").hit
+
+
 def test_objects_outlive_a_change_of_policy_and_fit_a_smaller_budget(origin, forecache, state):
     origin.serve("*", "x" * 100000, FRESH)
     proxy = forecache("--state-dir", state)
@@ -155,15 +199,8 @@ def test_version_1_as_documented_is_read(origin, forecache, state):
     """Operators have files of this form, so this test never changes."""
 
     def record(kind, *values):
-        packet = bytes([1, kind]) + b"".join(values)
-        packet += struct.pack("<I", zlib.crc32(packet))
-        return struct.pack("<Q", len(packet)) + packet
-
-    def texts(*items):
-        return b"".join(bytes([len(item)]) + item for item in items)
-
-    def reals(*items):
-        return struct.pack(f"<{len(items)}d", *items)
+        content = packet(numbers(kind), *values)
+        return struct.pack("<Q", len(content)) + content
 
     head = b"HTTP/1.1 200 OK\r\nVary: X-Side\r\n"
     page = texts(b"http://localhost/page", b"x-side:left\n", head, b"kept")

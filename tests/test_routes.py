@@ -1,5 +1,12 @@
 """Choosing an origin and caching rules by host and path."""
 
+import contextlib
+import os
+import signal
+
+import pytest
+
+from support import Cut
 from support.caching import FRESH, purge, serve_numbered
 
 
@@ -103,3 +110,17 @@ def test_a_request_that_comes_round_again_is_refused(origin, forecache):
 
     assert proxy.get("/").status == 508
     assert origin.count("/") == 1
+
+
+@pytest.mark.release_only
+def test_a_want_of_memory_is_not_taken_for_a_want_of_a_route(origin, forecache, build_module):
+    origin.serve("*", "hello", FRESH)
+    environment = {**os.environ, "LD_PRELOAD": str(build_module("failing_malloc"))}
+    proxy = forecache(popen={"env": environment}, prefetch=False)
+    proxy.process.send_signal(signal.SIGUSR2)
+    statuses = set()
+    for _ in range(1000):  # the key is too long for the room that comes with a request
+        with contextlib.suppress(Cut, ConnectionError):
+            statuses.add(proxy.get("/" + "a" * 1000, {"Cache-Control": "only-if-cached"}).status)
+    proxy.process.send_signal(signal.SIGUSR2)
+    assert statuses == {503, 504}

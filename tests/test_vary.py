@@ -78,3 +78,13 @@ def test_the_hosts_case_and_default_port_make_one_key(origin, forecache):
     proxy.request("POST", "/", shouted)
     assert proxy.get("/", with_port).text == "4"
     assert proxy.get("/", {"Host": "a.test:81"}).text == "5"
+
+
+def test_a_response_whose_variant_is_too_long_to_keep_is_passed_on(origin, forecache):
+    proxy = forecache(prefetch=False)
+    absent = ", ".join(f"Absent-{number}-{'x' * 500}" for number in range(16))
+    origin.serve("/", "hello", {**FRESH, "Vary": f"Long, {absent}"})
+    for length, is_kept in (50_000, True), (60_000, False):
+        responses = [proxy.get("/", {"Long": "a" * length}) for _ in range(2)]
+        assert [response.text for response in responses] == ["hello", "hello"]
+        assert responses[1].hit == is_kept

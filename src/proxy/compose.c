@@ -33,7 +33,7 @@ struct http_range compose_select(const struct draft *draft, const struct http_re
     if (!(request->fields.present & (HTTP_CONDITIONALS | HTTP_BIT(HTTP_RANGE))))
         return all;
 
-    struct http_field fields[HTTP_MAX_FIELDS];
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response whole = {.fields = HTTP_FIELDS_OVER(fields)};
     if (!http_parse_response(reply->head, &whole))
         return all;

@@ -3,6 +3,7 @@
 
 #include "base/clock.h"
 #include "http/variant.h"
+#include "proxy/keep.h"
 
 /* A range that starts further than this beyond what has arrived is asked of the origin. */
 enum {
@@ -95,7 +96,7 @@ static struct cache_status status_of(const struct exchange *exchange, const stru
         status.outcome = answer->confirmed ? OUTCOME_REVALIDATED
                          : answer->object  ? OUTCOME_MISS
                                            : OUTCOME_PASS;
-        status.stored = fetch->keeping;
+        status.stored = keep_is_assured(fetch);
     }
     return status;
 }
@@ -115,9 +116,10 @@ static enum readiness length_await(struct exchange *exchange, int64_t *length)
         return READY;
     uint64_t written;
     enum body_state state = stream_progress(&fetch->stream, &written);
-    if (state == BODY_END)
-        *length = (int64_t)written;
-    return state == BODY_END ? READY : state == BODY_WAIT && fetch->keeping ? NOT_YET : NEVER;
+    if (state != BODY_END)
+        return state == BODY_WAIT && fetch_keeps_body(fetch) ? NOT_YET : NEVER;
+    *length = (int64_t)written;
+    return READY;
 }
 
 static enum readiness body_attach(struct exchange *exchange)
@@ -181,7 +183,7 @@ void exchange_conclude(struct exchange *exchange)
     else if (!exchange->leads && !answer_suits(exchange, fetch))
         conclude_by_looking_again(exchange);
     else if (exchange->leads && fetch->answer.head.failed)
-        exchange_refuse(exchange, 503, "no-memory", "the proxy is out of memory");
+        exchange_refuse_for_memory(exchange);
     else
         conclude_with_answer(exchange);
 }

@@ -45,6 +45,11 @@ void exchange_refuse(struct exchange *exchange, int status, const char *detail,
     exchange_answer_here(exchange, status, "text/plain", detail);
 }
 
+void exchange_refuse_for_memory(struct exchange *exchange)
+{
+    exchange_refuse(exchange, 503, "no-memory", "the proxy is out of memory");
+}
+
 static void exchange_purge(struct exchange *exchange)
 {
     if (!purge_is_allowed(exchange->site->config, exchange->request, &exchange->peer)) {
@@ -89,12 +94,13 @@ static void exchange_dispatch(struct exchange *exchange)
     struct http_url url = request_url(request, &exchange->peer, config);
     if (str_equal(url.target, STR("*")))
         url.target = STR("/");
+    bool located = resource_locate(&exchange->resource, config, proxy->store, &url, &exchange->key);
 
-    if (request->method == HTTP_CONNECT)
-        exchange_refuse(exchange, 501, "connect", "this is not a forward proxy");
-    else if (forward_is_loop(request, proxy->via_name))
+    if (forward_is_loop(request, proxy->via_name))
         exchange_refuse(exchange, 508, "loop", "the origin's address leads back to this proxy");
-    else if (!resource_locate(&exchange->resource, config, proxy->store, &url, &exchange->key))
+    else if (exchange->key.failed)
+        exchange_refuse_for_memory(exchange);
+    else if (!located)
         exchange_refuse(exchange, 404, "no-route", "no route serves this host and path");
     else if (request->method == HTTP_PURGE)
         exchange_purge(exchange);

@@ -43,6 +43,7 @@ void exchange_deliver(struct exchange *exchange);
 /* Replies with an error of the proxy's own. `detail` is a token, and `explanation` a phrase. */
 void exchange_refuse(struct exchange *exchange, int status, const char *detail,
                      const char *explanation);
+void exchange_refuse_for_memory(struct exchange *exchange);
 
 enum company {
     COMPANY_ANY,  /* it may share a fetch with others */

@@ -15,10 +15,6 @@
 #include "proxy/prefetcher.h"
 #include "proxy/purging.h"
 
-enum {
-    MOST_INTERIM_BYTES = 64 * 1024
-};
-
 /* Gaps are timed by the transfer. This bounds an origin that trickles to nobody. */
 static const double UNATTENDED_SECONDS = 300;
 
@@ -59,13 +55,26 @@ static void fetch_publish(struct fetch *fetch)
     stream_wake_readers(&fetch->stream);
 }
 
+/* A pre-fetch is counted once, by whoever clears its object's `prefetched`: a client that uses it,
+ * the store when it leaves unused, or else this. */
+static bool prefetch_take_blame(struct fetch *fetch)
+{
+    struct object *object = fetch->answer.object;
+    return !object || (fetch->keep != KEEP_STORED && atomic_exchange(&object->prefetched, false));
+}
+
 /* The last step of every fetch. */
 static void fetch_finish(struct fetch *fetch, enum body_state state)
 {
+    struct proxy *proxy = fetch->worker->proxy;
     if (fetch->transfer)
         transfer_cancel(fetch->transfer);
     fetch->transfer = NULL;
-    keep_end(fetch, state == BODY_END);
+    if (state == BODY_END)
+        keep_complete(fetch);
+    if (fetch->purpose == FETCH_PREFETCH)
+        prefetcher_note_end(proxy->prefetcher, prefetch_take_blame(fetch));
+    keep_give_up(fetch);
     fleet_finish(fetch);
     if (!fetch_is_answered(fetch))
         fetch_publish(fetch);
@@ -75,10 +84,9 @@ static void fetch_finish(struct fetch *fetch, enum body_state state)
         event_free(fetch->stall_timer);
     list_remove(&fetch->link);
     if (fetch->purpose == FETCH_REFRESH)
-        fetch->worker->proxy->refreshes--;
-    if (fetch->purpose == FETCH_PREFETCH)
-        prefetcher_note_end(fetch->worker->proxy->prefetcher,
-                            state == BODY_END && fetch->answer.object);
+        proxy->refreshes--;
+    if (fetch->deserted)
+        proxy->deserted_fetches--;
     fetch_release(fetch);
 }
 
@@ -88,14 +96,31 @@ static bool fetch_is_wanted(struct fetch *fetch)
     bool may_invalidate = fetch->uploaded && !fetch_is_answered(fetch) &&
                           !http_method_is_safe(fetch->request->method);
     return stream_reader_count(&fetch->stream) > 0 ||
-           ((fetch->claimed || may_invalidate) && clock_now() < fetch->time + UNATTENDED_SECONDS);
+           ((fetch_has_claim(fetch) || may_invalidate) &&
+            clock_now() < fetch->time + UNATTENDED_SECONDS);
+}
+
+/* Counts a fetch that its clients have left. False if there are too many for it to go on. */
+static bool fetch_find_place(struct fetch *fetch)
+{
+    /* Those that never had a client have limits of their own. */
+    if (fetch->deserted || fetch->purpose == FETCH_REFRESH || fetch->purpose == FETCH_PREFETCH ||
+        stream_reader_count(&fetch->stream) > 0)
+        return true;
+    fetch->deserted = true;
+    struct proxy *proxy = fetch->worker->proxy;
+    if (proxy->deserted_fetches++ < proxy->most_deserted)
+        return true;
+    if (fetch_has_claim(fetch))
+        store_close_claim(fetch_store(fetch), &fetch->claim);
+    return stream_reader_count(&fetch->stream) > 0; /* one may just have joined */
 }
 
 /* Runs when the readers have caught up, or have all left. */
 static void fetch_attend(struct task *task)
 {
     struct fetch *fetch = CONTAINER_OF(task, struct fetch, attention);
-    if (!fetch_is_wanted(fetch))
+    if (!fetch_is_wanted(fetch) || !fetch_find_place(fetch))
         fetch_finish(fetch, BODY_CUT);
     else if (fetch->transfer && !stream_is_full(&fetch->stream))
         transfer_resume(fetch->transfer);
@@ -121,7 +146,7 @@ static void fetch_pause(struct fetch *fetch)
 static void on_interim(void *user, const struct http_response *response)
 {
     struct fetch *fetch = user;
-    if (response->status == 100 || fetch->interims.len > MOST_INTERIM_BYTES)
+    if (response->status == 100)
         return;
     http_write_forwarded_head(&fetch->interims, response, 0);
     buffer_append(&fetch->interims, STR("\r\n"));
@@ -138,7 +163,7 @@ static void on_head(void *user, const struct transfer_head *head)
 
     if (!http_method_is_safe(fetch->request->method) && answer->status < 400)
         purge_after_change(fetch->worker, fetch->site->config, &fetch->resource, &head->response);
-    if (!fetch->claimed) {
+    if (!fetch_has_claim(fetch)) {
         http_write_forwarded_head(&answer->head, &head->response, clock_wall());
         stream_let_go(&fetch->stream);
     } else if (!fill_begin(fetch, head)) {
@@ -202,11 +227,13 @@ static void fetch_write_fields(const struct fetch *fetch, const struct http_url 
     if (!fetch_asks_for_whole(fetch) || !fetch->previous || !fetch->previous->revalidatable)
         return;
 
-    struct http_field stored_fields[HTTP_MAX_FIELDS];
+    struct http_field stored_fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_field validator_fields[2];
     struct http_response stored = {.fields = HTTP_FIELDS_OVER(stored_fields)};
     struct http_fields validators = HTTP_FIELDS_OVER(validator_fields);
-    if (http_parse_response(object_head(fetch->previous), &stored))
+    /* A 304 need not repeat tags, so any that the stored head withholds would be lost. */
+    if (http_parse_response(object_head(fetch->previous), &stored) &&
+        http_tags_count(&stored.fields) == fetch->previous->tag_count)
         http_add_validators(&validators, &stored);
     for (size_t i = 0; i < validators.count; i++)
         http_write_field(out, validators.items[i].name, validators.items[i].value);
@@ -331,7 +358,7 @@ enum fetch_result fetch_start(struct proxy_worker *worker, const struct fetch_or
             fetch_release(fetch);
             return result == CLAIM_JOINED ? FETCH_JOINED : FETCH_OUTDATED;
         }
-        fetch->claimed = true;
+        fetch->keep = KEEP_UNDECIDED;
     }
     list_append(&worker->fetches, &fetch->link);
     if (fetch->purpose == FETCH_FILL)

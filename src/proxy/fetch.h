@@ -20,6 +20,17 @@ enum fetch_purpose {
     FETCH_PREFETCH, /* the same, for nobody yet */
 };
 
+/* What is to become of the body: see proxy/keep.h. A fetch holds its claim in all these states but
+ * the first and the last, which are final. */
+enum keep_state {
+    KEEP_PASSING,   /* it only passes through */
+    KEEP_UNDECIDED, /* the head has yet to come */
+    KEEP_HOPING,    /* it is kept while the free room lasts, which its length may exceed */
+    KEEP_GATHERING, /* it is kept, to be offered to the store when it is whole */
+    KEEP_ADMITTED,  /* the store holds the object already, and waits for the body */
+    KEEP_STORED,
+};
+
 /* Everything is copied or retained. */
 struct fetch_order {
     enum fetch_purpose purpose;
@@ -54,7 +65,7 @@ struct fetch_answer {
 struct fetch {
     atomic_uint references;
     atomic_bool answered;
-    atomic_bool keeping; /* the body is being kept for the store, or has been stored */
+    _Atomic enum keep_state keep; /* changed by the fetch's thread alone */
     struct fetch_answer answer;
     struct stream stream;
     struct claim claim;
@@ -80,9 +91,9 @@ struct fetch {
     struct event *stall_timer; /* looks for readers that hold the others up */
     struct buffer interims;    /* heads, each ended by an empty line */
     uint64_t received;         /* bytes of the body */
+    uint64_t allowance;        /* of those, how many room is made for if no length was declared */
     bool uploaded;             /* the transfer has the whole request */
-    bool claimed;
-    bool offered; /* to the store, before its body was there */
+    bool deserted;             /* it counts among the proxy's `deserted_fetches` */
 
     char text[]; /* the key and the variant */
 };
@@ -124,11 +135,23 @@ static inline bool fetch_asks_for_whole(const struct fetch *fetch)
     return fetch->purpose != FETCH_PASS && fetch->purpose != FETCH_PROBE;
 }
 
+/* Whether the body is being kept for the store, or has been stored. */
+static inline bool fetch_keeps_body(const struct fetch *fetch)
+{
+    enum keep_state state = fetch->keep;
+    return state != KEEP_PASSING && state != KEEP_UNDECIDED;
+}
+
 /* For the files that carry out a fetch, on its worker's thread. */
 
 static inline struct store *fetch_store(const struct fetch *fetch)
 {
     return fetch->worker->proxy->store;
+}
+
+static inline bool fetch_has_claim(const struct fetch *fetch)
+{
+    return fetch->keep != KEEP_PASSING && fetch->keep != KEEP_STORED;
 }
 
 static inline struct hint fetch_hint(const struct fetch *fetch, double now)

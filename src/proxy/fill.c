@@ -138,8 +138,8 @@ static void fill_accept(struct fetch *fetch, const struct transfer_head *head,
     /* The readers of a body that is not kept go at the pace of the slowest, so a long one is better
      * fetched again for each. */
     bool is_short = answer->length >= 0 && answer->length <= STREAM_LEAD;
-    answer->shareable = !hint.unshareable && (fetch->keeping || is_short);
-    if (fetch->keeping && answer->shareable)
+    answer->shareable = !hint.unshareable && (fetch_keeps_body(fetch) || is_short);
+    if (fetch_keeps_body(fetch) && answer->shareable)
         store_narrow_claim(fetch_store(fetch), &fetch->claim, object_variant(object));
     else
         store_close_claim(fetch_store(fetch), &fetch->claim);
@@ -193,8 +193,8 @@ static void fill_judge(struct fetch *fetch, const struct transfer_head *head)
 /* A 304 to our validators, or a 200 to a HEAD. False if it is about some other representation. */
 static bool fill_confirm(struct fetch *fetch, const struct transfer_head *head)
 {
-    struct http_field stored_fields[HTTP_MAX_FIELDS];
-    struct http_field merged_fields[HTTP_MAX_FIELDS];
+    struct http_field stored_fields[HTTP_MAX_WRITTEN_FIELDS];
+    struct http_field merged_fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response stored = {.fields = HTTP_FIELDS_OVER(stored_fields)};
     struct transfer_head merged = *head;
     merged.response.fields = HTTP_FIELDS_OVER(merged_fields);
@@ -204,6 +204,9 @@ static bool fill_confirm(struct fetch *fetch, const struct transfer_head *head)
         !http_update_matches(&stored, previous->body->length, &head->response) ||
         !http_response_update(&stored, &head->response, &merged.response))
         return false;
+    const struct http_fields *fields = &merged.response.fields;
+    if (fields->count > HTTP_MAX_FIELDS && !http_fields_has(fields, HTTP_DATE))
+        return false; /* the last place is for the Date that will be added */
 
     struct fetch_answer *answer = &fetch->answer;
     answer->confirmed = object_retain(previous);
@@ -244,5 +247,5 @@ void fill_adopt(struct fetch *fetch, struct object *object)
     buffer_append(&fetch->answer.head, object_head(object));
     if (fetch->purpose == FETCH_FILL || fetch->purpose == FETCH_PROBE)
         worker_notice(fetch->worker, object, fetch->time);
-    keep_offer(fetch, clock_now());
+    keep_adopt(fetch, clock_now());
 }

@@ -21,8 +21,8 @@ enum {
     MOST_IDLE_COPIES = 8
 };
 
-/* A fetch from Redis, where one from the origin costs 1. */
-static const float REFETCH_COST = 0.1F;
+/* A fetch from Redis, where one from the origin costs 100. */
+static const uint8_t REFETCH_PERCENT = 10;
 
 /* Memory and Redis are a line of two timer caches, as in Ferragut, Rodríguez and Paganini,
  * "Optimizing TTL caches under heavy-tailed demands". Each keeps an idle object until its hazard
@@ -123,10 +123,10 @@ bool fleet_consult(struct fetch *fetch)
 {
     struct proxy *proxy = fetch->worker->proxy;
     bool may_be_answered = fetch_asks_for_whole(fetch) || fetch->request->method == HTTP_HEAD;
-    if (!proxy->tier || !fetch->claimed || !may_be_answered)
+    if (!proxy->tier || !fetch_has_claim(fetch) || !may_be_answered)
         return false;
     double now = clock_now();
-    if (hints_get(&proxy->hints, fetch->resource.url.hash, now).unshareable)
+    if (fetch_hint(fetch, now).unshareable)
         return false;
 
     struct tier_query query = {
@@ -155,7 +155,7 @@ static bool entry_answers(const struct tier_entry *entry, const struct fetch *fe
     double age = fmax(clock_now() - entry->born, 0);
     return http_reuse_of(&entry->freshness, age, &demands) == HTTP_REUSE_FRESH &&
            entry->body.len <= fetch->site->config->max_object_size &&
-           store_can_spare(fetch->worker->proxy->store, entry->body.len);
+           store_can_spare(fetch_store(fetch), entry->body.len);
 }
 
 static uint8_t idle_copies_so_far(struct store *store, uint64_t id)
@@ -168,7 +168,7 @@ static uint8_t idle_copies_so_far(struct store *store, uint64_t id)
 
 struct object *fleet_take(struct fetch *fetch)
 {
-    struct store *store = fetch->worker->proxy->store;
+    struct store *store = fetch_store(fetch);
     const struct tier_entry *entry = tier_lookup_result(fetch->lookup);
     if (!entry || !entry_answers(entry, fetch))
         return NULL;
@@ -200,20 +200,20 @@ static bool fetch_suits_tier(const struct fetch *fetch)
 
 bool fleet_wants_body(const struct fetch *fetch, uint64_t length)
 {
-    return fetch_suits_tier(fetch) && store_can_spare(fetch->worker->proxy->store, length);
+    return fetch_suits_tier(fetch) && store_can_spare(fetch_store(fetch), length);
 }
 
 void fleet_review(struct fetch *fetch)
 {
-    if (!fetch->lookup || (fetch->keeping && fetch_suits_tier(fetch)))
+    if (!fetch->lookup || (fetch_keeps_body(fetch) && fetch_suits_tier(fetch)))
         return;
     tier_lookup_pass(fetch->lookup);
     fetch->lookup = NULL;
 }
 
-float fleet_refetch_cost(const struct fetch *fetch)
+uint8_t fleet_refetch_percent(const struct fetch *fetch)
 {
-    return fetch_suits_tier(fetch) ? REFETCH_COST : 1;
+    return fetch_suits_tier(fetch) ? REFETCH_PERCENT : 100;
 }
 
 static double object_idle_limit(struct store *store, const struct object *object, double now)
@@ -226,7 +226,7 @@ static double object_idle_limit(struct store *store, const struct object *object
 
 static bool object_list_tags(const struct object *object, struct buffer *out)
 {
-    struct http_field fields[HTTP_MAX_FIELDS];
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
     if (object->tag_count && !http_parse_response(object_head(object), &response))
         return false;
@@ -257,7 +257,7 @@ static void fetch_share(struct fetch *fetch, const struct object *object)
     };
     if (listed)
         tier_lookup_share(fetch->lookup, &entry,
-                          object_idle_limit(fetch->worker->proxy->store, object, clock_now()));
+                          object_idle_limit(fetch_store(fetch), object, clock_now()));
     else
         tier_lookup_pass(fetch->lookup);
     buffer_free(&tags);

@@ -4,8 +4,8 @@
 #include "http/syntax.h"
 #include "http/variant.h"
 
-/* Many origins read '_' in a name as '-'. `wanted` is in lower case; a final '*' matches any rest.
- */
+/* Many origins read '_' in a name as '-'. `wanted` is in lower case, and a final '*' in it matches
+ * any rest. */
 static bool name_matches(struct str name, const char *wanted)
 {
     size_t i = 0;
@@ -223,8 +223,6 @@ void forward_write_fields(struct buffer *out, const struct http_request *request
     write_via(out, request, via_name);
     if (peer)
         write_client(out, fields, scheme, &peer->address);
-    else
-        buffer_append(out, STR("Sec-Purpose: prefetch\r\n"));
     http_write_field(out, STR("X-Forwarded-Proto"), scheme);
     if (url->authority.len && !http_fields_has(fields, HTTP_X_FORWARDED_HOST))
         http_write_field(out, STR("X-Forwarded-Host"), url->authority);

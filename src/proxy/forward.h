@@ -28,8 +28,7 @@ bool forward_has_traces(const struct http_request *request);
 /* Whether it has been through this one. */
 bool forward_is_loop(const struct http_request *request, const char *via_name);
 
-/* Appends a sanitised request's field lines, with the proxy's own. `peer` is NULL for a pre-fetch.
- */
+/* Appends a sanitised request's field lines, and the proxy's own. A pre-fetch has no `peer`. */
 void forward_write_fields(struct buffer *out, const struct http_request *request,
                           const struct http_url *url, const struct peer *peer,
                           const char *via_name);

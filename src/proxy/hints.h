@@ -10,7 +10,7 @@
 
 struct hint {
     const char *reason;    /* why the last response was not cacheable, for the operator; or NULL */
-    uint64_t length;       /* of a long body that declared none; this alone does not expire */
+    uint64_t length;       /* reached by a long body that declared none; this never expires */
     uint64_t spoilers;     /* the set of request fields that have made a response uncacheable */
     bool unshareable;      /* waiting for another client's fetch would be in vain */
     bool passes_ranges;    /* the body is too long to be fetched whole for a range */

@@ -8,22 +8,30 @@ enum {
     LONGEST_FILL_FOR_RANGE = 8 * 1024 * 1024
 };
 
-static void keep_release_claim(struct fetch *fetch)
+/* A body that declares no length has room made for up to this many times the last one's. */
+enum {
+    GROWTH_ALLOWED = 2
+};
+
+/* Moves to a final state. No reader can join then, so the stream need not keep what is read. */
+static void keep_settle(struct fetch *fetch, enum keep_state state)
 {
-    if (fetch->claimed)
-        store_release_claim(fetch_store(fetch), &fetch->claim);
-    fetch->claimed = false;
+    fetch->keep = state;
+    store_release_claim(fetch_store(fetch), &fetch->claim);
+    stream_let_go(&fetch->stream);
 }
 
 void keep_give_up(struct fetch *fetch)
 {
-    fetch->keeping = false;
-    keep_release_claim(fetch);
-    stream_let_go(&fetch->stream);
+    if (!fetch_has_claim(fetch))
+        return;
+    if (fetch->keep == KEEP_ADMITTED)
+        store_remove(fetch_store(fetch), fetch->answer.object, clock_now());
+    keep_settle(fetch, KEEP_PASSING);
     stream_wake_readers(&fetch->stream);
 }
 
-bool keep_offer(struct fetch *fetch, double now)
+static void keep_prepare_offer(struct fetch *fetch, double now)
 {
     struct object *object = fetch->answer.object;
     /* A previous object of the same id is replaced in one step, so no request finds neither. */
@@ -31,9 +39,15 @@ bool keep_offer(struct fetch *fetch, double now)
         fetch_forget_previous(fetch, now);
     object_release(fetch->previous);
     fetch->previous = NULL;
-    object->refetch_cost = fleet_refetch_cost(fetch);
+    object->refetch_percent = fleet_refetch_percent(fetch);
     worker_report(fetch->worker); /* the policy judges a newcomer by its requests */
-    return store_insert(fetch_store(fetch), object, &fetch->claim, now);
+}
+
+/* Offers the answer's object to the store, in place of the previous one. True if it is held. */
+static bool keep_offer(struct fetch *fetch, double now)
+{
+    keep_prepare_offer(fetch, now);
+    return store_insert(fetch_store(fetch), fetch->answer.object, &fetch->claim, now);
 }
 
 /* Whether a body may be this long. If not, later requests are spared the attempt. */
@@ -47,7 +61,7 @@ static bool keep_allows(struct fetch *fetch, uint64_t length, double now)
     if (too_large) {
         hint.reason = "too-large";
         hint.unshareable = true;
-        hint.length = 0;
+        hint.length = length;
     }
     fetch_set_hint(fetch, hint, now);
     return false;
@@ -67,32 +81,32 @@ static bool keep_reserve(struct fetch *fetch, uint64_t length, double now)
     bool is_wanted = fetch->previous || stream_reader_count(&fetch->stream) > 1;
     bool has_room =
         keep_has_room(fetch, length, length) || (is_wanted && store_make_room(store, length, now));
-    object->body = body_create(store_account(store), length);
-    if (!object->body)
-        return false;
-    if (!has_room)
-        fetch->offered = keep_offer(fetch, now);
-    if (has_room || fetch->offered || fleet_wants_body(fetch, length))
-        return stream_use(&fetch->stream, object->body);
-    body_release(object->body); /* or its pages would count until the last reader leaves */
-    object->body = NULL;
-    return false;
+    if (!has_room) {
+        keep_prepare_offer(fetch, now);
+        if (store_admit(store, object, length, &fetch->claim, now))
+            fetch->keep = KEEP_ADMITTED;
+    }
+    if (!object->body && (has_room || fleet_wants_body(fetch, length)))
+        object->body = body_create(store_account(store), length);
+    return object->body && stream_use(&fetch->stream, object->body);
 }
 
-/* A body of unknown length gets the room that it took the last time. */
+/* A body of unknown length is expected to be about as long as the last time. */
 static void keep_expect(struct fetch *fetch, double now)
 {
-    uint64_t length =
-        fetch->previous ? fetch->previous->body->length : fetch_hint(fetch, now).length;
-    if (!keep_has_room(fetch, length, length + STREAM_LEAD))
-        store_make_room(fetch_store(fetch), length + STREAM_LEAD, now);
+    uint64_t largest = fetch->site->config->max_object_size;
+    uint64_t last = fetch->previous ? fetch->previous->body->length : fetch_hint(fetch, now).length;
+    bool may_fit = last <= largest;
+    fetch->allowance = may_fit ? last * GROWTH_ALLOWED : 0;
+    if (!may_fit || (!last && !store_has_room(fetch_store(fetch), largest)))
+        fetch->keep = KEEP_HOPING;
 }
 
 void keep_begin(struct fetch *fetch, double now)
 {
     const struct fetch_answer *answer = &fetch->answer;
     uint64_t length = answer->has_body && answer->length > 0 ? (uint64_t)answer->length : 0;
-    fetch->keeping = true;
+    fetch->keep = KEEP_GATHERING;
     if (answer->confirmed) {
         answer->object->body = body_retain(answer->confirmed->body);
     } else if (answer->has_body && answer->length < 0) {
@@ -103,18 +117,27 @@ void keep_begin(struct fetch *fetch, double now)
     }
 }
 
+void keep_adopt(struct fetch *fetch, double now)
+{
+    keep_settle(fetch, keep_offer(fetch, now) ? KEEP_STORED : KEEP_PASSING);
+}
+
+/* Room is made a step at a time: other fills would take what was made in advance. */
+static bool keep_find_room(struct fetch *fetch, size_t count, double now)
+{
+    return keep_has_room(fetch, fetch->received, count) ||
+           (fetch->received <= fetch->allowance &&
+            store_make_room(fetch_store(fetch), count + STREAM_LEAD, now));
+}
+
 void keep_grow(struct fetch *fetch, size_t count)
 {
-    if (!fetch->keeping)
+    if (fetch->keep == KEEP_ADMITTED && !fetch->answer.object->indexed)
+        keep_give_up(fetch); /* evicted or purged */
+    if (!fetch_keeps_body(fetch) || fetch->answer.length >= 0)
         return;
-    if (fetch->answer.length >= 0) {
-        if (fetch->offered && !fetch->answer.object->indexed)
-            keep_give_up(fetch); /* evicted or purged */
-        return;
-    }
     double now = clock_now();
-    if (!keep_allows(fetch, fetch->received, now) ||
-        !keep_has_room(fetch, fetch->received, count)) {
+    if (!keep_allows(fetch, fetch->received, now) || !keep_find_room(fetch, count, now)) {
         fetch_forget_previous(fetch, now);
         keep_give_up(fetch);
     }
@@ -127,7 +150,7 @@ static bool keep_store(struct fetch *fetch, double now)
         object->body = stream_gather(&fetch->stream);
     if (!object->body)
         return false;
-    if (fetch->offered) {
+    if (fetch->keep == KEEP_ADMITTED) {
         object->complete = true;
         return object->indexed;
     }
@@ -139,22 +162,30 @@ static bool keep_store(struct fetch *fetch, double now)
 
 static void keep_note_length(struct fetch *fetch, double now)
 {
-    if (fetch->received <= STREAM_LEAD || !keep_allows(fetch, fetch->received, now))
+    if (!keep_allows(fetch, fetch->received, now))
         return;
     struct hint hint = fetch_hint(fetch, now);
-    hint.length = fetch->received;
-    fetch_set_hint(fetch, hint, now);
+    uint64_t length = fetch->received > STREAM_LEAD ? fetch->received : 0;
+    if (length != hint.length) {
+        hint.length = length;
+        fetch_set_hint(fetch, hint, now);
+    }
 }
 
-void keep_end(struct fetch *fetch, bool whole)
+void keep_complete(struct fetch *fetch)
 {
-    const struct fetch_answer *answer = &fetch->answer;
+    if (!fetch->answer.object)
+        return;
     double now = clock_now();
-    if (whole && answer->object && answer->length < 0)
+    if (fetch->answer.length < 0)
         keep_note_length(fetch, now);
-    if (whole && answer->object && fetch->keeping)
-        fetch->keeping = keep_store(fetch, now);
-    else if (fetch->offered)
-        store_remove(fetch_store(fetch), answer->object, now);
-    keep_release_claim(fetch);
+    if (fetch_has_claim(fetch))
+        keep_settle(fetch, keep_store(fetch, now) ? KEEP_STORED : KEEP_PASSING);
+}
+
+bool keep_is_assured(const struct fetch *fetch)
+{
+    enum keep_state state = fetch->keep;
+    return state == KEEP_STORED || ((state == KEEP_GATHERING || state == KEEP_ADMITTED) &&
+                                    !claim_is_void(&fetch->claim, fetch->answer.object));
 }

@@ -36,7 +36,7 @@ static bool exchange_wait_for(struct exchange *exchange, const struct fetch_orde
     exchange->joins += result == FETCH_JOINED;
     exchange->interims_taken = 0;
     if (result == FETCH_NO_MEMORY)
-        exchange_refuse(exchange, 503, "no-memory", "the proxy is out of memory");
+        exchange_refuse_for_memory(exchange);
     return result != FETCH_OUTDATED;
 }
 
@@ -81,7 +81,7 @@ static void exchange_refresh_behind(struct exchange *exchange, struct object *ob
 static void variant_guess(struct buffer *out, const struct exchange *exchange,
                           const struct object *sibling)
 {
-    struct http_field fields[HTTP_MAX_FIELDS];
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
     if (sibling && sibling->variant_length && http_parse_response(object_head(sibling), &response))
         variant_write(out, exchange->site->config, exchange->request, &response);

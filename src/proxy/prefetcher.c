@@ -65,7 +65,14 @@ static void queue_add(void *context, struct object *object)
         (struct plan){object->id, clock_now()};
 }
 
-/* The request that gets this object and nothing else: its key, and the fields that it varies on. */
+/* A variant repeats a field that Vary named twice. */
+static bool fields_add_once(struct http_fields *fields, struct str name, struct str value)
+{
+    return http_fields_get_named(fields, name).ptr || http_fields_add(fields, name, value);
+}
+
+/* The request that gets this object and nothing else: its key, and the fields that it varies on.
+ * False if no pre-fetch would get it, as when it varies on Sec-Purpose. */
 static bool request_rebuild(struct http_request *request, const struct object *object)
 {
     struct http_url url;
@@ -77,10 +84,13 @@ static bool request_rebuild(struct http_request *request, const struct object *o
     request->authority = url.authority;
     request->target = url.target;
 
+    http_fields_add(&request->fields, STR("Sec-Purpose"), STR("prefetch"));
     struct http_field field;
     for (struct str rest = object_variant(object); http_variant_next(&rest, &field);)
-        if (!http_fields_add(&request->fields, field.name, field.value))
+        if (!fields_add_once(&request->fields, field.name, field.value))
             return false;
+    if (!http_variant_matches(object_variant(object), request))
+        return false;
 
     /* Some origins turn away a request without one. */
     if (!http_fields_has(&request->fields, HTTP_USER_AGENT) &&
@@ -224,10 +234,10 @@ void prefetcher_stop(struct prefetcher *prefetcher)
     prefetcher->stopped = true;
 }
 
-void prefetcher_note_end(struct prefetcher *prefetcher, bool succeeded)
+void prefetcher_note_end(struct prefetcher *prefetcher, bool failed)
 {
     prefetcher->running--;
-    if (!succeeded)
+    if (failed)
         prefetcher_count(prefetcher, COUNTER_PREFETCHES_FAILED);
     if (prefetcher->count)
         task_post(&prefetcher->task);

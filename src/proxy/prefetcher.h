@@ -16,5 +16,5 @@ struct task *prefetcher_task(struct prefetcher *prefetcher);
 /* Starts no more fetches. */
 void prefetcher_stop(struct prefetcher *prefetcher);
 
-/* One of its fetches has ended. */
-void prefetcher_note_end(struct prefetcher *prefetcher, bool succeeded);
+/* One of its fetches has ended. It has `failed` if neither the store nor a client got anything. */
+void prefetcher_note_end(struct prefetcher *prefetcher, bool failed);

@@ -3,6 +3,7 @@
 #include <event2/event.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 
 #include "base/clock.h"
 #include "policy/loader.h"
@@ -92,6 +93,17 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     return proxy_open_store(proxy, &recipe, error) && fleet_join(proxy, config, error);
 }
 
+/* A fetch that goes on after its clients have left holds a connection to the origin, and no limit
+ * on clients bounds it. Such fetches get half of the descriptors that clients may not take, and
+ * never so many that their buffers would rival the store. */
+static unsigned deserted_fetches_allowed(void)
+{
+    const rlim_t least = 100, most = 1024;
+    struct rlimit descriptors = {0};
+    getrlimit(RLIMIT_NOFILE, &descriptors);
+    return (unsigned)MIN(MAX(descriptors.rlim_cur / 8, least), most);
+}
+
 struct proxy *proxy_create(struct config *config, struct event_base *base, struct error *error)
 {
     struct proxy *proxy = aligned_alloc(CACHE_LINE, sizeof *proxy);
@@ -103,6 +115,7 @@ struct proxy *proxy_create(struct config *config, struct event_base *base, struc
     pthread_mutex_init(&proxy->lock, NULL);
     list_init(&proxy->workers);
     hints_init(&proxy->hints);
+    proxy->most_deserted = deserted_fetches_allowed();
     if (!proxy_assemble(proxy, config, base, error)) {
         proxy_destroy(proxy);
         return NULL;

@@ -2,6 +2,10 @@
 
 #include <stdlib.h>
 
+#include "origin/endpoints.h"
+
+_Static_assert((int)MOST_ORIGIN_URLS == MAX_ENDPOINTS, "--check refuses what a start would");
+
 static struct origin *site_origin_named(const struct site *site, const char *name)
 {
     for (size_t i = 0; site && i < site->config->route_count; i++)

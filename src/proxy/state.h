@@ -16,17 +16,19 @@ struct proxy {
     struct prefetcher *prefetcher;
     struct state_dir *state_dir; /* NULL without that setting */
     struct event *save_timer;
-    double held_since; /* no purge from before this concerns what the store began with */
-    uint32_t instance; /* drawn at the start */
-    char via_name[32]; /* holds that number, so that a loop is told from a chain of caches */
+    double held_since;      /* no purge from before this concerns what the store began with */
+    unsigned most_deserted; /* the limit of `deserted_fetches` */
+    uint32_t instance;      /* drawn at the start */
+    char via_name[32];      /* holds that number, so that a loop is told from a chain of caches */
 
     _Atomic(struct site *) site; /* changed under the lock */
 
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
     struct list workers;
 
-    atomic_uint waiting_misses; /* fills that have no answer yet */
-    atomic_uint refreshes;      /* under way, for clients that were served stale */
+    atomic_uint waiting_misses;   /* fills that have no answer yet */
+    atomic_uint refreshes;        /* under way, for clients that were served stale */
+    atomic_uint deserted_fetches; /* under way, although their clients have left */
     struct hints hints;
 };
 

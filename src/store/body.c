@@ -30,7 +30,7 @@ static struct body *body_map(struct memory_account *account, size_t length)
         return NULL;
     }
     memory_charge(account, whole_pages(length));
-    *body = (struct body){1, BODY_MAPPED, length, pages, account};
+    *body = (struct body){1, BODY_MAPPED, length, pages};
     return body;
 }
 
@@ -54,8 +54,8 @@ struct body *body_create(struct memory_account *account, size_t length)
         memory_free(account, body);
         return NULL;
     }
-    *body = apart ? (struct body){1, BODY_APART, length, bytes, account}
-                  : (struct body){1, BODY_INLINE, length, (char *)(body + 1), account};
+    *body = apart ? (struct body){1, BODY_APART, length, bytes}
+                  : (struct body){1, BODY_INLINE, length, (char *)(body + 1)};
     return body;
 }
 
@@ -65,19 +65,19 @@ struct body *body_retain(struct body *body)
     return body;
 }
 
-void body_release(struct body *body)
+void body_release(struct memory_account *account, struct body *body)
 {
     if (!body || atomic_fetch_sub_explicit(&body->references, 1, memory_order_acq_rel) > 1)
         return;
     if (body->place == BODY_APART) {
-        memory_free(body->account, body->bytes);
+        memory_free(account, body->bytes);
     } else if (body->place == BODY_MAPPED) {
         /* Unmapping from the middle of a merged mapping fails at the kernel's limit. */
         if (munmap(body->bytes, body->length) != 0)
             madvise(body->bytes, body->length, MADV_DONTNEED);
-        memory_refund(body->account, whole_pages(body->length));
+        memory_refund(account, whole_pages(body->length));
     }
-    memory_free(body->account, body);
+    memory_free(account, body);
 }
 
 size_t body_size(const struct body *body)

@@ -16,7 +16,6 @@ struct body {
     enum body_place place;
     size_t length;
     char *bytes;
-    struct memory_account *account;
 };
 
 /* Room for `length` bytes, charged to `account` until the last release. NULL without memory. */
@@ -24,8 +23,8 @@ struct body *body_create(struct memory_account *account, size_t length);
 
 struct body *body_retain(struct body *body);
 
-/* Takes NULL too. */
-void body_release(struct body *body);
+/* Takes NULL too. `account` is the one that the body was created with. */
+void body_release(struct memory_account *account, struct body *body);
 
 /* What the body costs its account. */
 size_t body_size(const struct body *body);

@@ -37,7 +37,7 @@ static bool policy_track(struct store *store, const struct object *object, doubl
         .fresh_until = object_fresh_until(object),
         .lifetime = object->renewal,
         .fetch_seconds = object->fetch_seconds,
-        .refetch_cost = object->refetch_cost,
+        .refetch_cost = object->refetch_percent / 100.0,
         .prefetchable = object->prefetchable,
         .revalidatable = object->revalidatable,
     };
@@ -87,16 +87,37 @@ static bool store_may_hold(const struct store *store, const struct object *objec
            (object_is_servable(object) || budget_admits_early(store, object));
 }
 
-bool store_insert(struct store *store, struct object *object, const struct claim *claim, double now)
+static bool store_offer(struct store *store, struct object *object, const struct claim *claim,
+                        double now)
 {
-    store_lock(store);
     struct object *present = index_get(&store->index, object->id);
     if (store_may_hold(store, object, present, claim) && store_hold(store, present, object, now)) {
         store_cap_variants(store, object, now);
         budget_enforce(store, 0, now);
         store->refusals += !object->indexed;
     }
-    bool held = object->indexed;
+    return object->indexed;
+}
+
+bool store_insert(struct store *store, struct object *object, const struct claim *claim, double now)
+{
+    store_lock(store);
+    bool held = store_offer(store, object, claim, now);
+    store_unlock(store);
+    return held;
+}
+
+/* A refused body comes and goes under the lock, or other threads would evict to fit it in. */
+bool store_admit(struct store *store, struct object *object, size_t length,
+                 const struct claim *claim, double now)
+{
+    store_lock(store);
+    object->body = body_create(&store->content, length);
+    bool held = object->body && store_offer(store, object, claim, now);
+    if (!held) {
+        body_release(&store->content, object->body);
+        object->body = NULL;
+    }
     store_unlock(store);
     return held;
 }

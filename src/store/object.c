@@ -19,7 +19,7 @@ static struct object *object_allocate(struct memory_account *account,
         .account = account,
         .references = 1,
         .key_length = (uint32_t)parts->key.len,
-        .variant_length = (uint32_t)parts->variant.len,
+        .variant_length = (uint16_t)parts->variant.len,
         .head_length = (uint32_t)parts->head.len,
         .tag_count = parts->tag_count,
     };
@@ -65,7 +65,7 @@ struct object *object_copy(const struct object *object)
     copy->freshness = object->freshness;
     copy->renewal = object->renewal;
     copy->fetch_seconds = object->fetch_seconds;
-    copy->refetch_cost = object->refetch_cost;
+    copy->refetch_percent = object->refetch_percent;
     copy->status = object->status;
     copy->prefetchable = object->prefetchable;
     copy->revalidatable = object->revalidatable;
@@ -83,7 +83,7 @@ void object_release(struct object *object)
 {
     if (!object || atomic_fetch_sub_explicit(&object->references, 1, memory_order_acq_rel) > 1)
         return;
-    body_release(object->body);
+    body_release(object->account, object->body);
     memory_free(object->account, object);
 }
 

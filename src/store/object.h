@@ -24,6 +24,7 @@ struct tag_link {
     uint64_t hash;
 };
 
+/* Every byte here is paid for each object, so members are as narrow as they can be. */
 struct object {
     struct object *next; /* in the index */
     uint64_t id;         /* the policy's key; its upper half is that of the URL's hash */
@@ -35,17 +36,17 @@ struct object {
     struct http_freshness freshness;
     float renewal; /* the seconds of freshness that it arrived with */
     float fetch_seconds;
-    float refetch_cost; /* as in struct forecache_object */
 
     atomic_uint references;
     _Atomic float retry_after; /* seconds from `received` until a failed refresh may be repeated */
     uint32_t key_length;
-    uint32_t variant_length;
     uint32_t head_length; /* 0 in a stub */
+    uint16_t variant_length;
     uint16_t tag_count;
     uint16_t status;
 
-    uint8_t idle_copies; /* read it with object_idle_copies */
+    uint8_t refetch_percent; /* the refetch_cost of struct forecache_object, in hundredths */
+    uint8_t idle_copies;     /* read it with object_idle_copies */
     bool revalidatable;
     atomic_bool prefetchable;
     atomic_bool complete;    /* the whole body is there */
@@ -60,7 +61,7 @@ struct object {
 struct object_parts {
     uint64_t id;
     struct str key;
-    struct str variant; /* see http/variant.h */
+    struct str variant; /* see http/variant.h; at most UINT16_MAX bytes */
     struct str head;    /* as reply.head in proxy/reply.h */
     const uint64_t *tag_hashes;
     uint16_t tag_count;

@@ -2,11 +2,11 @@
 
 #include <endian.h>
 #include <errno.h>
-#include <float.h>
 #include <math.h>
 
 #include "base/log.h"
-#include "base/packing.h"
+#include "http/packed_freshness.h"
+#include "http/parser.h"
 #include "store/state.h"
 
 #define MAGIC "Forecache state\n"
@@ -21,14 +21,6 @@ enum record_kind {
     RECORD_MODEL = 1,
     RECORD_OBJECT = 2,
     RECORD_END = 3,
-};
-
-enum object_flag {
-    MUST_REVALIDATE = 1 << 0,
-    HEURISTIC = 1 << 1,
-    AUTHORIZED = 1 << 2,
-    PREFETCHABLE = 1 << 3,
-    ALL_FLAGS = (1 << 4) - 1,
 };
 
 struct writer {
@@ -97,9 +89,6 @@ static void write_model(struct writer *writer, struct store *store, bool history
 
 static void write_object(struct writer *writer, const struct object *object)
 {
-    const struct http_freshness *freshness = &object->freshness;
-    const float spans[] = {freshness->lifetime, freshness->stale_while_revalidate,
-                           freshness->stale_if_error, object->renewal, object->fetch_seconds};
     struct buffer *record = &writer->record;
     record_begin(writer, RECORD_OBJECT);
     pack_text(record, object_key(object));
@@ -108,21 +97,30 @@ static void write_object(struct writer *writer, const struct object *object)
     pack_text(record, body_str(object->body));
     pack_real(record, object->born);
     pack_real(record, object->received);
-    for (size_t i = 0; i < COUNT_OF(spans); i++)
-        pack_real(record, fminf(spans[i], FLT_MAX));
-    pack_number(record, (freshness->must_revalidate ? MUST_REVALIDATE : 0) |
-                            (freshness->heuristic ? HEURISTIC : 0) |
-                            (freshness->authorized ? AUTHORIZED : 0) |
-                            (object->prefetchable ? PREFETCHABLE : 0));
+    pack_freshness_spans(record, &object->freshness);
+    pack_span(record, object->renewal);
+    pack_span(record, object->fetch_seconds);
+    pack_freshness_flags(record, &object->freshness, object->prefetchable);
     record_end(writer);
     writer->object_count++;
+}
+
+/* A reader finds the tags in the head. Without one of them, the object would escape its purge. */
+static bool head_has_all_tags(const struct object *object)
+{
+    if (!object->tag_count)
+        return true;
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
+    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
+    return http_parse_response(object_head(object), &response) &&
+           http_tags_count(&response.fields) == object->tag_count;
 }
 
 static void write_shard(struct writer *writer, const struct shard *shard)
 {
     for (size_t chain = 0; chain < shard->chain_count && !writer->failure; chain++)
         for (const struct object *object = shard->chains[chain]; object; object = object->next)
-            if (object_is_servable(object))
+            if (object_is_servable(object) && head_has_all_tags(object))
                 write_object(writer, object);
 }
 
@@ -150,6 +148,7 @@ struct reader {
     double shift; /* from the writer's clock to ours */
     double heard_until;
     bool same_policy;
+    uint64_t left_out; /* objects that could not be put together */
 };
 
 /* The buffer grows only as bytes really arrive, so a damaged length cannot exhaust memory. */
@@ -219,46 +218,34 @@ static bool read_model(struct reader *reader)
     return store->model != NULL;
 }
 
-static float unpack_span(struct unpacker *in)
-{
-    return (float)fmin(fmax(unpack_real(in), 0), FLT_MAX);
-}
-
-static void read_freshness(struct reader *reader, struct object *object)
-{
-    struct unpacker *in = &reader->in;
-    struct http_freshness *freshness = &object->freshness;
-    object->born = fmin(fmax(unpack_real(in) + reader->shift, -FLT_MAX), reader->times->now);
-    object->received = fmin(fmax(unpack_real(in) + reader->shift, 1), reader->times->now);
-    freshness->lifetime = unpack_span(in);
-    freshness->stale_while_revalidate = unpack_span(in);
-    freshness->stale_if_error = unpack_span(in);
-    object->renewal = unpack_span(in);
-    object->fetch_seconds = unpack_span(in);
-    uint64_t flags = unpack_number(in, ALL_FLAGS);
-    freshness->must_revalidate = flags & MUST_REVALIDATE;
-    freshness->heuristic = flags & HEURISTIC;
-    freshness->authorized = flags & AUTHORIZED;
-    object->prefetchable = flags & PREFETCHABLE;
-}
-
-static bool read_object(struct reader *reader)
+static void read_object(struct reader *reader)
 {
     struct store *store = reader->store;
-    struct url url = store_url(store, unpack_text(&reader->in));
-    struct str variant = unpack_text(&reader->in);
-    struct str head = unpack_text(&reader->in);
-    struct str body = unpack_text(&reader->in);
+    struct unpacker *in = &reader->in;
+    double now = reader->times->now;
+    struct url url = store_url(store, unpack_text(in));
+    struct str variant = unpack_text(in);
+    struct str head = unpack_text(in);
+    struct str body = unpack_text(in);
 
     struct object *object = store_assemble_object(store, &url, variant, head, body);
-    if (!object)
-        return false;
-    read_freshness(reader, object);
-    if (!reader->in.failed)
-        store_insert(store, object, NULL, reader->times->now);
+    if (!object) {
+        reader->left_out++;
+        in->rest = STR("");
+        return;
+    }
+    bool prefetchable;
+    object->born = moment_in_past(unpack_real(in) + reader->shift, now);
+    object->received = moment_in_past(unpack_real(in) + reader->shift, now);
+    unpack_freshness_spans(in, &object->freshness);
+    object->renewal = unpack_span(in);
+    object->fetch_seconds = unpack_span(in);
+    unpack_freshness_flags(in, &object->freshness, &prefetchable);
+    object->prefetchable = prefetchable;
+    if (!in->failed)
+        store_insert(store, object, NULL, now);
     object_release(object);
     reader->times->heard_until = reader->heard_until;
-    return true;
 }
 
 static bool read_records(struct reader *reader, struct error *error)
@@ -273,7 +260,7 @@ static bool read_records(struct reader *reader, struct error *error)
         else if (valid && kind == RECORD_MODEL)
             valid = read_model(reader);
         else if (valid && kind == RECORD_OBJECT)
-            valid = read_object(reader);
+            read_object(reader);
         else if (valid)
             valid = unpack_number(&reader->in, UINT64_MAX) == number - RECORD_OBJECT;
 
@@ -293,5 +280,9 @@ bool snapshot_read(struct store *store, FILE *file, struct snapshot_times *times
     struct reader reader = {.store = store, .file = file, .times = times};
     bool read = read_records(&reader, error);
     buffer_free(&reader.record);
+    if (read && reader.left_out)
+        log_warning(
+            "%ju saved objects are left out: their heads cannot be read, or memory is short",
+            (uintmax_t)reader.left_out);
     return read;
 }

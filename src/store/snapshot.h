@@ -19,7 +19,8 @@ bool snapshot_write(struct store *store, FILE *file, bool whole, const struct sn
                     struct error *error);
 
 /* Into a new store that no other thread uses yet. Objects have aged by the wall-clock time since
- * they were written, and `heard_until` is set if there were any. A model of another policy is left
- * out, with a warning. On failure the store holds a part, and must be destroyed. */
+ * they were written, and `heard_until` is set if there were any. A model of another policy, and an
+ * object that cannot be put together, are left out with a warning. On failure the store holds a
+ * part, and must be destroyed. */
 bool snapshot_read(struct store *store, FILE *file, struct snapshot_times *times,
                    struct error *error);

@@ -95,6 +95,8 @@ uint64_t store_tag_hash(const struct store *store, struct str tag)
 struct object *store_create_object(struct store *store, const struct url *url, struct str variant,
                                    struct str head, const struct http_response *response)
 {
+    if (variant.len > UINT16_MAX)
+        return NULL;
     uint64_t tag_hashes[MOST_TAGS];
     struct object_parts parts = {
         store_id(store, url, variant), url->text, variant, head, tag_hashes, 0};
@@ -108,7 +110,7 @@ struct object *store_create_object(struct store *store, const struct url *url, s
     if (object) {
         object->status = (uint16_t)response->status;
         object->revalidatable = http_has_validator(response);
-        object->refetch_cost = 1;
+        object->refetch_percent = 100;
     }
     return object;
 }
@@ -116,7 +118,7 @@ struct object *store_create_object(struct store *store, const struct url *url, s
 struct object *store_assemble_object(struct store *store, const struct url *url, struct str variant,
                                      struct str head, struct str body)
 {
-    struct http_field fields[HTTP_MAX_FIELDS];
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
     struct object *object = http_parse_response(head, &response)
                                 ? store_create_object(store, url, variant, head, &response)

@@ -40,7 +40,7 @@ struct url store_url(const struct store *store, struct str key);
 uint64_t store_id(const struct store *store, const struct url *url, struct str variant);
 
 /* A new object with the head's status and tags, and no body or times yet. `response` is `head`,
- * parsed. NULL without memory, or with thousands of tags. */
+ * parsed. NULL without memory, with thousands of tags, or with a variant of 64 KB. */
 struct object *store_create_object(struct store *store, const struct url *url, struct str variant,
                                    struct str head, const struct http_response *response);
 
@@ -73,12 +73,15 @@ bool store_make_room(struct store *store, uint64_t bytes, double now);
 
 /* Offers an object with a body, in place of any other with its id; the store takes its own
  * reference. False if the policy refuses it, a newer one is there, or it has been purged since
- * `claim` (which may be NULL) was made.
- *
- * A body that is too large for the room at hand is offered before it is written, so that the policy
- * decides on it before anything is evicted. Set `complete` when it is all there, or remove it. */
+ * `claim` (which may be NULL) was made. */
 bool store_insert(struct store *store, struct object *object, const struct claim *claim,
                   double now);
+
+/* The same for a body that is too large for the room at hand and has yet to arrive, so that the
+ * policy decides on it before anything is evicted. The object gets a body of `length` only if it is
+ * held. Set `complete` when that is all there, or remove the object. */
+bool store_admit(struct store *store, struct object *object, size_t length,
+                 const struct claim *claim, double now);
 
 /* Removes the object or stub, if the store still holds it, and any plan to pre-fetch it. */
 void store_remove(struct store *store, struct object *object, double now);

@@ -24,7 +24,7 @@ static void stream_drop_first(struct stream *stream)
 {
     struct segment *first = stream->first;
     stream->first = first->next;
-    body_release(first->block);
+    body_release(stream->account, first->block);
     memory_free(stream->account, first);
 }
 
@@ -79,7 +79,7 @@ static bool stream_extend(struct stream *stream, struct body *block)
 {
     struct segment *segment = block ? memory_alloc(stream->account, sizeof *segment) : NULL;
     if (!segment) {
-        body_release(block);
+        body_release(stream->account, block);
         return false;
     }
     *segment = (struct segment){.block = block, .start = stream->written};
@@ -241,7 +241,7 @@ void stream_reader_close(struct stream_reader *reader)
     if (!reader->cut)
         reader_detach(reader);
     pthread_mutex_unlock(&stream->lock);
-    body_release(reader->shown);
+    body_release(stream->account, reader->shown);
     reader->stream = NULL;
 }
 

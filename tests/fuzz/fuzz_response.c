@@ -15,7 +15,7 @@ static void check_stored_head(const struct http_response *response)
     const uint64_t never = HTTP_BIT(HTTP_SET_COOKIE) | HTTP_BIT(HTTP_CONTENT_LENGTH) |
                            HTTP_BIT(HTTP_TRANSFER_ENCODING) | HTTP_BIT(HTTP_CONNECTION) |
                            HTTP_BIT(HTTP_AGE);
-    struct http_field items[HTTP_MAX_FIELDS + 1], merged_items[2 * HTTP_MAX_FIELDS + 1];
+    struct http_field items[HTTP_MAX_WRITTEN_FIELDS], merged_items[2 * HTTP_MAX_WRITTEN_FIELDS];
     struct http_response stored = {.fields = HTTP_FIELDS_OVER(items)};
     struct http_response merged = {.fields = HTTP_FIELDS_OVER(merged_items)};
     struct buffer head = {0};

@@ -200,12 +200,44 @@ TEST(a_purge_voids_the_fetches_under_way_that_it_covers)
     rig_destroy(&rig);
 }
 
+/* The store asks for the policy's status as the last thing before it unlocks. */
+static const struct memory_account *watched;
+static size_t bytes_at_unlock;
+
+static void watch_status(const void *self, struct forecache_status *status)
+{
+    policy_builtin(0)->status(self, status);
+    bytes_at_unlock = watched ? memory_used(watched) : 0;
+}
+
+TEST(no_other_thread_can_see_a_body_that_is_not_admitted)
+{
+    struct rig rig;
+    struct forecache_policy policy = *policy_builtin(0);
+    policy.status = watch_status;
+    rig_init(&rig, &policy);
+    watched = store_account(rig.store);
+    const size_t lengths[] = {(size_t)2 * BUDGET, BUDGET / 4};
+    for (uint32_t i = 0; i < COUNT_OF(lengths); i++) {
+        struct object *object = object_for(&rig, i, "", 0);
+        body_release(object->account, object->body);
+        object->complete = false;
+        bool fits = lengths[i] < BUDGET;
+        assert_int_equal(store_admit(rig.store, object, lengths[i], NULL, rig.now), fits);
+        assert_int_equal(object->body != NULL, fits);
+        assert_int_equal(bytes_at_unlock > lengths[i], fits);
+        object_release(object);
+    }
+    rig_destroy(&rig);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(the_budget_holds_and_a_purge_takes_just_what_it_covers),
         cmocka_unit_test(variants_are_capped_for_each_url),
         cmocka_unit_test(a_purge_voids_the_fetches_under_way_that_it_covers),
+        cmocka_unit_test(no_other_thread_can_see_a_body_that_is_not_admitted),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -90,7 +90,7 @@ static void a_late_reader_and_the_store_get_everything(void **state)
     struct body *whole = stream_gather(&rig->stream);
     assert_int_equal(whole->length, 300000);
     assert_int_equal(whole->bytes[299999], byte_at(299999));
-    body_release(whole);
+    body_release(&rig->account, whole);
 }
 
 static void readers_at_any_pace_get_every_byte_in_bounded_memory(void **state)
