@@ -11,7 +11,8 @@ AC_PROG_RANLIB
 PKG_PROG_PKG_CONFIG
 
 PKG_CHECK_MODULES([BASE], [libevent_core >= 2.1 libsodium jansson zlib])
-PKG_CHECK_MODULES([PROXY], [libevent_extra libcurl >= 7.87 openssl >= 3 libnghttp2 hiredis libconfuse])
+PKG_CHECK_MODULES([PROXY],
+  [libevent_extra libcurl >= 7.87 openssl >= 3 libnghttp2 liburing >= 2.2 hiredis libconfuse])
 PKG_CHECK_MODULES([LAB], [gsl lemon])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])

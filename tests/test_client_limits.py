@@ -234,6 +234,21 @@ def test_every_way_of_leaving_frees_the_descriptor(origin, forecache):
     wait_until(lambda: open_descriptors(proxy) <= before, "the descriptors to be closed", 10)
 
 
+@pytest.mark.parametrize("sent", ["P", "GET /page HT", "\r\n"])
+@pytest.mark.parametrize("is_first", [True, False])
+def test_a_reset_is_noticed_when_it_comes_with_the_last_bytes(origin, forecache, sent, is_first):
+    origin.serve("/page", "hello", FRESH)
+    proxy = forecache(workers=1, head_timeout="1h", idle_timeout="1h")
+    client, witness = proxy.connect(), proxy.connect()
+    for answered in [witness, witness] if is_first else [client, witness]:
+        answered.get("/page")  # so the client has been accepted, and found silent
+    before = open_descriptors(proxy)
+    with proxy.paused():
+        client.send(sent)
+        client.reset()
+    wait_until(lambda: open_descriptors(proxy) < before, "the descriptor to be closed", 10)
+
+
 @pytest.mark.release_only
 def test_an_idle_connection_takes_under_4_kb(origin, forecache):
     origin.serve("/page", bytes(5000), FRESH)

@@ -4,7 +4,6 @@ import asyncio
 import base64
 import hashlib
 import io
-import os
 import shutil
 import subprocess
 import wave
@@ -12,6 +11,7 @@ import wave
 import pytest
 import websockets
 from support import PATIENCE
+from support.chromium import chromium_flags
 from support.clients import FRESH, UNCACHEABLE, noise, run_client
 
 PLAYER = """<!doctype html><title>Player</title><audio preload="metadata"></audio><script>
@@ -96,11 +96,8 @@ def test_chromium_loads_a_page_over_tls_and_seeks(origin, tls_forecache, authori
     origin.serve("/sound.wav", silent_sound(120), {**FRESH, "Content-Type": "audio/wav"})
     certificate = authority.issue("localhost", "127.0.0.1")
     proxy = tls_forecache(certificate, access_log=tmp_path / "access.log")
-    flags = """--headless --disable-gpu --disable-quic --no-first-run --disable-sync
-        --no-proxy-server --disable-background-networking --disable-component-update""".split()
-    flags += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
+    flags = chromium_flags(tmp_path / "profile")
     flags += [f"--ignore-certificate-errors-spki-list={key_digest(certificate)}"]
-    flags += [f"--user-data-dir={tmp_path}/profile", *["--no-sandbox"] * (os.geteuid() == 0)]
     with subprocess.Popen(["chromium", *flags, f"https://127.0.0.1:{proxy.tls_port}/"]) as browser:
         try:
             assert origin.wait_for("/report").body == b"h2 110 of 120"

@@ -193,6 +193,9 @@ static void connection_play_turn(struct connection *connection, struct buffer *h
         transport_hold_output(transport, held);
     transport_end_turn(transport);
     connection_note_wait(connection, before);
+    bool reply_is_due = connection->wait.kind == WAIT_PROXY && before.kind != WAIT_PROXY;
+    if (!finished && !reply_is_due)
+        transport_check_reset(transport);
 
     if (!finished && !transport->failed && connection_set_alarm(connection))
         return;
@@ -213,23 +216,43 @@ static void connection_take_turn(struct connection *connection, short events)
 /* Begins the turns of the first few ready connections, and returns how many. */
 static size_t connection_set_begin_round(struct connection_set *set, struct connection **round)
 {
-    size_t count = 0, used = 0;
-    while (count < CONNECTIONS_PER_ROUND && used + TRANSPORT_EARLY_BYTES <= sizeof set->early &&
-           !list_is_empty(&set->ready)) {
+    struct socket_call reads[CONNECTIONS_PER_ROUND];
+    size_t count = 0;
+    for (; count < CONNECTIONS_PER_ROUND && !list_is_empty(&set->ready); count++) {
         struct connection *connection =
-            CONTAINER_OF(list_pop(&set->ready), struct connection, ready_link);
+            CONTAINER_OF(set->ready.next, struct connection, ready_link);
+        list_remove(&connection->ready_link);
+        round[count] = connection;
         transport_begin_turn(&connection->transport, connection->ready_events);
         connection->ready_events = 0;
-        if (connection->wait.kind == WAIT_IDLE && connection->transport.input.len == 0)
-            used += transport_read_early(&connection->transport, set->early + used);
-        round[count++] = connection;
+        reads[count] = connection->wait.kind == WAIT_IDLE
+                           ? transport_plan_read(&connection->transport, set->early[count])
+                           : (struct socket_call){0};
     }
+    socket_calls_receive(set->ring, reads, count);
+    for (size_t i = 0; i < count; i++)
+        if (reads[i].size)
+            transport_finish_read(&round[i]->transport, &reads[i]);
     return count;
 }
 
-/* A round does all its reads, then all its work, then all its writes. A system call drives much of
- * the proxy's code and data out of the processor's caches, and on some machines empties the TLB, so
- * work that is done back to back costs about half as much. */
+/* A connection that holds no output may have been destroyed. */
+static void connection_set_end_round(struct connection_set *set, struct connection **round,
+                                     size_t count)
+{
+    struct socket_call sends[CONNECTIONS_PER_ROUND];
+    for (size_t i = 0; i < count; i++)
+        sends[i] = set->held[i].len ? transport_plan_send(&round[i]->transport, &set->held[i])
+                                    : (struct socket_call){0};
+    socket_calls_send(set->ring, sends, count);
+    for (size_t i = 0; i < count; i++)
+        if (sends[i].size && !transport_finish_send(&round[i]->transport, &set->held[i], &sends[i]))
+            connection_wake(round[i]);
+}
+
+/* A round does all its reads in one system call, then all its work, then all its writes in another.
+ * A system call drives much of the proxy's code and data out of the processor's caches, and on some
+ * machines empties the TLB, so work that is done back to back costs about half as much. */
 static void connection_set_serve_ready(UNUSED evutil_socket_t none, UNUSED short events,
                                        void *argument)
 {
@@ -240,9 +263,8 @@ static void connection_set_serve_ready(UNUSED evutil_socket_t none, UNUSED short
             set->now = clock_now();
             connection_play_turn(round[i], &set->held[i]);
         }
-        for (size_t i = 0; i < count; i++)
-            if (set->held[i].len && !transport_send_held(&round[i]->transport, &set->held[i]))
-                connection_wake(round[i]);
+        connection_set_end_round(set, round, count);
+        tempo_count(&set->tempo, count);
     }
 }
 
@@ -274,6 +296,8 @@ bool connection_set_init(struct connection_set *set)
     list_init(&set->members);
     list_init(&set->ready);
     event_assign(&set->serve_ready, set->base, -1, 0, connection_set_serve_ready, set);
+    tempo_init(&set->tempo, set->base);
+    set->ring = socket_ring_create();
     return transport_commons_init(&set->commons);
 }
 
@@ -281,6 +305,8 @@ void connection_set_free(struct connection_set *set)
 {
     for (size_t i = 0; i < CONNECTIONS_PER_ROUND; i++)
         buffer_free(&set->held[i]);
+    tempo_free(&set->tempo);
+    socket_ring_destroy(set->ring);
     transport_commons_free(&set->commons);
 }
 

@@ -7,6 +7,7 @@
 
 #include "base/list.h"
 #include "proxy/exchange.h"
+#include "server/tempo.h"
 #include "server/transport.h"
 
 enum server_counter {
@@ -41,7 +42,7 @@ struct connection_limits {
 };
 
 enum {
-    CONNECTIONS_PER_ROUND = 16
+    CONNECTIONS_PER_ROUND = SOCKET_CALLS_MOST
 };
 
 /* One worker's connections, and what they have in common. */
@@ -58,8 +59,10 @@ struct connection_set {
 
     struct list ready; /* the members that are due a turn */
     struct event serve_ready;
+    struct tempo tempo;
     struct buffer held[CONNECTIONS_PER_ROUND];
-    char early[4 * TRANSPORT_EARLY_BYTES];
+    char early[CONNECTIONS_PER_ROUND][TRANSPORT_EARLY_BYTES];
+    struct socket_ring *ring;
     struct transport_commons commons;
 };
 

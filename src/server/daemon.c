@@ -202,7 +202,7 @@ static void daemon_free(struct daemon *daemon)
     config_unref(daemon->config);
 
     /* Freeing a signal's event restores its default action, which would spoil the exit status. */
-    process_block_signals(NULL);
+    process_block_signals();
     for (size_t i = 0; i < COUNT_OF(SIGNALS); i++)
         if (daemon->signals[i])
             event_free(daemon->signals[i]);

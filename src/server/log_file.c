@@ -1,7 +1,6 @@
 #include "server/log_file.h"
 
 #include <errno.h>
-#include <pthread.h>
 #include <stdatomic.h>
 #include <stdlib.h>
 #include <time.h>
@@ -10,7 +9,7 @@
 #include "base/buffer.h"
 #include "base/clock.h"
 #include "base/log.h"
-#include "server/process.h"
+#include "base/thread.h"
 
 enum {
     MOST_BYTES_WAITING = 4 << 20,
@@ -134,17 +133,10 @@ struct log_file *log_file_create(struct error *error)
     pthread_mutex_init(&file->lock, NULL);
     pthread_cond_init(&file->changed, NULL);
 
-    sigset_t signals;
-    process_block_signals(&signals);
-    int failure = pthread_create(&file->thread, NULL, log_file_run, file);
-    pthread_sigmask(SIG_SETMASK, &signals, NULL);
-    if (failure) {
-        error_set(error, "cannot start the thread of the access log: %s", strerror(failure));
-        log_file_free(file);
-        return NULL;
-    }
-    pthread_setname_np(file->thread, "access-log");
-    return file;
+    if (thread_start(&file->thread, "access-log", log_file_run, file, error))
+        return file;
+    log_file_free(file);
+    return NULL;
 }
 
 void log_file_destroy(struct log_file *file)

@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <grp.h>
 #include <pwd.h>
+#include <signal.h>
 #include <string.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -22,11 +23,11 @@ void process_prepare(void)
     signal(SIGXFSZ, SIG_IGN);
 }
 
-void process_block_signals(sigset_t *previous)
+void process_block_signals(void)
 {
     sigset_t all;
     sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, previous);
+    pthread_sigmask(SIG_BLOCK, &all, NULL);
 }
 
 static const struct passwd *find_account(const char *user, struct error *error)

@@ -29,48 +29,59 @@ static void transport_spend(struct transport *transport, size_t bytes)
     transport->allowance -= MIN(bytes, transport->allowance);
 }
 
-/* Returns how many bytes came. */
+/* Accounts for a read into room of `size`, and returns how many bytes came. */
+static size_t socket_received(struct transport *transport, ssize_t result, size_t size)
+{
+    if (result <= 0) {
+        transport->readable = false;
+        transport->ended |= result == 0;
+        transport->failed |= result < 0 && result != -EAGAIN;
+        return 0;
+    }
+    /* A short read has emptied the socket, except for a FIN, which will raise no further edge. */
+    transport->readable = (size_t)result == size || transport->hung_up;
+    transport->has_read = true;
+    transport_spend(transport, (size_t)result);
+    return (size_t)result;
+}
+
 static size_t socket_receive(struct transport *transport, char *room, size_t size)
 {
     if (!transport->readable || transport->allowance == 0)
         return 0;
-    ssize_t count = recv(transport->socket, room, size, 0);
-    if (count <= 0) {
-        transport->readable = false;
-        transport->ended |= count == 0;
-        transport->failed |= count < 0 && errno != EAGAIN;
-        return 0;
-    }
-    /* A short read has emptied the socket, except for a FIN, which will raise no further edge. */
-    transport->readable = (size_t)count == size || transport->hung_up;
-    transport->has_read = true;
-    transport_spend(transport, (size_t)count);
-    return (size_t)count;
+    return socket_received(transport, socket_result(recv(transport->socket, room, size, 0)), size);
 }
 
-size_t transport_read_early(struct transport *transport, char room[TRANSPORT_EARLY_BYTES])
+struct socket_call transport_plan_read(const struct transport *transport,
+                                       char room[TRANSPORT_EARLY_BYTES])
 {
-    if (!transport->writable) /* the protocol would not read after all */
-        return 0;
-    transport->early = (struct str){room, socket_receive(transport, room, TRANSPORT_EARLY_BYTES)};
-    return transport->early.len;
+    /* Unless it can write, the protocol would not read after all. */
+    bool wanted = transport->readable && transport->writable && transport->input.len == 0;
+    return (struct socket_call){transport->socket, room, wanted ? TRANSPORT_EARLY_BYTES : 0, 0};
+}
+
+void transport_finish_read(struct transport *transport, const struct socket_call *call)
+{
+    transport->early =
+        (struct str){call->bytes, socket_received(transport, call->result, call->size)};
 }
 
 static size_t transport_receive(struct transport *transport, char *room, size_t size)
 {
-    if (transport->early.len == 0)
-        return socket_receive(transport, room, size);
-    struct str bytes = str_take(transport->early, size);
-    memcpy(room, bytes.ptr, bytes.len);
-    transport->early = str_skip(transport->early, bytes.len);
-    return bytes.len;
+    struct str early = str_take(transport->early, size);
+    if (early.len)
+        memcpy(room, early.ptr, early.len);
+    transport->early = str_skip(transport->early, early.len);
+    if (early.len == size)
+        return size;
+    return early.len + socket_receive(transport, room + early.len, size - early.len);
 }
 
 /* Accounts for the result of writing `offered` bytes, and returns how many went. */
 static size_t socket_sent(struct transport *transport, ssize_t result, size_t offered)
 {
     size_t count = result < 0 ? 0 : (size_t)result;
-    transport->failed |= result < 0 && errno != EAGAIN;
+    transport->failed |= result < 0 && result != -EAGAIN;
     transport->writable = count == offered;
     transport->has_written |= count > 0;
     transport_spend(transport, count);
@@ -82,7 +93,7 @@ static size_t socket_send(struct transport *transport, struct str bytes, int fla
     if (!transport->writable || transport->failed || bytes.len == 0)
         return 0;
     ssize_t result = send(transport->socket, bytes.ptr, bytes.len, MSG_NOSIGNAL | flags);
-    return socket_sent(transport, result, bytes.len);
+    return socket_sent(transport, socket_result(result), bytes.len);
 }
 
 /* Empties `wire`, keeping what follows its first `sent` bytes for later. */
@@ -215,6 +226,12 @@ void transport_end_turn(struct transport *transport)
     transport->failed |= transport->early.len > 0; /* its room is about to be used again */
 }
 
+void transport_check_reset(struct transport *transport)
+{
+    if (transport->has_read && !transport->has_written && !transport->readable)
+        transport->failed |= socket_has_error(transport->socket);
+}
+
 /* Takes note of why a call into OpenSSL did not succeed. */
 static void transport_tls_stopped(struct transport *transport, int result)
 {
@@ -325,16 +342,23 @@ void transport_hold_output(struct transport *transport, struct buffer *held)
     transport->has_written = true;
 }
 
-bool transport_send_held(struct transport *transport, struct buffer *held)
+struct socket_call transport_plan_send(const struct transport *transport, const struct buffer *held)
 {
-    size_t sent = transport->unsent.len ? 0 : socket_send(transport, buffer_str(held), 0);
-    transport_keep_unsent(transport, held, sent);
-    return transport->unsent.len == 0 && !transport->failed;
+    return (struct socket_call){transport->socket, held->data, held->len, 0};
+}
+
+bool transport_finish_send(struct transport *transport, struct buffer *held,
+                           const struct socket_call *call)
+{
+    transport_keep_unsent(transport, held, socket_sent(transport, call->result, call->size));
+    return transport->writable && !transport->failed;
 }
 
 bool transport_flush(struct transport *transport)
 {
-    return transport_send_held(transport, transport_seal(transport));
+    struct buffer *wire = transport_seal(transport);
+    transport_keep_unsent(transport, wire, socket_send(transport, buffer_str(wire), 0));
+    return transport->unsent.len == 0 && !transport->failed;
 }
 
 bool transport_has_room(struct transport *transport)
@@ -352,7 +376,7 @@ static size_t transport_write_vectored(struct transport *transport, struct str b
     struct iovec parts[] = {{batch->data, ahead}, {(void *)bytes.ptr, bytes.len}};
     struct msghdr message = {.msg_iov = parts, .msg_iovlen = COUNT_OF(parts)};
     ssize_t result = sendmsg(transport->socket, &message, MSG_NOSIGNAL);
-    size_t sent = socket_sent(transport, result, ahead + bytes.len);
+    size_t sent = socket_sent(transport, socket_result(result), ahead + bytes.len);
     transport_keep_unsent(transport, batch, sent);
     return sent > ahead ? sent - ahead : 0;
 }
@@ -386,8 +410,8 @@ size_t transport_write_pages(struct transport *transport, struct str bytes)
     size_t loaded = page_pipe_load(&commons->pages, bytes);
     if (loaded == 0)
         return transport_write(transport, bytes);
-    return socket_sent(transport, page_pipe_send(&commons->pages, loaded, transport->socket),
-                       loaded);
+    ssize_t result = page_pipe_send(&commons->pages, loaded, transport->socket);
+    return socket_sent(transport, socket_result(result), loaded);
 }
 
 void transport_end_tls(struct transport *transport)

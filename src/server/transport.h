@@ -8,15 +8,16 @@
 
 #include "base/buffer.h"
 #include "server/page_pipe.h"
+#include "server/socket_calls.h"
 
 struct ssl_st;
 struct tls;
 
 enum {
     TRANSPORT_READ_BYTES = 64 * 1024,
-    TRANSPORT_EARLY_BYTES = 16 * 1024, /* so few that one transport_read takes them all */
-    TRANSPORT_BATCH_BYTES = 64 * 1024, /* output is sent at this size, or when the turn ends */
-    TRANSPORT_MANY_PAGES = 512 * 1024, /* fewer bytes are cheaper to copy than to lend */
+    TRANSPORT_EARLY_BYTES = 4 * 1024 + 128, /* off a power of two, to spread rooms over the cache */
+    TRANSPORT_BATCH_BYTES = 64 * 1024,      /* output is sent at this size, or when the turn ends */
+    TRANSPORT_MANY_PAGES = 512 * 1024,      /* fewer bytes are cheaper to copy than to lend */
 };
 
 /* What the transports of one thread share. */
@@ -66,13 +67,24 @@ void transport_close(struct transport *transport, bool reset);
 void transport_begin_turn(struct transport *transport, short events);
 void transport_end_turn(struct transport *transport);
 
-/* These move a turn's system calls out of it, to before and after. The first reads into `room`,
- * for a turn that is sure to call transport_read, and returns how much of that it used. The second
- * swaps the output into the empty `held`, and the third sends it before the next turn. That is
- * false if the socket did not take it all. */
-size_t transport_read_early(struct transport *transport, char room[TRANSPORT_EARLY_BYTES]);
+/* After a turn, unless a write is sure to follow. A reset that came with the last bytes read
+ * raises no event of its own, and libevent does not report it, so only a write would show it. */
+void transport_check_reset(struct transport *transport);
+
+/* These move a turn's first read to before it, if the turn is sure to call transport_read. Make the
+ * planned call, unless its size is 0, and then finish. */
+struct socket_call transport_plan_read(const struct transport *transport,
+                                       char room[TRANSPORT_EARLY_BYTES]);
+void transport_finish_read(struct transport *transport, const struct socket_call *call);
+
+/* These move a turn's last write to after it. The first, just before the turn ends, swaps the
+ * output into the empty `held`. The others must follow before the next turn, as for a read. The
+ * last is false if the socket did not take it all. */
 void transport_hold_output(struct transport *transport, struct buffer *held);
-bool transport_send_held(struct transport *transport, struct buffer *held);
+struct socket_call transport_plan_send(const struct transport *transport,
+                                       const struct buffer *held);
+bool transport_finish_send(struct transport *transport, struct buffer *held,
+                           const struct socket_call *call);
 
 /* Gives up the rest of the turn. Another follows when the other connections have had theirs. */
 static inline void transport_yield(struct transport *transport)

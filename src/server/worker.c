@@ -1,11 +1,10 @@
 #include "server/worker.h"
 
 #include <event2/event.h>
-#include <pthread.h>
-#include <signal.h>
 #include <stdlib.h>
 
 #include "base/check.h"
+#include "base/thread.h"
 #include "proxy/proxy.h"
 #include "server/access_log.h"
 #include "server/listener.h"
@@ -97,20 +96,14 @@ bool worker_listen(struct worker *worker, int socket, struct tls *tls, struct er
 static void *worker_run(void *argument)
 {
     struct worker *worker = argument;
-    pthread_setname_np(pthread_self(), "worker");
     CHECK(event_base_dispatch(worker->set.base) == 0);
     return NULL;
 }
 
 bool worker_start(struct worker *worker, struct error *error)
 {
-    sigset_t all, before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    int failure = pthread_create(&worker->thread, NULL, worker_run, worker);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
-    worker->running = failure == 0;
-    return worker->running || error_set(error, "cannot start a worker: %s", strerror(failure));
+    worker->running = thread_start(&worker->thread, "worker", worker_run, worker, error);
+    return worker->running;
 }
 
 void worker_order(struct worker *worker, enum worker_phase phase)
