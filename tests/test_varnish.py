@@ -131,6 +131,24 @@ def test_what_cannot_be_asked_for_again_is_not_prefetched(origin, varnish):
 
 
 @pytest.mark.release_only
+@pytest.mark.parametrize("field", ["Cookie", "Authorization"])
+def test_credentials_that_vcl_keeps_from_the_origin_are_not_replayed(origin, varnish, field):
+    origin.serve("/", "page", {**BRIEF, "Vary": field})
+    vcl = f"""
+        sub vcl_recv {{
+            set req.http.Shown = "[" + req.http.{field} + "]";
+            return (hash);
+        }}
+        sub vcl_backend_fetch {{ unset bereq.http.{field}; }}
+    """
+    server = varnish(vcl, prefetch_cost=0.001)
+    for _ in range(5):
+        server.get("/", {field: "secret"})
+    wait_until(lambda: prefetched_paths(origin), "a pre-fetch")
+    assert {seen.headers["Shown"] for seen in origin.requests if seen.is_prefetch} == {"[]"}
+
+
+@pytest.mark.release_only
 def test_prefetches_under_way_are_limited(origin, varnish):
     gate = origin.gate()
 

@@ -27,10 +27,12 @@ static void append_field(struct buffer *lines, struct str name, struct str value
 }
 
 /* Whether the field decides which response a request gets. Much VCL hashes or redirects on the
- * scheme that a TLS terminator reports, and no Vary says so. */
+ * scheme that a TLS terminator reports, and no Vary says so. Credentials had no say, as the origin
+ * was not shown them. */
 static bool is_decisive(struct str name, struct str vary)
 {
-    if (str_equal_nocase(name, STR("Host")))
+    if (str_equal_nocase(name, STR("Host")) || str_equal_nocase(name, STR("Cookie")) ||
+        str_equal_nocase(name, STR("Authorization")))
         return false;
     while (vary.len)
         if (str_equal_nocase(name, str_trim(str_cut(&vary, ','))))

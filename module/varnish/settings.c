@@ -16,20 +16,26 @@ enum {
 /* A malloc store with no limit reports more than this. */
 static const uint64_t BOUNDLESS = 1ULL << 48;
 
-/* Without Transient. FORECACHE_UNLIMITED if a store has no limit or, like `file`, does not tell. */
+/* FORECACHE_UNLIMITED if the store has no limit or, like `file`, does not tell. */
+static uint64_t store_size(const struct stevedore *store)
+{
+    uint64_t size =
+        (uint64_t)VRT_stevedore_used_space(store) + (uint64_t)VRT_stevedore_free_space(store);
+    return size == 0 || size >= BOUNDLESS ? FORECACHE_UNLIMITED : size;
+}
+
+/* Transient counts only if there is no other store. */
 static uint64_t storage_size(void)
 {
+    const struct stevedore *transient = VRT_stevedore("Transient");
     uint64_t total = 0;
     for (const struct stevedore *store = NULL; STV__iter(&store);) {
-        if (store == VRT_stevedore("Transient"))
-            continue;
-        uint64_t size =
-            (uint64_t)VRT_stevedore_used_space(store) + (uint64_t)VRT_stevedore_free_space(store);
-        if (size == 0 || size >= BOUNDLESS)
-            return FORECACHE_UNLIMITED;
+        uint64_t size = store == transient ? 0 : store_size(store);
+        if (size == FORECACHE_UNLIMITED)
+            return size;
         total += size;
     }
-    return total;
+    return total ? total : store_size(transient);
 }
 
 static bool choose_budget(struct settings *settings, int64_t memory, struct error *error)
