@@ -8,6 +8,7 @@ certificate and AES-128-GCM.
 import enum
 import resource
 import shutil
+import signal
 import subprocess
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
@@ -188,7 +189,8 @@ def _traffic_server(server: Server, setup: Setup) -> Command:
             for name, value in records.items()
         ),
         "remap.config": f"map / http://{setup.origin}/\n",
-        "storage.config": f"{here} {max(setup.megabytes, 256)}M\n",
+        # The directory grows with the disk, and loses objects long before it is full.
+        "storage.config": f"{here} {max(4 * setup.megabytes, 256)}M\n",
         "ssl_multicert.config": f"dest_ip=* ssl_cert_name={_certificate(server)}\n",
         "ip_allow.yaml": "ip_allow: [{apply: in, ip_addrs: 127.0.0.1, action: allow}]\n",
         "runroot.yaml": "prefix: /usr\nexec_prefix: /usr\nbindir: /usr/bin\n"
@@ -220,6 +222,7 @@ CACHES = {
 
 def prepare(names: Iterable[str], tools: Iterable[str] = ()) -> None:
     """Builds Forecache, and installs those caches and the Debian packages in `tools`."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that load generators are stopped
     packages = [package for name in names if (package := CACHES[name].package)]
     subprocess.run([TOP / "bench/harness/install", "openssl", *packages, *tools], check=True)
     subprocess.run([TOP / "scripts/build", "release", "forecache", "bench/limit"], check=True)
@@ -230,11 +233,8 @@ def prepare(names: Iterable[str], tools: Iterable[str] = ()) -> None:
 def start_cache(name: str, setup: Setup) -> Server:
     """One of CACHES, listening. Use it in a `with`."""
     server = Server(name, "https" if setup.protocol.is_tls else "http")
-    try:
+    with server.stopped_on_failure():
         program, *arguments = CACHES[name].command(server, setup)
         daemon = shutil.which(str(program), path="/usr/sbin")  # not on an ordinary user's PATH
         server.launch([daemon or program, *arguments], setup.cpus)
-    except BaseException:
-        server.stop()
-        raise
     return server

@@ -9,6 +9,7 @@ import re
 import statistics
 import time
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from .caches import Setup, start_cache
@@ -112,19 +113,20 @@ class Trial:
             *(self.poll(ports, client, start) for client in range(self.options.urls))
         )
 
+    def start_nodes(self, setup: Setup, stack: contextlib.ExitStack) -> list[int]:
+        return [stack.enter_context(start_cache(self.cache, setup)).port for _ in range(self.nodes)]
+
     async def run(self) -> None:
         origin = await asyncio.start_server(self.be_origin, "127.0.0.1", 0, backlog=1024)
         port = origin.sockets[0].getsockname()[1]
         setup = Setup(port, self.scenario.megabytes, workers=2, forecache_flags=self.flags)
-        with contextlib.ExitStack() as stack:
-            ports = [
-                stack.enter_context(await asyncio.to_thread(start_cache, self.cache, setup)).port
-                for _ in range(self.nodes)
-            ]
+        # Cancelling does not end a thread, so the pool waits for it before the stack unwinds.
+        with contextlib.closing(origin), contextlib.ExitStack() as stack:
+            with ThreadPoolExecutor(1) as pool:
+                ports = await asyncio.wrap_future(pool.submit(self.start_nodes, setup, stack))
             start = time.monotonic()
             self.counted_from = start + self.options.warm_up
             await self.load(ports, start)
-        origin.close()
 
     def row(self, title: str) -> list[str]:
         requests = len(self.latencies)
@@ -160,4 +162,7 @@ def parse_options(parser: argparse.ArgumentParser) -> argparse.Namespace:
 
 
 async def run_all(trials: list[Trial]) -> None:
-    await asyncio.gather(*(trial.run() for trial in trials))
+    """If one fails, the others are cancelled."""
+    async with asyncio.TaskGroup() as group:
+        for trial in trials:
+            group.create_task(trial.run())

@@ -4,19 +4,22 @@ import contextlib
 import os
 import platform
 import re
-import shutil
 import signal
 import socket
 import subprocess
 import tempfile
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Self
 
 TOP = Path(__file__).resolve().parents[2]
 BUILD = TOP / os.environ.get("FORECACHE_BUILD", "build")
 START_SECONDS = 60
+
+# When its input ends, this kills the process group named there and removes the directory "$0". The
+# input ends at the latest with the benchmark, so even one that is killed outright leaves nothing.
+JANITOR = 'for group in $(cat); do kill -s KILL -- "-$group" 2>/dev/null; done; rm -rf "$0"'
 
 
 def pinned(command: Sequence[object], cpus: Sequence[int]) -> list[str]:
@@ -52,6 +55,9 @@ class Server:
         self.address = f"127.0.0.1:{self.port}"
         self.url = f"{scheme}://{self.address}"
         self._process: subprocess.Popen[bytes] | None = None
+        self._janitor = subprocess.Popen(
+            ["sh", "-c", JANITOR, self.directory], stdin=subprocess.PIPE, text=True, process_group=0
+        )
 
     def write(self, name: str, text: str) -> Path:
         path = self.directory / name
@@ -59,17 +65,36 @@ class Server:
         return path
 
     def launch(self, command: Sequence[object], cpus: Sequence[int], talks: bool = False) -> None:
-        """Returns once the port accepts. A server that `talks` has pipes for input and output."""
+        """Returns once the port accepts, or stops and raises. A server that `talks` has pipes for
+        input and output."""
+        with self.stopped_on_failure():
+            self._await_port(self._spawn(pinned(command, cpus), talks))
+
+    @contextlib.contextmanager
+    def stopped_on_failure(self) -> Iterator[None]:
+        """For the time before the server is in its caller's `with`."""
+        try:
+            yield
+        except BaseException:
+            self.stop()
+            raise
+
+    def _spawn(self, command: Sequence[str], talks: bool) -> subprocess.Popen[bytes]:
         with (self.directory / "log").open("w") as log:
             self._process = subprocess.Popen(
-                pinned(command, cpus),
+                command,
                 stdin=subprocess.PIPE if talks else subprocess.DEVNULL,
                 stdout=subprocess.PIPE if talks else log,
                 stderr=log,
                 bufsize=0,
+                process_group=0,
             )
+        print(self._process.pid, file=self._janitor.stdin, flush=True)
+        return self._process
+
+    def _await_port(self, process: subprocess.Popen[bytes]) -> None:
         deadline = time.monotonic() + START_SECONDS
-        while self._process.poll() is None and time.monotonic() < deadline:
+        while process.poll() is None and time.monotonic() < deadline:
             with contextlib.suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
                 return
             time.sleep(0.02)
@@ -91,11 +116,13 @@ class Server:
         self._signal(signal.SIGCONT)
 
     def stop(self) -> None:
-        self._signal(signal.SIGKILL)
+        """Harmless if repeated."""
+        if self._janitor.returncode is None:
+            self._janitor.communicate()
         if self._process:
+            self._process.kill()  # an interrupt may have come before the janitor was told
             self._process.communicate()
         self._process = None
-        shutil.rmtree(self.directory, ignore_errors=True)
 
     def _signal(self, number: int) -> None:
         for pid in self.pids:
