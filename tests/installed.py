@@ -47,6 +47,13 @@ def test_the_manual_pages_format_cleanly(page, word):
     assert word in output_of("man", "--warnings", page, MANPATH=str(PREFIX / "share/man"))
 
 
+def test_the_manual_has_its_pictures():
+    manual = PREFIX / "share/doc/forecache/docs"
+    pictures = [path for path in (TOP / "docs").rglob("*") if path.suffix in (".png", ".svg")]
+    wanted = [manual / path.relative_to(TOP / "docs") for path in pictures]
+    assert wanted and [path for path in wanted if not path.exists()] == []
+
+
 def test_a_module_builds_against_the_installed_header_and_runs(origin, forecache, tmp_path):
     # pkg-config adds the root to paths that do not start with it yet.
     flags = output_of(
