@@ -57,6 +57,27 @@ def test_a_faulty_module_is_refused(build_example, origin, run_forecache, old, n
     assert message in done.stderr and str(module) in done.stderr
 
 
+RESTLESS = """
+static double always(const void *self) { return 0; }
+static bool again(void *self, double now, struct forecache_action *action) {
+    *action = (struct forecache_action){FORECACHE_FORGET, 0};
+    return %s;
+}
+const struct forecache_policy forecache_policy_module = {.next_due = always, .due = again,
+"""
+
+
+@pytest.mark.parametrize("acts", ["true", "false"])
+def test_a_module_that_stops_time_is_an_error_in_the_simulator(build_example, lab, tmp_path, acts):
+    module = build_example(
+        "const struct forecache_policy forecache_policy_module = {", RESTLESS % acts
+    )
+    trace = tmp_path / "two.csv"
+    trace.write_text("time,key,size\n1,a,1\n2,a,1\n")
+    done = lab("simulate", trace, "--policy", module, status=1)
+    assert "the policy random has work due without end" in done.stderr
+
+
 def test_an_unknown_name_is_answered_with_the_known_ones(origin, run_forecache):
     done = run_forecache("--check", "--origin", origin.url, "--policy", "lur", status=None)
     assert done.returncode > 0

@@ -212,6 +212,12 @@ static bool receive(struct simulator *simulator, struct error *error)
     return finish_fetch(simulator, object, error);
 }
 
+/* Far more than a policy has cause to do at one instant, even if every object is due. */
+static uint64_t most_steps_at_once(const struct simulator *simulator)
+{
+    return 100 * (key_table_count(&simulator->objects) + UINT64_C(100000));
+}
+
 bool simulator_advance(struct simulator *simulator, double time, struct error *error)
 {
     const struct forecache_policy *policy = simulator->policy;
@@ -220,12 +226,17 @@ bool simulator_advance(struct simulator *simulator, double time, struct error *e
     if (!isfinite(simulator->now))
         simulator->now = time;
 
-    for (;;) {
+    for (uint64_t steps_at_once = 0;; steps_at_once++) {
         double arrival = next_arrival(simulator);
         double due = policy->next_due ? policy->next_due(simulator->instance) : INFINITY;
         double next = MIN(arrival, due);
         if (!(next <= MAX(time, simulator->now)))
             break;
+        if (next > simulator->now)
+            steps_at_once = 0;
+        else if (steps_at_once > most_steps_at_once(simulator))
+            return error_set(error, "the policy %s has work due without end: see its next_due",
+                             policy->name);
         move_clock(simulator, next);
 
         struct forecache_action action;
