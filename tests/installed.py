@@ -47,10 +47,10 @@ def test_the_manual_pages_format_cleanly(page, word):
     assert word in output_of("man", "--warnings", page, MANPATH=str(PREFIX / "share/man"))
 
 
-def test_the_manual_has_its_pictures():
+def test_the_manual_has_its_pages_and_pictures_under_the_names_that_link_to_them():
     manual = PREFIX / "share/doc/forecache/docs"
-    pictures = [path for path in (TOP / "docs").rglob("*") if path.suffix in (".png", ".svg")]
-    wanted = [manual / path.relative_to(TOP / "docs") for path in pictures]
+    parts = [path for path in (TOP / "docs").rglob("*") if path.suffix in (".md", ".png", ".svg")]
+    wanted = [manual / path.relative_to(TOP / "docs") for path in parts]
     assert wanted and [path for path in wanted if not path.exists()] == []
 
 
