@@ -85,7 +85,8 @@ static int before_connecting(void *argument, curl_socket_t socket, UNUSED curlso
     handle->socket = socket;
     transfer->connected = false;
     transfer->progress_at = clock_now();
-    return sockets_adopt(&transfer->client->sockets, socket) ? CURL_SOCKOPT_OK : CURL_SOCKOPT_ERROR;
+    bool adopted = sockets_adopt(&transfer->client->sockets, socket, &transfer->endpoint.address);
+    return adopted ? CURL_SOCKOPT_OK : CURL_SOCKOPT_ERROR;
 }
 
 /* When a pooled connection dies libcurl sends the request again by itself, whatever its method. */

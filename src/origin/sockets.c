@@ -14,7 +14,8 @@
 struct socket_watch {
     struct event event;
     struct sockets *sockets;
-    short events; /* 0 while `event` is not pending */
+    struct address server; /* as dialled: the kernel may name another, or after a reset none */
+    short events;          /* 0 while `event` is not pending */
     bool parked;
 };
 
@@ -44,9 +45,12 @@ static struct socket_watch *find_or_add(struct sockets *sockets, int socket)
     return watch;
 }
 
-bool sockets_adopt(struct sockets *sockets, int socket)
+bool sockets_adopt(struct sockets *sockets, int socket, const struct address *server)
 {
-    return find_or_add(sockets, socket) != NULL;
+    struct socket_watch *watch = find_or_add(sockets, socket);
+    if (watch)
+        watch->server = *server;
+    return watch != NULL;
 }
 
 static void shut_if_disturbed(struct sockets *sockets, int socket)
@@ -101,21 +105,20 @@ void sockets_park_unwatched(struct sockets *sockets, int socket)
         shut_if_disturbed(sockets, socket);
 }
 
-/* The kernel may give one local port to connections to different servers. */
-static bool connects(int socket, uint16_t local_port, const struct address *server)
+static bool is_bound_to(int socket, uint16_t port)
 {
-    struct address local = {0}, remote = {0};
+    struct address local = {0};
     return getsockname(socket, &local.any, &(socklen_t){sizeof local}) == 0 &&
-           address_port(&local) == local_port &&
-           getpeername(socket, &remote.any, &(socklen_t){sizeof remote}) == 0 &&
-           address_equal(&remote, server);
+           address_port(&local) == port;
 }
 
+/* The kernel may give one local port to connections to different servers. */
 int sockets_unpark(struct sockets *sockets, uint16_t local_port, const struct address *server)
 {
     for (int socket = 0; (size_t)socket < sockets->capacity; socket++) {
         const struct socket_watch *watch = sockets->watches[socket];
-        if (watch && watch->parked && connects(socket, local_port, server)) {
+        if (watch && watch->parked && address_equal(&watch->server, server) &&
+            is_bound_to(socket, local_port)) {
             sockets_forget(sockets, socket);
             return socket;
         }

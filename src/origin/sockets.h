@@ -26,7 +26,7 @@ void sockets_finish(struct sockets *sockets);
 
 /* Only a socket between these two can be parked. libcurl may give one up after it has closed it,
  * when its number may already be another thread's. The first is false without memory. */
-bool sockets_adopt(struct sockets *sockets, int socket);
+bool sockets_adopt(struct sockets *sockets, int socket, const struct address *server);
 int sockets_close(struct sockets *sockets, int socket);
 
 /* `events` is EV_READ, EV_WRITE or both. False without memory. */

@@ -31,7 +31,7 @@ TEST(connections_that_share_a_local_port_are_told_apart)
         clients[i] = socket_at(port, &local);
         port = address_port(&local);
         assert_int_equal(connect(clients[i], &servers[i].any, address_length(&servers[i])), 0);
-        assert_true(sockets_adopt(&sockets, clients[i]));
+        assert_true(sockets_adopt(&sockets, clients[i], &servers[i]));
         sockets_park(&sockets, clients[i]);
     }
     assert_int_equal(sockets_unpark(&sockets, port, &servers[1]), clients[1]);
@@ -50,7 +50,7 @@ TEST(a_socket_that_takes_the_number_of_a_closed_one_is_left_alone)
 {
     struct sockets sockets = {.base = event_base_new()};
     int closed = socket(AF_INET, SOCK_STREAM, 0), others[2];
-    assert_true(sockets_adopt(&sockets, closed));
+    assert_true(sockets_adopt(&sockets, closed, &(struct address){0}));
     assert_int_equal(sockets_close(&sockets, closed), 0);
     assert_int_equal(socketpair(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0, others), 0);
     assert_int_equal(others[0], closed);
