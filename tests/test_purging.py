@@ -233,7 +233,8 @@ def test_a_response_that_a_purge_has_voided_is_not_called_stored(origin, proxy):
     client.reset()
 
 
-def test_tags_that_are_kept_from_clients_outlast_a_revalidation(origin, proxy):
+@pytest.mark.parametrize("method", ["GET", "HEAD"])
+def test_tags_that_are_kept_from_clients_outlast_a_renewal(origin, proxy, method):
     control = 'max-age=100, private="Surrogate-Key"'
 
     @origin.on("/page")
@@ -241,10 +242,12 @@ def test_tags_that_are_kept_from_clients_outlast_a_revalidation(origin, proxy):
         if "If-None-Match" in request.headers:
             request.respond(status=304)
         else:
-            request.respond("hello", {**TAGGED, "Cache-Control": control, "ETag": '"a"'})
+            tags = TAGGED if request.method == "GET" else {}
+            request.respond("hello", {**tags, "Cache-Control": control, "ETag": '"a"'})
 
     proxy.get("/page")
     assert purge(proxy, "/page", {"Soft-Purge": 1}) == 1
-    proxy.get("/page")
+    proxy.request(method, "/page")
+    proxy.get("/page")  # a HEAD cannot bring the tags back, so this fetches them
     assert "Surrogate-Key" not in proxy.get("/page").headers
     assert WAYS["tag"](proxy) == 1

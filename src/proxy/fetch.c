@@ -231,9 +231,8 @@ static void fetch_write_fields(const struct fetch *fetch, const struct http_url 
     struct http_field validator_fields[2];
     struct http_response stored = {.fields = HTTP_FIELDS_OVER(stored_fields)};
     struct http_fields validators = HTTP_FIELDS_OVER(validator_fields);
-    /* A 304 need not repeat tags, so any that the stored head withholds would be lost. */
-    if (http_parse_response(object_head(fetch->previous), &stored) &&
-        http_tags_count(&stored.fields) == fetch->previous->tag_count)
+    if (object_head_has_all_tags(fetch->previous) &&
+        http_parse_response(object_head(fetch->previous), &stored))
         http_add_validators(&validators, &stored);
     for (size_t i = 0; i < validators.count; i++)
         http_write_field(out, validators.items[i].name, validators.items[i].value);

@@ -231,18 +231,15 @@ static bool object_list_tags(const struct object *object, struct buffer *out)
     if (object->tag_count && !http_parse_response(object_head(object), &response))
         return false;
     struct http_tags tags = {.fields = &response.fields};
-    size_t count = 0;
-    for (struct str tag; http_tags_next(&tags, &tag); count++)
+    for (struct str tag; http_tags_next(&tags, &tag);)
         buffer_printf(out, "%.*s\n", STR_FORMAT(tag));
-
-    /* With a tag that the stored head lacks, the other nodes' copies would escape its purge. */
-    return !out->failed && count == object->tag_count;
+    return !out->failed;
 }
 
 static void fetch_share(struct fetch *fetch, const struct object *object)
 {
     struct buffer tags = {0};
-    bool listed = object_list_tags(object, &tags);
+    bool listed = object_head_has_all_tags(object) && object_list_tags(object, &tags);
     struct tier_entry entry = {
         .key = object_key(object),
         .variant = object_variant(object),

@@ -1,5 +1,7 @@
 #include "store/object.h"
 
+#include "http/parser.h"
+
 static char *text_put(char *place, struct str text)
 {
     return text.len ? mempcpy(place, text.ptr, text.len) : place;
@@ -90,4 +92,14 @@ void object_release(struct object *object)
 size_t object_size(const struct object *object)
 {
     return memory_size(object) + (object->body ? body_size(object->body) : 0);
+}
+
+bool object_head_has_all_tags(const struct object *object)
+{
+    if (!object->tag_count)
+        return true;
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
+    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
+    return http_parse_response(object_head(object), &response) &&
+           http_tags_count(&response.fields) == object->tag_count;
 }

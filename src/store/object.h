@@ -85,6 +85,10 @@ void object_release(struct object *object);
 /* What the object and its body cost the budget. */
 size_t object_size(const struct object *object);
 
+/* False if the origin had a field of tags kept from clients. An object that is made again from its
+ * head, by a renewal or elsewhere, would then lack those tags and escape their purge. */
+bool object_head_has_all_tags(const struct object *object);
+
 static inline struct str object_key(const struct object *object)
 {
     return (struct str){(const char *)(object->tags + object->tag_count), object->key_length};

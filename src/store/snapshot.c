@@ -6,7 +6,6 @@
 
 #include "base/log.h"
 #include "http/packed_freshness.h"
-#include "http/parser.h"
 #include "store/state.h"
 
 #define MAGIC "Forecache state\n"
@@ -105,22 +104,11 @@ static void write_object(struct writer *writer, const struct object *object)
     writer->object_count++;
 }
 
-/* A reader finds the tags in the head. Without one of them, the object would escape its purge. */
-static bool head_has_all_tags(const struct object *object)
-{
-    if (!object->tag_count)
-        return true;
-    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
-    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
-    return http_parse_response(object_head(object), &response) &&
-           http_tags_count(&response.fields) == object->tag_count;
-}
-
 static void write_shard(struct writer *writer, const struct shard *shard)
 {
     for (size_t chain = 0; chain < shard->chain_count && !writer->failure; chain++)
         for (const struct object *object = shard->chains[chain]; object; object = object->next)
-            if (object_is_servable(object) && head_has_all_tags(object))
+            if (object_is_servable(object) && object_head_has_all_tags(object))
                 write_object(writer, object);
 }
 
