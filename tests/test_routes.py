@@ -124,3 +124,12 @@ def test_a_want_of_memory_is_not_taken_for_a_want_of_a_route(origin, forecache, 
             statuses.add(proxy.get("/" + "a" * 1000, {"Cache-Control": "only-if-cached"}).status)
     proxy.process.send_signal(signal.SIGUSR2)
     assert statuses == {503, 504}
+
+
+@pytest.mark.parametrize("target, fields", [("/*", None), ("/", {"Surrogate-Key": "news"})])
+def test_a_purge_needs_no_route_of_its_own(origin, forecache, target, fields):
+    origin.serve("*", "hello", {**FRESH, "Surrogate-Key": "news"})
+    proxy = forecache(conf=f'route api {{ path = "/api/"  origin = "{origin.url}" }}')
+    assert [proxy.get(path).status for path in ("/", "/api/a")] == [404, 200]
+    assert proxy.request("PURGE", target, {"Via": "1.1 stranger"}).status == 403
+    assert purge(proxy, target, fields) == 1

@@ -100,10 +100,10 @@ static void exchange_dispatch(struct exchange *exchange)
         exchange_refuse(exchange, 508, "loop", "the origin's address leads back to this proxy");
     else if (exchange->key.failed)
         exchange_refuse_for_memory(exchange);
+    else if (request->method == HTTP_PURGE) /* a tag or a prefix may reach into any route */
+        exchange_purge(exchange);
     else if (!located)
         exchange_refuse(exchange, 404, "no-route", "no route serves this host and path");
-    else if (request->method == HTTP_PURGE)
-        exchange_purge(exchange);
     else if (is_last_hop(request) && request->method == HTTP_OPTIONS)
         exchange_answer_here(exchange, 200, "text/plain", "max-forwards");
     else if (is_last_hop(request))

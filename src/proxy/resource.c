@@ -7,15 +7,13 @@ bool resource_locate(struct resource *resource, const struct config *config,
                      const struct store *store, const struct http_url *asked, struct buffer *key)
 {
     const struct route *route = config_route(config, asked->authority, asked->target);
-    if (!route)
-        return false;
+    struct pattern_list ignored = route ? route->ignore_query : (struct pattern_list){0};
     buffer_clear(key);
-    http_key_write(key, asked,
-                   (struct http_ignored){route->ignore_query.items, route->ignore_query.count});
+    http_key_write(key, asked, (struct http_ignored){ignored.items, ignored.count});
     if (key->failed)
         return false;
     *resource = (struct resource){route, store_url(store, buffer_str(key))};
-    return true;
+    return route != NULL;
 }
 
 struct http_url request_url(const struct http_request *request, const struct peer *peer,

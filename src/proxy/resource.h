@@ -12,7 +12,8 @@ struct resource {
     struct url url;
 };
 
-/* Writes the key to `key`, which the result borrows. False if no route matches or `key` failed. */
+/* Writes the key to `key`, which the result borrows. False if `key` failed, or if no route
+ * matches: the result then has its URL all the same. */
 bool resource_locate(struct resource *resource, const struct config *config,
                      const struct store *store, const struct http_url *asked, struct buffer *key);
 
