@@ -140,6 +140,36 @@ def test_the_purge_command_takes_a_url_a_prefix_or_a_tag(origin, forecache, comm
     assert purged_by("--tag", "--soft", "1") == ["/a/1", "/b/1"]
 
 
+def test_a_url_that_is_not_ascii_names_its_encoded_form_too(origin, forecache, command):
+    origin.serve("*", "hello", FRESH)
+    proxy = forecache()
+    for subject in "/café", "http://localhost:%d/café" % proxy.port:
+        proxy.get("/caf%C3%A9", {"Host": f"localhost:{proxy.port}"})
+        assert explain(proxy, subject)["cached"]
+        proxy.get("/café".encode().decode("latin-1"), {"Host": f"localhost:{proxy.port}"})
+        assert "Purged 2 objects" in command(proxy, "purge", subject).stdout
+
+
+def test_a_purge_that_finds_nothing_says_what_it_took_literally(forecache, command):
+    proxy = forecache()
+    assert "give --prefix" in command(proxy, "purge", "/news/*").stderr
+    assert "taken for one tag" in command(proxy, "purge", "--tag", "news sport").stderr
+    assert command(proxy, "purge", "/news/").stderr == ""
+
+
+def test_explain_knows_that_a_head_stores_nothing(origin, forecache):
+    origin.serve("/page", "hello", FRESH)
+    proxy = forecache()
+    proxy.request("HEAD", "/page", {"Host": "a.test"})
+    assert "answered a HEAD" in explain(proxy, "http://a.test/page")["summary"]
+
+
+def test_a_file_whose_token_is_not_yet_loaded_is_told_apart(origin, forecache, command):
+    proxy = forecache("--origin", origin.url, conf=f"admin_token = {TOKEN}")
+    proxy.conf_path.write_text("admin_token = another")
+    assert "reload with SIGHUP" in command(proxy, "reload", "-c", proxy.conf_path, status=1).stderr
+
+
 def test_bad_orders_are_refused_with_their_cause(forecache, command):
     proxy = forecache()
     for order, cause in [

@@ -58,13 +58,7 @@ void call_fail(const struct call *call, int status, const char *format, ...)
 json_t *json_from_bytes(struct str bytes)
 {
     struct buffer text = {0};
-    for (size_t i = 0; i < bytes.len; i++) {
-        unsigned char byte = (unsigned char)bytes.ptr[i];
-        if (byte >= ' ' && byte <= '~')
-            buffer_append_char(&text, bytes.ptr[i]);
-        else
-            buffer_printf(&text, "%%%02X", byte);
-    }
+    buffer_append_printable(&text, bytes);
     json_t *string = json_string(buffer_terminate(&text));
     buffer_free(&text);
     return string;

@@ -154,6 +154,20 @@ static bool request_prepare(const struct invocation *invocation, CURL *curl, str
     return made || error_set(error, "what is to be purged must be given in UTF-8");
 }
 
+/* PURGE takes these forms, and the API takes them literally. */
+static void purge_advise(const struct invocation *invocation, const json_t *answer)
+{
+    const json_t *purged = json_object_get(answer, "purged");
+    if (!purged || json_integer_value(purged) > 0)
+        return;
+    bool is_tag = str_equal(str_from(invocation->scope), STR("tag"));
+    if (is_tag && strpbrk(invocation->subject, " ,"))
+        log_warning("'%s' was taken for one tag: purge each by itself", invocation->subject);
+    else if (!is_tag && str_ends_with(str_from(invocation->subject), STR("*")))
+        log_warning(
+            "the final * was taken literally: for a prefix, leave it out and give --prefix");
+}
+
 static bool answer_show(const struct invocation *invocation, struct str text, long status,
                         const char *admin, struct error *error)
 {
@@ -165,12 +179,16 @@ static bool answer_show(const struct invocation *invocation, struct str text, lo
     else if (succeeded)
         invocation->command->print(answer);
     else if (status == 401)
-        error_set(error, "%s wants its admin_token: give -c FILE, or set FORECACHE_ADMIN_TOKEN",
-                  admin);
+        error_set(error, "%s wants its admin_token: %s", admin,
+                  invocation->file
+                      ? "if the file's has changed since it was loaded, reload with SIGHUP"
+                      : "give -c FILE, or set FORECACHE_ADMIN_TOKEN");
     else if (refusal)
         error_set(error, "%s", refusal);
     else
         error_set(error, "%s is not Forecache's admin port: it answered %ld", admin, status);
+    if (succeeded && invocation->command->print == print_purge)
+        purge_advise(invocation, answer);
     json_decref(answer);
     return succeeded;
 }

@@ -29,6 +29,9 @@ static const char *reason_in_words(const char *reason)
         {"authorization", "answered a request with Authorization, and is not marked public"},
         {"cookie", "answered a request with a cookie, and has no lifetime of its own"},
         {"request", "answered a request that said no-store, or had a range or a precondition"},
+        {"method", "answered a HEAD, and so had no body to store"},
+        {"origin-error", "was an error, which does not replace a usable object"},
+        {"no-room", "has too many tags, or memory ran out"},
         {"too-large", "is larger than max_object_size"},
         {"event-stream", "is an event stream"},
     };
@@ -97,7 +100,9 @@ static void verdict_write(struct buffer *out, const struct explanation *explanat
     else if (explanation->planned)
         buffer_printf(out, "Not in memory now: it will be fetched before it is next expected.");
     else if (json_array_size(explanation->variants))
-        buffer_printf(out, "Not in memory: it was purged, or other objects were worth more.");
+        buffer_printf(out, "Not in memory: %sit was purged, or other objects were worth more.",
+                      explanation->call->config->redis ? "only other nodes were asked for it, "
+                                                       : "");
     else
         buffer_printf(out, "Not cached: no recent request for it is known.");
 }
@@ -136,11 +141,13 @@ static json_t *subject_explain(const struct call *call, const struct subject *su
 {
     bool known;
     json_t *first = resource_explain(call, &subject->resources[0], &known);
-    if (known || subject->count == 1)
-        return first;
-    json_t *second = resource_explain(call, &subject->resources[1], &known);
-    json_decref(known ? first : second);
-    return known ? second : first;
+    for (size_t i = 1; !known && i < subject->count; i++) {
+        json_t *other = resource_explain(call, &subject->resources[i], &known);
+        json_decref(known ? first : other);
+        if (known)
+            return other;
+    }
+    return first;
 }
 
 void serve_explain(const struct call *call)

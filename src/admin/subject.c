@@ -2,17 +2,26 @@
 
 #include "proxy/state.h"
 
-static bool subject_add(struct subject *subject, const struct call *call,
-                        const struct http_url *url, struct error *error)
+static bool subject_add_exactly(struct subject *subject, const struct call *call,
+                                const struct http_url *url)
 {
     struct store *store = call->host->proxy->store;
     struct resource *resource = &subject->resources[subject->count];
     struct buffer *key = &subject->keys[subject->count++];
-    if (!resource_locate(resource, call->config, store, url, key)) {
-        http_key_write(key, url, (struct http_ignored){0});
-        *resource = (struct resource){.url = store_url(store, buffer_str(key))};
-    }
-    return !key->failed || error_set(error, "out of memory");
+    resource_locate(resource, call->config, store, url, key);
+    return !key->failed;
+}
+
+static bool subject_add(struct subject *subject, const struct call *call,
+                        const struct http_url *url, struct error *error)
+{
+    struct buffer target = {0};
+    buffer_append_printable(&target, url->target);
+    struct http_url encoded = {url->tls, url->authority, buffer_str(&target)};
+    bool added = !target.failed && subject_add_exactly(subject, call, &encoded) &&
+                 (target.len == url->target.len || subject_add_exactly(subject, call, url));
+    buffer_free(&target);
+    return added || error_set(error, "out of memory");
 }
 
 static bool subject_read_path(struct subject *subject, const struct call *call, struct str path,

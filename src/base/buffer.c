@@ -111,3 +111,14 @@ const char *buffer_terminate(struct buffer *buffer)
     *end = '\0';
     return buffer->data;
 }
+
+void buffer_append_printable(struct buffer *buffer, struct str bytes)
+{
+    for (size_t i = 0; i < bytes.len; i++) {
+        unsigned char byte = (unsigned char)bytes.ptr[i];
+        if (byte >= ' ' && byte <= '~')
+            buffer_append_char(buffer, bytes.ptr[i]);
+        else
+            buffer_printf(buffer, "%%%02X", byte);
+    }
+}

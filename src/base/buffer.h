@@ -33,6 +33,9 @@ void buffer_append_uint(struct buffer *buffer, uint64_t number);
 void buffer_printf(struct buffer *buffer, const char *format, ...) PRINTF_LIKE(2, 3);
 void buffer_vprintf(struct buffer *buffer, const char *format, va_list arguments) PRINTF_LIKE(2, 0);
 
+/* Percent-encodes every byte that is not printable ASCII, and leaves a '%' as it is. */
+void buffer_append_printable(struct buffer *buffer, struct str bytes);
+
 /* Removes the first `count` bytes. */
 void buffer_drain(struct buffer *buffer, size_t count);
 

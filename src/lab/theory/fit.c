@@ -20,10 +20,7 @@ struct fitting {
 static json_t *key_as_json(struct str key)
 {
     struct buffer text = {0};
-    for (size_t i = 0; i < key.len; i++) {
-        unsigned char byte = (unsigned char)key.ptr[i];
-        buffer_printf(&text, byte >= ' ' && byte <= '~' ? "%c" : "%%%02X", byte);
-    }
+    buffer_append_printable(&text, key);
     json_t *value = json_string(buffer_terminate(&text));
     buffer_free(&text);
     return value;
