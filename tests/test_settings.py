@@ -45,6 +45,14 @@ def test_the_cms_example_keeps_logins_apart(origin, forecache):
     assert not proxy.get("/post", login).hit
     assert not proxy.get("/wp-admin/").hit
     assert proxy.get("/wp-includes/a.js", login).hit
+    assert [proxy.get("/wp-includes/b.js", login).hit for _ in range(2)] == [False, True]
+
+
+def test_the_static_example_is_filled_by_visitors_with_cookies(origin, forecache):
+    origin.serve("*", "page")
+    conf = (TOP / "conf/examples/static-site.conf").read_text()
+    proxy = forecache("--origin", origin.url, conf=conf)
+    assert [proxy.get("/", {"Cookie": "_ga=1"}).hit for _ in range(2)] == [False, True]
 
 
 @pytest.mark.parametrize(
@@ -121,6 +129,9 @@ def test_flags_override_the_file(origin, forecache):
         ((*ORIGIN, "--set", "memroy=1g"), 1, "did you mean 'memory'?"),
         ((*ORIGIN, "--set", "memory"), 1, "has no value"),
         ((*ORIGIN, "--check", "--set", "access_log=/no/such/log"), 1, "cannot open /no/such/log"),
+        ((*ORIGIN, "--check", "--set", "access_log=."), 1, "cannot open .: Is a directory"),
+        ((*ORIGIN, "--check", "--set", "purge_token=none"), 0, "'none' is taken for the secret"),
+        ((*ORIGIN, "--check", "--state-dir", "off"), 0, "'off' is taken for a path"),
     ],
 )
 def test_a_bad_command_line_is_explained(run_forecache, arguments, status, message):

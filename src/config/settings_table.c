@@ -16,8 +16,8 @@
 const struct setting SETTINGS[] = {
     {GLOBAL(listen, ADDRESS), .heading = "Listeners and process",
      .fallback = "127.0.0.1:8080", .is_list = true, .has_flag = true, .needs_restart = true,
-     .help = "Where clients connect. 0.0.0.0:80 is every IPv4 interface and [::]:80 every IPv6 "
-             "one. Port 0 takes a free port."},
+     .help = "Where clients connect. 0.0.0.0:80 or :80 is every IPv4 interface and [::]:80 every "
+             "IPv6 one. Port 0 takes a free port."},
     {GLOBAL(listen_tls, ADDRESS), .is_list = true, .needs_restart = true,
      .help = "Where clients connect with TLS, for HTTP/1.1 and HTTP/2. It needs a certificate."},
     {GLOBAL(admin, OPTIONAL_ADDRESS),
@@ -28,14 +28,15 @@ const struct setting SETTINGS[] = {
      .help = "The secret that requests to the admin port must show."},
     {GLOBAL(workers, COUNT), .unset = "one for each core that the process may use",
      .range = {1, 1024}, .has_flag = true, .needs_restart = true,
-     .help = "How many threads serve clients."},
+     .help = "How many threads serve clients, up to 1024."},
     {GLOBAL(user, TEXT), .needs_restart = true,
      .help = "The account to change to once the ports are bound and the certificates read, when "
              "started as root."},
 
     {GLOBAL(memory, SIZE), .heading = "Memory and policy",
      .fallback = "256m", .range = {.least = 64 * 1024}, .has_flag = true,
-     .help = "The budget for objects, their index, request history and fetches under way."},
+     .help = "The budget for objects, their index, request history and fetches under way. At "
+             "least 64k."},
     {GLOBAL(max_object_size, SIZE), .unset = "a quarter of memory", .range = {.least = 1},
      .help = "Larger responses are passed through and not stored."},
     {GLOBAL(max_variants, COUNT), .fallback = "32", .range = {.least = 1},
@@ -66,7 +67,8 @@ const struct setting SETTINGS[] = {
      .help = "The second tier, which a fleet shares: redis://[[USER]:PASSWORD@]HOST[:PORT][/DB] "
              "or unix:///PATH[?db=N]. Any one server of a cluster will do."},
     {GLOBAL(redis_prefix, TEXT), .fallback = "forecache:", .range = {.most = 128}, .needs_restart = true,
-     .help = "The start of every Redis key. Nodes with the same prefix are one fleet."},
+     .help = "The start of every Redis key, up to 128 bytes. Nodes with the same prefix are one "
+             "fleet."},
     {GLOBAL(redis_timeout, DURATION), TIMEOUT("250ms"), .needs_restart = true,
      .help = "How long to wait for Redis before going to the origin."},
 
@@ -81,7 +83,7 @@ const struct setting SETTINGS[] = {
      .help = "Whether a client's Cache-Control or Pragma can force a fresh object to be checked "
              "with the origin."},
     {GLOBAL(max_connections, COUNT), .unset = "what the descriptor limit allows",
-     .help = "The most client connections that are open at once."},
+     .help = "The most client connections that are open at once; 0 means the default."},
     {GLOBAL(head_timeout, DURATION), TIMEOUT("20s"),
      .help = "The time that a client has for a TLS handshake, and for a request's whole head."},
     {GLOBAL(idle_timeout, DURATION), TIMEOUT("75s"),
@@ -114,7 +116,8 @@ const struct setting SETTINGS[] = {
     {ROUTE(health_interval, DURATION), TIMEOUT("5s"),
      .help = "The time between health checks."},
     {GLOBAL(resolver, OPTIONAL_ADDRESS), .unset = "those of /etc/resolv.conf",
-     .help = "The name server that is asked for the addresses of origins and of Redis."},
+     .help = "The name server that is asked for the addresses of origins and of Redis. off "
+             "means the default."},
 
     {ROUTE(bypass, BOOL), .heading = "Caching", .fallback = "false",
      .help = "Passes every request to the origin, and stores nothing."},
@@ -124,10 +127,12 @@ const struct setting SETTINGS[] = {
      .help = "Query parameters that are left out of the key, and of the request that fills it. A "
              "final * matches any rest."},
     {RULE(default_ttl, default_ttl, DURATION),
-     .help = "The lifetime of a response for which the origin gives none."},
+     .help = "The lifetime of a response for which the origin gives none. It does not apply if the "
+             "request had a cookie."},
     {RULE(force_ttl, forced_ttl, DURATION),
      .help = "A lifetime that replaces the origin's, overrides no-cache and strips Set-Cookie. "
-             "private, no-store and Authorization still hold."},
+             "private, no-store and Authorization still hold, but a page made for a cookie is "
+             "shared unless bypass_cookies names it."},
     {RULE(heuristic_limit, heuristic_cap, DURATION), .fallback = "1d",
      .help = "The longest lifetime to guess from Last-Modified. 0 turns guessing off."},
     {ROUTE(stale_limit, DURATION), .fallback = "1h",

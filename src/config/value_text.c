@@ -3,6 +3,7 @@
 
 #include <ctype.h>
 
+#include "base/log.h"
 #include "base/redis_url.h"
 #include "http/key.h"
 #include "policy/loader.h"
@@ -43,10 +44,25 @@ static bool parse_text(const struct value_input *input, void *value, struct erro
     return !*input->text || keep(input, str_from(input->text), value, error);
 }
 
+/* `kind` is what the text is taken for. */
+static void warn_if_meant_as_unset(const struct value_input *input, const char *kind)
+{
+    static const char *const WORDS[] = {"none", "off", "false", "no"};
+    for (size_t i = 0; i < COUNT_OF(WORDS); i++) {
+        if (!str_equal_nocase(str_from(input->text), str_from(WORDS[i])))
+            continue;
+        struct error warning;
+        error_set(&warning, "'%s' is taken for %s; to have none, write \"\"", input->text, kind);
+        place_blame(input->place, &warning);
+        log_warning("%s", warning.message);
+    }
+}
+
 static bool parse_token(const struct value_input *input, void *value, struct error *error)
 {
     if (!is_visible_ascii(input->text))
         return error_set(error, "a token must be ASCII, with no spaces");
+    warn_if_meant_as_unset(input, "the secret itself");
     return parse_text(input, value, error);
 }
 
@@ -71,6 +87,7 @@ static bool parse_file(const struct value_input *input, void *value, struct erro
 {
     if (!*input->text)
         return true;
+    warn_if_meant_as_unset(input, "a path");
     const char *path = place_resolve(input->place, str_from(input->text), input->arena, error);
     *(const char **)value = path;
     return path != NULL;

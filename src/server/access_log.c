@@ -3,10 +3,13 @@
 #include <errno.h>
 #include <event2/event.h>
 #include <fcntl.h>
+#include <libgen.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "server/access_line.h"
 #include "server/log_file.h"
 
@@ -34,17 +37,32 @@ struct access_log_writer {
     struct access_stamp stamp;
 };
 
+/* An error number, or 0. Creates nothing. */
+static int foresee_failure_to_open(const char *path)
+{
+    struct stat status;
+    if (stat(path, &status) == 0)
+        return S_ISDIR(status.st_mode) ? EISDIR : access(path, W_OK) == 0 ? 0 : errno;
+    if (errno != ENOENT)
+        return errno;
+    char *copy = strdup(path);
+    int failure = copy && access(dirname(copy), W_OK) == 0 ? 0 : errno;
+    free(copy);
+    return failure;
+}
+
 bool access_log_check(const struct config *config, struct error *error)
 {
     const char *path = config->access_log;
-    const char *slash = path ? strrchr(path, '/') : NULL;
-    if (!slash)
+    if (!path || strcmp(path, STANDARD_OUTPUT) == 0)
         return true;
-    char *directory = strndup(path, (size_t)(slash + 1 - path));
-    bool exists = (directory && access(directory, F_OK) == 0) ||
-                  error_set(error, "access_log: cannot open %s: %s", path, strerror(errno));
-    free(directory);
-    return exists;
+    int failure = foresee_failure_to_open(path);
+    /* The cache may well run as another account than the check. */
+    if (failure == EACCES || failure == EROFS)
+        log_warning("access_log: this account cannot open %s: %s", path, strerror(failure));
+    else if (failure)
+        return error_set(error, "access_log: cannot open %s: %s", path, strerror(failure));
+    return true;
 }
 
 /* Opening a pipe that has no reader must fail, not wait. Writing may wait. */
