@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from support import in_background, wait_until
+from support import TOP, in_background, wait_until
 from support.caching import FRESH, purge, serve_numbered
 from support.name_server import NameServer
 from support.redis import Babbler, Cluster, is_from_tier, share, tier
@@ -47,11 +47,9 @@ def test_the_prefix_may_be_empty(redis, node):
 
 
 def test_a_user_with_only_the_documented_rights(redis, node):
-    rights = (
-        "+ping +select +asking +cluster|slots +evalsha +script|load +time +type +del +unlink +pttl"
-        " +pexpire +hget +hset +hdel +hkeys +xadd +xtrim +xread +xrange +xrevrange"
-    )
-    redis("ACL", "SETUSER", "cache", "on", f">{PASSWORD}", "~forecache:*", *rights.split())
+    manual = (TOP / "docs/fleet.md").read_text()
+    for line in manual.partition("An ACL user needs")[2].split("```")[1].strip().splitlines():
+        redis(*line.replace("PASSWORD", PASSWORD).split())
     first, second = (node(f"redis://cache:{PASSWORD}@127.0.0.1:{redis.port}") for _ in range(2))
     assert_shares(first, second)
     purge(first, "/page")
