@@ -98,3 +98,22 @@ def test_a_paused_server_does_not_outlive_a_killed_benchmark(benchmark, origin):
         assert script.stdout.readline() == "paused\n"
     script.kill()
     assert script.wait(PATIENCE) == -signal.SIGKILL
+
+
+STEAL = """
+import sys
+from pathlib import Path
+from harness import machine
+
+machine.STATISTICS = Path(sys.argv[1])
+for subject, stolen in ("Quiet", 501), ("Busy", 525):
+    machine.STATISTICS.write_text("cpu  100 0 100 100 0 0 0 500 7 0\\n")
+    with machine.warning_of_steal(subject):
+        machine.STATISTICS.write_text(f"cpu  150 0 110 115 0 0 0 {stolen} 9 0\\n")
+"""
+
+
+def test_timings_that_the_host_has_spoilt_come_with_a_warning(tmp_path):
+    command = [sys.executable, "-c", STEAL, tmp_path / "stat"]
+    printed = subprocess.check_output(command, cwd=TOP / "bench", text=True)
+    assert printed == "Busy: the host took 25% of the time. Run it again.\n\n"

@@ -6,7 +6,8 @@
 """
 
 from .caches import CACHES, Protocol, Setup, prepare, start_cache
-from .processes import BUILD, TOP, Canned, Server, describe_machine, markdown_table
+from .machine import describe_machine, warning_of_steal
+from .processes import BUILD, TOP, Canned, Server, markdown_table
 
 __all__ = [
     "BUILD",
@@ -20,4 +21,5 @@ __all__ = [
     "markdown_table",
     "prepare",
     "start_cache",
+    "warning_of_steal",
 ]

@@ -13,6 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 from .caches import Setup, start_cache
+from .machine import warning_of_steal
 
 HEADING = "Requests", "Fresh hits", "Stale", "Origin fetches a request", "Mean ms", "p99 ms"
 STAMP_BYTES = 24
@@ -163,6 +164,7 @@ def parse_options(parser: argparse.ArgumentParser) -> argparse.Namespace:
 
 async def run_all(trials: list[Trial]) -> None:
     """If one fails, the others are cancelled."""
-    async with asyncio.TaskGroup() as group:
-        for trial in trials:
-            group.create_task(trial.run())
+    with warning_of_steal("The latencies"):
+        async with asyncio.TaskGroup() as group:
+            for trial in trials:
+                group.create_task(trial.run())

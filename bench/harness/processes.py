@@ -2,8 +2,6 @@
 
 import contextlib
 import os
-import platform
-import re
 import signal
 import socket
 import subprocess
@@ -149,12 +147,6 @@ class Canned(Server):
         assert self._process and self._process.stdin and self._process.stdout
         self._process.stdin.write(b"\n")
         return int(self._process.stdout.readline())
-
-
-def describe_machine() -> str:
-    model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    name = model[1] if model else platform.machine()
-    return f"{name}, {os.cpu_count()} cores, Linux {platform.release().partition('-')[0]}"
 
 
 def markdown_table(heading: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
