@@ -6,7 +6,6 @@
 #include "base/check.h"
 #include "base/clock.h"
 #include "http/head.h"
-#include "http/parser.h"
 #include "http/validation.h"
 #include "proxy/fill.h"
 #include "proxy/fleet.h"
@@ -231,8 +230,7 @@ static void fetch_write_fields(const struct fetch *fetch, const struct http_url 
     struct http_field validator_fields[2];
     struct http_response stored = {.fields = HTTP_FIELDS_OVER(stored_fields)};
     struct http_fields validators = HTTP_FIELDS_OVER(validator_fields);
-    if (object_head_has_all_tags(fetch->previous) &&
-        http_parse_response(object_head(fetch->previous), &stored))
+    if (object_parse_for_reuse(fetch->previous, &stored))
         http_add_validators(&validators, &stored);
     for (size_t i = 0; i < validators.count; i++)
         http_write_field(out, validators.items[i].name, validators.items[i].value);

@@ -4,7 +4,6 @@
 
 #include "base/clock.h"
 #include "http/head.h"
-#include "http/parser.h"
 #include "http/validation.h"
 #include "http/variant.h"
 #include "proxy/backoff.h"
@@ -200,8 +199,7 @@ static bool fill_confirm(struct fetch *fetch, const struct transfer_head *head)
     merged.response.fields = HTTP_FIELDS_OVER(merged_fields);
 
     struct object *previous = fetch->previous;
-    if (!previous || !object_head_has_all_tags(previous) ||
-        !http_parse_response(object_head(previous), &stored) ||
+    if (!previous || !object_parse_for_reuse(previous, &stored) ||
         !http_update_matches(&stored, previous->body->length, &head->response) ||
         !http_response_update(&stored, &head->response, &merged.response))
         return false;

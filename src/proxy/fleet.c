@@ -3,7 +3,6 @@
 #include <math.h>
 
 #include "base/clock.h"
-#include "http/parser.h"
 #include "store/inspect.h"
 #include "tier/lookup.h"
 
@@ -228,7 +227,7 @@ static bool object_list_tags(const struct object *object, struct buffer *out)
 {
     struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
-    if (object->tag_count && !http_parse_response(object_head(object), &response))
+    if (object->tag_count && !object_parse_for_reuse(object, &response))
         return false;
     struct http_tags tags = {.fields = &response.fields};
     for (struct str tag; http_tags_next(&tags, &tag);)
@@ -239,7 +238,7 @@ static bool object_list_tags(const struct object *object, struct buffer *out)
 static void fetch_share(struct fetch *fetch, const struct object *object)
 {
     struct buffer tags = {0};
-    bool listed = object_head_has_all_tags(object) && object_list_tags(object, &tags);
+    bool listed = object_list_tags(object, &tags);
     struct tier_entry entry = {
         .key = object_key(object),
         .variant = object_variant(object),

@@ -94,12 +94,8 @@ size_t object_size(const struct object *object)
     return memory_size(object) + (object->body ? body_size(object->body) : 0);
 }
 
-bool object_head_has_all_tags(const struct object *object)
+bool object_parse_for_reuse(const struct object *object, struct http_response *response)
 {
-    if (!object->tag_count)
-        return true;
-    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
-    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
-    return http_parse_response(object_head(object), &response) &&
-           http_tags_count(&response.fields) == object->tag_count;
+    return http_parse_response(object_head(object), response) &&
+           http_tags_count(&response->fields) == object->tag_count;
 }

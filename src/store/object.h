@@ -85,9 +85,9 @@ void object_release(struct object *object);
 /* What the object and its body cost the budget. */
 size_t object_size(const struct object *object);
 
-/* False if the origin had a field of tags kept from clients. An object that is made again from its
- * head, by a renewal or elsewhere, would then lack those tags and escape their purge. */
-bool object_head_has_all_tags(const struct object *object);
+/* Parses the head in order to make the object again, by a renewal or elsewhere. False too if the
+ * origin had a field of tags kept from clients: the new object would escape their purge. */
+bool object_parse_for_reuse(const struct object *object, struct http_response *response);
 
 static inline struct str object_key(const struct object *object)
 {

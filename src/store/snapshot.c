@@ -104,11 +104,18 @@ static void write_object(struct writer *writer, const struct object *object)
     writer->object_count++;
 }
 
+static bool head_has_all_tags(const struct object *object)
+{
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
+    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
+    return !object->tag_count || object_parse_for_reuse(object, &response);
+}
+
 static void write_shard(struct writer *writer, const struct shard *shard)
 {
     for (size_t chain = 0; chain < shard->chain_count && !writer->failure; chain++)
         for (const struct object *object = shard->chains[chain]; object; object = object->next)
-            if (object_is_servable(object) && object_head_has_all_tags(object))
+            if (object_is_servable(object) && head_has_all_tags(object))
                 write_object(writer, object);
 }
 
