@@ -11,6 +11,7 @@ import pytest
 from support import Cut, wait_until
 from support.clients import FLOOD_BYTES, FRESH, UNCACHEABLE, noise, send_until_blocked
 from support.http2 import END_STREAM, Error, Frame, Http2, frame
+from support.launch import with_descriptors
 
 SHORT = 0.2
 
@@ -199,8 +200,7 @@ def test_a_malformed_http2_block_leaves_no_deadline_behind(origin, forecache):
 
 def test_slow_senders_cannot_use_up_the_descriptors(origin, forecache):
     origin.serve("/page", "hello", FRESH)
-    few = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (100, 100))}
-    proxy = forecache(popen=few, workers=1)
+    proxy = forecache(popen=with_descriptors(100), workers=1)
     for _ in range(200):
         proxy.connect().send("GET / HTTP/1.1\r\n")
     assert proxy.get("/page").text == "hello"

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 from support import in_background, model
+from support.launch import with_preloaded
 
 SECONDS = float(os.environ.get("FORECACHE_MODEL_SECONDS", 5))
 SEED = int(os.environ.get("FORECACHE_MODEL_SEED", 1))
@@ -79,8 +80,8 @@ def test_every_response_is_the_right_one(origin, forecache):
 
 @pytest.mark.release_only
 def test_failed_allocations_cost_only_the_requests_that_meet_them(origin, forecache, build_module):
-    environment = {**os.environ, "LD_PRELOAD": str(build_module("failing_malloc"))}
-    proxy = forecache(conf=conf_of(origin, 4), popen={"env": environment}, origin_timeout=2)
+    preloaded = with_preloaded(build_module("failing_malloc"))
+    proxy = forecache(conf=conf_of(origin, 4), popen=preloaded, origin_timeout=2)
     site = model.Site(origin, SEED)
     site.fault_rate = 0
     visitors = model.Visitors(site, proxy.port)

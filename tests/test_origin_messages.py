@@ -2,13 +2,13 @@
 
 import os
 import random
-import resource
 import time
 
 import pytest
 
 from support import Cut, wait_until
 from support.http2 import Http2
+from support.launch import with_descriptors
 
 CACHEABLE = "Cache-Control: max-age=60\r\n"
 
@@ -228,8 +228,7 @@ def test_bytes_after_a_response_that_ended_in_a_pause_are_noticed(origin, foreca
 def test_a_burst_of_misses_leaves_descriptors_for_clients(origin, forecache):
     gate = origin.gate()
     origin.serve("/", gate=gate)
-    few = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (120, 120))}
-    proxy = forecache(popen=few, workers=1)
+    proxy = forecache(popen=with_descriptors(120), workers=1)
     session = Http2(proxy.connect())
     streams = [session.start("/", method="POST") for _ in range(80)]
     gate.wait_for_arrivals(len(streams))

@@ -1,7 +1,6 @@
 """A response that is paused for a slow client goes on where it stopped."""
 
 import fcntl
-import os
 import random
 import termios
 
@@ -9,6 +8,7 @@ import pytest
 
 from support import wait_until
 from support.http2 import Http2
+from support.launch import with_preloaded
 
 BODY = random.Random(1).randbytes(250_000)
 
@@ -30,8 +30,8 @@ def test_one_that_came_before_its_socket_was_watched(origin, forecache, build_mo
         getattr(request.wire, ending)()
 
     origin.serve("/warm")
-    late = {"env": {**os.environ, "LD_PRELOAD": str(build_module("late_reader"))}}
-    proxy = forecache("--origin", f"http://{host}:{origin.port}", workers=1, popen=late)
+    preloaded = with_preloaded(build_module("late_reader"))
+    proxy = forecache("--origin", f"http://{host}:{origin.port}", workers=1, popen=preloaded)
     session = Http2(proxy.connect(), window=0)
     for count in 1, 2:  # on a new connection to the origin, and then on a pooled one
         stream = session.start("/prompt")

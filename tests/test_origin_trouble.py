@@ -1,12 +1,12 @@
 """While an origin fails at some URLs, the clients of the others are served as usual."""
 
 import random
-import resource
 
 import pytest
 
 from support import Cut, wait_until
 from support.caching import FRESH, crowd
+from support.launch import with_descriptors
 
 UNCACHEABLE = {"Cache-Control": "no-store"}
 
@@ -42,8 +42,7 @@ def proxy(origin, forecache):
     """One worker, which the failing and the sound requests share, and few descriptors."""
     origin.serve("/good", "fine", FRESH)
     origin.serve("/uncached", "fine", UNCACHEABLE)
-    few = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (200, 200))}
-    return forecache(popen=few, workers=1, prefetch=False)
+    return forecache(popen=with_descriptors(200), workers=1, prefetch=False)
 
 
 @pytest.mark.parametrize("fail", [reset, reset_in_the_body, talk_nonsense, send_an_endless_head])

@@ -1,10 +1,10 @@
 """Range, on every path that a response can take."""
 
-import resource
 
 import pytest
 
 from support.caching import EXPIRED, FRESH, answer, crowd, date, serve_in_turn
+from support.launch import with_descriptors
 
 BODY = "0123456789"
 MEGABYTE = 1 << 20
@@ -129,8 +129,7 @@ def test_a_burst_of_short_ranges_fills_every_object(origin, forecache):
         gate.wait()
         request.wire.send(BODY[2:])
 
-    limit = {"preexec_fn": lambda: resource.setrlimit(resource.RLIMIT_NOFILE, (1024, 1024))}
-    client = forecache(popen=limit, workers=1, prefetch=False).connect()
+    client = forecache(popen=with_descriptors(1024), workers=1, prefetch=False).connect()
     for target in targets:
         assert client.get(target, {"Range": "bytes=0-1"}).text == BODY[:2]
     gate.open()

@@ -1,13 +1,13 @@
 """Choosing an origin and caching rules by host and path."""
 
 import contextlib
-import os
 import signal
 
 import pytest
 
 from support import Cut
 from support.caching import FRESH, purge, serve_numbered
+from support.launch import with_preloaded
 
 
 def start(forecache, origin, routes):
@@ -115,8 +115,8 @@ def test_a_request_that_comes_round_again_is_refused(origin, forecache):
 @pytest.mark.release_only
 def test_a_want_of_memory_is_not_taken_for_a_want_of_a_route(origin, forecache, build_module):
     origin.serve("*", "hello", FRESH)
-    environment = {**os.environ, "LD_PRELOAD": str(build_module("failing_malloc"))}
-    proxy = forecache(popen={"env": environment}, prefetch=False)
+    preloaded = with_preloaded(build_module("failing_malloc"))
+    proxy = forecache(popen=preloaded, prefetch=False)
     proxy.process.send_signal(signal.SIGUSR2)
     statuses = set()
     for _ in range(1000):  # the key is too long for the room that comes with a request
