@@ -29,6 +29,8 @@ http_libs = libhttp.a $(base_libs)
 policy_libs = libpolicy.a $(base_libs) -ldl
 
 include src/base/local.am
+include src/net/local.am
+include src/redis/local.am
 include src/http/local.am
 include src/policy/local.am
 include src/config/local.am

@@ -3,7 +3,7 @@
 
 #include "admin/call.h"
 #include "proxy/state.h"
-#include "tier/tier.h"
+#include "tier/redis/fleet.h"
 
 static void write_number(struct buffer *out, double value)
 {
@@ -101,10 +101,10 @@ static void write_store(struct buffer *out, struct store *store)
                   status.shadow_misses);
 }
 
-static void write_tier(struct buffer *out, struct tier *tier)
+static void write_tier(struct buffer *out, struct fleet *fleet)
 {
-    struct tier_statistics statistics;
-    tier_read_statistics(tier, &statistics);
+    struct fleet_statistics statistics;
+    fleet_read_statistics(fleet, &statistics);
     write_gauge(out, "tier_up", "Whether Redis is in use", statistics.up);
     write_gauge(out, "tier_purges_waiting", "Purges that have not reached Redis yet",
                 (double)statistics.purges_waiting);
@@ -115,7 +115,7 @@ static void write_tier(struct buffer *out, struct tier *tier)
                 statistics.history_share);
 #define WRITE_TIER_COUNTER(name, help) \
     write_counter(out, "tier_" #name "_total", help, statistics.name);
-    TIER_COUNTERS(WRITE_TIER_COUNTER)
+    FLEET_COUNTERS(WRITE_TIER_COUNTER)
 #undef WRITE_TIER_COUNTER
 }
 
@@ -203,8 +203,8 @@ void serve_metrics(const struct call *call)
     write_proxy(&out, host->proxy);
     write_store(&out, host->proxy->store);
     write_origins(&out, host->proxy->site);
-    if (host->proxy->tier)
-        write_tier(&out, host->proxy->tier);
+    if (host->proxy->fleet)
+        write_tier(&out, host->proxy->fleet);
 
     struct metric metric;
     for (size_t i = 0; host->metric(host->context, i, &metric); i++) {

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "base/log.h"
-#include "config/script.h"
+#include "config/preprocessor.h"
 
 /* One value, as libconfuse holds it for us. */
 struct held_word {
@@ -13,7 +13,7 @@ struct held_word {
 };
 
 struct reader {
-    struct script script;
+    struct conf_text source;
     struct arena *arena;
     struct error *error;
     struct held_word last;
@@ -49,7 +49,7 @@ static void explain_stray_word(struct reader *reader, struct place place, bool i
 static void on_error(cfg_t *section, const char *format, va_list arguments)
 {
     struct reader *reader = current_reader;
-    struct place place = script_place(&reader->script, section->line);
+    struct place place = conf_text_place(&reader->source, section->line);
     bool is_unknown_name = str_starts_with(str_from(format), STR("no such option '%s'"));
     if (is_unknown_name)
         setting_find(str_from(va_arg(arguments, const char *)), scopes_of(section), reader->error);
@@ -77,7 +77,7 @@ static int on_value(cfg_t *section, cfg_opt_t *option, const char *text, void *r
     if (!held || !copy)
         return CFG_FAIL;
     *held = (struct held_word){
-        {copy, script_place(&reader->script, section->line)},
+        {copy, conf_text_place(&reader->source, section->line)},
         setting_find(str_from(cfg_opt_name(option)), scopes_of(section), reader->error),
     };
     warn_if_replacing(held, reader->overwritten);
@@ -148,7 +148,7 @@ static bool copy_section(struct reader *reader, cfg_t *parsed, struct section *s
         arena_alloc(reader->arena, SETTING_COUNT, sizeof *assignments, reader->error);
     *section = (struct section){
         .title = arena_copy(reader->arena, str_from(cfg_title(parsed)), reader->error),
-        .place = script_place(&reader->script, parsed->line),
+        .place = conf_text_place(&reader->source, parsed->line),
         .assignments = assignments,
     };
     if (!assignments || !section->title)
@@ -181,7 +181,7 @@ static bool copy_sections(struct reader *reader, cfg_t *parsed, const char *name
     return true;
 }
 
-static bool parse_script(struct reader *reader, struct conf_file *file)
+static bool parse_source(struct reader *reader, struct conf_file *file)
 {
     cfg_t *parser = make_parser(reader);
     if (!parser)
@@ -189,10 +189,10 @@ static bool parse_script(struct reader *reader, struct conf_file *file)
 
     current_reader = reader;
     *reader->error->message = '\0';
-    bool parsed = cfg_parse_buf(parser, reader->script.text.data) == CFG_SUCCESS;
+    bool parsed = cfg_parse_buf(parser, reader->source.text.data) == CFG_SUCCESS;
     if (!parsed && !*reader->error->message) { /* as for an empty name */
         error_set(reader->error, "expected the name of a setting");
-        place_blame(script_place(&reader->script, parser->line), reader->error);
+        place_blame(conf_text_place(&reader->source, parser->line), reader->error);
     }
     parsed = parsed && copy_section(reader, parser, &file->top_level) &&
              copy_sections(reader, parser, "route", &file->routes) &&
@@ -206,7 +206,7 @@ bool conf_file_read(struct conf_file *file, const char *path, struct arena *aren
                     struct error *error)
 {
     struct reader reader = {.arena = arena, .error = error};
-    bool read = script_read(&reader.script, path, arena, error) && parse_script(&reader, file);
-    script_free(&reader.script);
+    bool read = conf_text_read(&reader.source, path, arena, error) && parse_source(&reader, file);
+    conf_text_free(&reader.source);
     return read;
 }

@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "base/lookup.h"
+#include "net/dns.h"
 #include "origin/origin_state.h"
 
 /* A name is looked up at the first tick after its TTL, a failed look-up or a failed connection. */
@@ -16,14 +16,14 @@ struct name_watch {
     struct origin *origin;
     size_t url;
     struct event *tick;
-    struct lookup *lookup;
+    struct dns_query *lookup;
     double due;
     unsigned doubts_seen;
     bool has_answered;
     bool is_failing;
 };
 
-static void adopt(struct name_watch *watch, const struct lookup_answer *answer)
+static void adopt(struct name_watch *watch, const struct dns_answer *answer)
 {
     struct origin *origin = watch->origin;
     struct address addresses[MAX_ADDRESSES_OF_NAME];
@@ -44,7 +44,7 @@ static void end_first_wait(struct name_watch *watch)
 }
 
 /* After a failure the addresses last known stay in use. */
-static void take_answer(void *user, const struct lookup_answer *answer)
+static void take_answer(void *user, const struct dns_answer *answer)
 {
     struct name_watch *watch = user;
     const struct origin_url *url = &watch->origin->urls[watch->url];
@@ -71,8 +71,8 @@ static void look_up_if_due(UNUSED evutil_socket_t socket, UNUSED short what, voi
     if (watch->lookup || (doubts == watch->doubts_seen && clock_now() < watch->due))
         return;
     watch->doubts_seen = doubts;
-    watch->lookup = lookup_start(event_get_base(watch->tick), origin->urls[watch->url].host,
-                                 &origin->resolver, take_answer, watch);
+    watch->lookup = dns_query_start(event_get_base(watch->tick), origin->urls[watch->url].host,
+                                    &origin->resolver, take_answer, watch);
 }
 
 struct name_watch *name_watch_create(struct origin *origin, size_t url, struct event_base *base)
@@ -101,7 +101,7 @@ void name_watch_destroy(struct name_watch *watch)
         return;
     end_first_wait(watch);
     if (watch->lookup)
-        lookup_cancel(watch->lookup);
+        dns_query_cancel(watch->lookup);
     if (watch->tick)
         event_free(watch->tick);
     free(watch);

@@ -74,7 +74,7 @@ static void fetch_finish(struct fetch *fetch, enum body_state state)
     if (fetch->purpose == FETCH_PREFETCH)
         prefetcher_note_end(proxy->prefetcher, prefetch_take_blame(fetch));
     keep_give_up(fetch);
-    fleet_finish(fetch);
+    redis_tier_finish(fetch);
     if (!fetch_is_answered(fetch))
         fetch_publish(fetch);
     stream_finish(&fetch->stream, state);
@@ -173,7 +173,7 @@ static void on_head(void *user, const struct transfer_head *head)
         return;
     }
     fetch_publish(fetch);
-    fleet_review(fetch);
+    redis_tier_review(fetch);
     if (head->has_body && !fetch_is_wanted(fetch))
         fetch_finish(fetch, BODY_CUT);
 }
@@ -183,7 +183,7 @@ static void on_body(void *user, struct str bytes)
     struct fetch *fetch = user;
     fetch->received += bytes.len;
     keep_grow(fetch, bytes.len);
-    fleet_review(fetch);
+    redis_tier_review(fetch);
     if (!stream_write(&fetch->stream, bytes) || !fetch_is_wanted(fetch))
         fetch_finish(fetch, BODY_CUT);
     else if (stream_is_full(&fetch->stream))
@@ -269,7 +269,7 @@ static void fetch_ask_origin(struct fetch *fetch)
 static void on_consulted(struct task *task)
 {
     struct fetch *fetch = CONTAINER_OF(task, struct fetch, consulted);
-    struct object *object = fleet_take(fetch);
+    struct object *object = redis_tier_take(fetch);
     if (object) {
         fill_adopt(fetch, object);
         fetch_finish(fetch, BODY_END);
@@ -362,7 +362,7 @@ enum fetch_result fetch_start(struct proxy_worker *worker, const struct fetch_or
         worker->proxy->waiting_misses++;
     else if (fetch->purpose == FETCH_REFRESH)
         worker->proxy->refreshes++;
-    if (!fleet_consult(fetch))
+    if (!redis_tier_consult(fetch))
         fetch_ask_origin(fetch);
     return FETCH_STARTED;
 }

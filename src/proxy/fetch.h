@@ -84,7 +84,7 @@ struct fetch {
     struct list link;
     struct http_request *request;
     struct object *previous;
-    struct tier_lookup *lookup; /* see proxy/fleet.h */
+    struct fleet_lookup *lookup; /* see proxy/fleet.h */
     struct task consulted;
     struct transfer *transfer;
     struct task attention;

@@ -90,8 +90,8 @@ static void fill_reject(struct fetch *fetch, const char *reason, enum bearing be
     bool worth_noting = bearing != BEARS_ON_NOBODY || !hint.reason;
     hint.reason = fetch->answer.unstored = reason;
     if (fetch->previous && status_means_deleted(status)) {
-        fleet_purge(fetch->worker->proxy,
-                    &(struct purge){.scope = PURGE_URL, .text = fetch->resource.url.text});
+        redis_tier_purge(fetch->worker->proxy,
+                         &(struct purge){.scope = PURGE_URL, .text = fetch->resource.url.text});
         fetch_forget_previous(fetch, now);
     }
     if (status >= 500 || status == 429) {

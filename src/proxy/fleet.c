@@ -4,7 +4,7 @@
 
 #include "base/clock.h"
 #include "store/inspect.h"
-#include "tier/lookup.h"
+#include "tier/redis/lookup.h"
 
 /* Of the memory budget: what may wait for Redis, and what may be in transit before bodies that the
  * policy has not admitted are no longer held whole for the tier's sake. */
@@ -41,18 +41,18 @@ static const double NEWER_SHARE = 0.25;
 static const double PREFETCH_SHARE = 0.5;
 static const double PREFETCH_SECONDS = 1;
 
-static const enum tier_scope TIER_SCOPES[] = {
-    [PURGE_URL] = TIER_URL, [PURGE_PREFIX] = TIER_PREFIX, [PURGE_TAG] = TIER_TAG};
+static const enum fleet_scope FLEET_SCOPES[] = {
+    [PURGE_URL] = FLEET_URL, [PURGE_PREFIX] = FLEET_PREFIX, [PURGE_TAG] = FLEET_TAG};
 static const enum purge_scope PURGE_SCOPES[] = {
-    [TIER_URL] = PURGE_URL, [TIER_PREFIX] = PURGE_PREFIX, [TIER_TAG] = PURGE_TAG};
+    [FLEET_URL] = PURGE_URL, [FLEET_PREFIX] = PURGE_PREFIX, [FLEET_TAG] = PURGE_TAG};
 
-static void on_purged(void *store, const struct tier_purge *purge)
+static void on_purged(void *store, const struct fleet_purge *purge)
 {
     store_purge(store, &(struct purge){PURGE_SCOPES[purge->scope], purge->text, purge->soft},
                 clock_now());
 }
 
-static void on_requested(void *store, const struct tier_request *requests, size_t count)
+static void on_requested(void *store, const struct fleet_request *requests, size_t count)
 {
     struct store_notices notices = {0};
     for (size_t i = 0; i < count; i++) {
@@ -64,11 +64,11 @@ static void on_requested(void *store, const struct tier_request *requests, size_
     }
 }
 
-bool fleet_join(struct proxy *proxy, const struct config *config, struct error *error)
+bool redis_tier_join(struct proxy *proxy, const struct config *config, struct error *error)
 {
     if (!str_from(config->redis).len)
         return true;
-    struct tier_settings settings = {
+    struct fleet_settings settings = {
         .url = config->redis,
         .prefix = config->redis_prefix,
         .timeout = config->redis_timeout,
@@ -78,25 +78,25 @@ bool fleet_join(struct proxy *proxy, const struct config *config, struct error *
         .queue_limit = config->memory / QUEUE_SHARE,
         .listener = {on_purged, on_requested, proxy->store},
     };
-    proxy->tier = tier_create(&settings, error);
-    return proxy->tier != NULL;
+    proxy->fleet = fleet_create(&settings, error);
+    return proxy->fleet != NULL;
 }
 
-double fleet_leave(struct proxy *proxy)
+double redis_tier_leave(struct proxy *proxy)
 {
-    struct tier_statistics statistics = {.heard_until = clock_now()};
-    if (proxy->tier)
-        tier_read_statistics(proxy->tier, &statistics);
-    tier_destroy(proxy->tier);
-    proxy->tier = NULL;
+    struct fleet_statistics statistics = {.heard_until = clock_now()};
+    if (proxy->fleet)
+        fleet_read_statistics(proxy->fleet, &statistics);
+    fleet_destroy(proxy->fleet);
+    proxy->fleet = NULL;
     return statistics.heard_until;
 }
 
-void fleet_purge(struct proxy *proxy, const struct purge *purge)
+void redis_tier_purge(struct proxy *proxy, const struct purge *purge)
 {
-    if (proxy->tier)
-        tier_purge(proxy->tier,
-                   &(struct tier_purge){TIER_SCOPES[purge->scope], purge->text, purge->soft});
+    if (proxy->fleet)
+        fleet_purge(proxy->fleet,
+                    &(struct fleet_purge){FLEET_SCOPES[purge->scope], purge->text, purge->soft});
 }
 
 static struct http_demands fetch_demands(const struct fetch *fetch)
@@ -118,24 +118,24 @@ static double fetch_fresh_beyond(const struct fetch *fetch, double now)
     return fmax(object_fresh_until(previous) + margin, now + ahead);
 }
 
-bool fleet_consult(struct fetch *fetch)
+bool redis_tier_consult(struct fetch *fetch)
 {
     struct proxy *proxy = fetch->worker->proxy;
     bool may_be_answered = fetch_asks_for_whole(fetch) || fetch->request->method == HTTP_HEAD;
-    if (!proxy->tier || !fetch_has_claim(fetch) || !may_be_answered)
+    if (!proxy->fleet || !fetch_has_claim(fetch) || !may_be_answered)
         return false;
     double now = clock_now();
     if (fetch_hint(fetch, now).unshareable)
         return false;
 
-    struct tier_query query = {
+    struct fleet_query query = {
         .key = fetch->resource.url.text,
         .request = fetch->request,
         .variant = fetch->claim.variant,
         .fresh_beyond = fetch_fresh_beyond(fetch, now),
         .collapses = fetch->claim.open,
     };
-    fetch->lookup = tier_lookup_start(proxy->tier, &query, &fetch->consulted);
+    fetch->lookup = fleet_lookup_start(proxy->fleet, &query, &fetch->consulted);
     return fetch->lookup != NULL;
 }
 
@@ -148,7 +148,7 @@ static bool store_can_spare(struct store *store, uint64_t bytes)
     return status.transit_bytes + bytes <= status.budget / TRANSIT_SHARE;
 }
 
-static bool entry_answers(const struct tier_entry *entry, const struct fetch *fetch)
+static bool entry_answers(const struct fleet_entry *entry, const struct fetch *fetch)
 {
     struct http_demands demands = fetch_demands(fetch);
     double age = fmax(clock_now() - entry->born, 0);
@@ -165,10 +165,10 @@ static uint8_t idle_copies_so_far(struct store *store, uint64_t id)
     return count;
 }
 
-struct object *fleet_take(struct fetch *fetch)
+struct object *redis_tier_take(struct fetch *fetch)
 {
     struct store *store = fetch_store(fetch);
-    const struct tier_entry *entry = tier_lookup_result(fetch->lookup);
+    const struct fleet_entry *entry = fleet_lookup_result(fetch->lookup);
     if (!entry || !entry_answers(entry, fetch))
         return NULL;
     struct object *object = store_assemble_object(store, &fetch->resource.url, entry->variant,
@@ -193,24 +193,24 @@ static bool fetch_suits_tier(const struct fetch *fetch)
 {
     const struct object *object = fetch->answer.object;
     return fetch->lookup && object && object->renewal > 0 &&
-           fetch->answer.length <= TIER_MAX_BODY && fetch->received <= TIER_MAX_BODY &&
-           tier_may_hold(object_variant(object));
+           fetch->answer.length <= FLEET_MAX_BODY && fetch->received <= FLEET_MAX_BODY &&
+           fleet_may_hold(object_variant(object));
 }
 
-bool fleet_wants_body(const struct fetch *fetch, uint64_t length)
+bool redis_tier_wants_body(const struct fetch *fetch, uint64_t length)
 {
     return fetch_suits_tier(fetch) && store_can_spare(fetch_store(fetch), length);
 }
 
-void fleet_review(struct fetch *fetch)
+void redis_tier_review(struct fetch *fetch)
 {
     if (!fetch->lookup || (fetch_keeps_body(fetch) && fetch_suits_tier(fetch)))
         return;
-    tier_lookup_pass(fetch->lookup);
+    fleet_lookup_pass(fetch->lookup);
     fetch->lookup = NULL;
 }
 
-uint8_t fleet_refetch_percent(const struct fetch *fetch)
+uint8_t redis_tier_refetch_percent(const struct fetch *fetch)
 {
     return fetch_suits_tier(fetch) ? REFETCH_PERCENT : 100;
 }
@@ -239,7 +239,7 @@ static void fetch_share(struct fetch *fetch, const struct object *object)
 {
     struct buffer tags = {0};
     bool listed = object_list_tags(object, &tags);
-    struct tier_entry entry = {
+    struct fleet_entry entry = {
         .key = object_key(object),
         .variant = object_variant(object),
         .tags = buffer_str(&tags),
@@ -252,24 +252,24 @@ static void fetch_share(struct fetch *fetch, const struct object *object)
         .prefetchable = object->prefetchable,
     };
     if (listed)
-        tier_lookup_share(fetch->lookup, &entry,
-                          object_idle_limit(fetch_store(fetch), object, clock_now()));
+        fleet_lookup_share(fetch->lookup, &entry,
+                           object_idle_limit(fetch_store(fetch), object, clock_now()));
     else
-        tier_lookup_pass(fetch->lookup);
+        fleet_lookup_pass(fetch->lookup);
     buffer_free(&tags);
 }
 
-void fleet_finish(struct fetch *fetch)
+void redis_tier_finish(struct fetch *fetch)
 {
     const struct object *object = fetch->answer.object;
     if (!fetch->lookup)
         return;
     if (fetch->answer.from_tier || (object && claim_is_void(&fetch->claim, object)))
-        tier_lookup_end(fetch->lookup);
+        fleet_lookup_end(fetch->lookup);
     else if (fetch_suits_tier(fetch) && object_is_servable(object))
         fetch_share(fetch, object);
     else
-        tier_lookup_pass(fetch->lookup);
+        fleet_lookup_pass(fetch->lookup);
     fetch->lookup = NULL;
     task_cancel(&fetch->consulted);
 }

@@ -39,7 +39,7 @@ static void keep_prepare_offer(struct fetch *fetch, double now)
         fetch_forget_previous(fetch, now);
     object_release(fetch->previous);
     fetch->previous = NULL;
-    object->refetch_percent = fleet_refetch_percent(fetch);
+    object->refetch_percent = redis_tier_refetch_percent(fetch);
     worker_report(fetch->worker); /* the policy judges a newcomer by its requests */
 }
 
@@ -86,7 +86,7 @@ static bool keep_reserve(struct fetch *fetch, uint64_t length, double now)
         if (store_admit(store, object, length, &fetch->claim, now))
             fetch->keep = KEEP_ADMITTED;
     }
-    if (!object->body && (has_room || fleet_wants_body(fetch, length)))
+    if (!object->body && (has_room || redis_tier_wants_body(fetch, length)))
         object->body = body_create(store_account(store), length);
     return object->body && stream_use(&fetch->stream, object->body);
 }

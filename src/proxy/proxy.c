@@ -90,7 +90,7 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     proxy->prefetcher = prefetcher_create(proxy->background);
     if (!proxy->prefetcher)
         return error_set(error, "out of memory");
-    return proxy_open_store(proxy, &recipe, error) && fleet_join(proxy, config, error);
+    return proxy_open_store(proxy, &recipe, error) && redis_tier_join(proxy, config, error);
 }
 
 /* A fetch that goes on after its clients have left holds a connection to the origin, and no limit
@@ -161,7 +161,7 @@ void proxy_destroy(struct proxy *proxy)
         return;
     if (proxy->background)
         fetch_abandon_all(proxy->background);
-    double heard_until = fleet_leave(proxy);
+    double heard_until = redis_tier_leave(proxy);
     if (proxy->state_dir && proxy->store)
         state_dir_save_all(proxy->state_dir, proxy->store, heard_until);
     state_dir_close(proxy->state_dir);

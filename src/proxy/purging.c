@@ -8,7 +8,7 @@
 
 uint64_t purge_apply(struct proxy_worker *worker, const struct purge *purge)
 {
-    fleet_purge(worker->proxy, purge);
+    redis_tier_purge(worker->proxy, purge);
     uint64_t count = store_purge(worker->proxy->store, purge, clock_now());
     counter_add(&worker->counters.events[COUNTER_PURGED_OBJECTS], count);
     return count;

@@ -11,7 +11,7 @@
 struct proxy {
     /* Constant. */
     struct store *store;
-    struct tier *tier; /* NULL without Redis, like a worker's recorder */
+    struct fleet *fleet; /* NULL without Redis, like a worker's recorder */
     struct proxy_worker *background;
     struct prefetcher *prefetcher;
     struct state_dir *state_dir; /* NULL without that setting */
@@ -39,7 +39,7 @@ struct proxy_worker {
     struct mailbox *mailbox;
     struct origin_client *client;
     struct site *site; /* read it with worker_site */
-    struct tier_recorder *recorder;
+    struct fleet_recorder *recorder;
     struct list fetches;
     struct counters counters;
 

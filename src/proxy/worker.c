@@ -6,7 +6,7 @@
 
 #include "origin/client.h"
 #include "proxy/fetch.h"
-#include "tier/recorder.h"
+#include "tier/redis/recorder.h"
 
 static void worker_report_if_free(evutil_socket_t socket UNUSED, short what UNUSED, void *argument)
 {
@@ -31,9 +31,9 @@ void worker_notice(struct proxy_worker *worker, const struct object *object, dou
     notices->items[notices->count].id = object->id;
     notices->items[notices->count++].time = time;
     if (worker->recorder)
-        tier_recorder_note(
+        fleet_recorder_note(
             worker->recorder, object->id,
-            &(struct tier_request){object_key(object), object_variant(object), time});
+            &(struct fleet_request){object_key(object), object_variant(object), time});
 }
 
 void worker_take_site(struct proxy_worker *worker)
@@ -62,8 +62,8 @@ struct proxy_worker *proxy_worker_create(struct proxy *proxy, struct event_base 
 
     worker->mailbox = mailbox_create(base);
     worker->report = evtimer_new(base, worker_report_if_free, worker);
-    worker->recorder = proxy->tier ? tier_recorder_create(proxy->tier) : NULL;
-    if (worker->mailbox && worker->report && (worker->recorder || !proxy->tier))
+    worker->recorder = proxy->fleet ? fleet_recorder_create(proxy->fleet) : NULL;
+    if (worker->mailbox && worker->report && (worker->recorder || !proxy->fleet))
         worker->client = origin_client_create(base, error);
     else
         error_set(error, "out of memory or file descriptors");
@@ -84,7 +84,7 @@ void proxy_worker_destroy(struct proxy_worker *worker)
     list_remove(&worker->link);
     pthread_mutex_unlock(&worker->proxy->lock);
 
-    tier_recorder_destroy(worker->recorder);
+    fleet_recorder_destroy(worker->recorder);
     origin_client_destroy(worker->client);
     if (worker->report)
         event_free(worker->report);

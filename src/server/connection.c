@@ -2,6 +2,7 @@
 
 #include <event2/event.h>
 #include <math.h>
+#include <openssl/ssl.h>
 #include <stdlib.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -264,7 +265,7 @@ static void connection_set_serve_ready(UNUSED evutil_socket_t none, UNUSED short
             connection_play_turn(round[i], &set->held[i]);
         }
         connection_set_end_round(set, round, count);
-        tempo_count(&set->tempo, count);
+        scheduling_count(&set->scheduling, count);
     }
 }
 
@@ -296,7 +297,7 @@ bool connection_set_init(struct connection_set *set)
     list_init(&set->members);
     list_init(&set->ready);
     event_assign(&set->serve_ready, set->base, -1, 0, connection_set_serve_ready, set);
-    tempo_init(&set->tempo, set->base);
+    scheduling_init(&set->scheduling, set->base);
     set->ring = socket_ring_create();
     return transport_commons_init(&set->commons);
 }
@@ -305,7 +306,7 @@ void connection_set_free(struct connection_set *set)
 {
     for (size_t i = 0; i < CONNECTIONS_PER_ROUND; i++)
         buffer_free(&set->held[i]);
-    tempo_free(&set->tempo);
+    scheduling_free(&set->scheduling);
     socket_ring_destroy(set->ring);
     transport_commons_free(&set->commons);
 }
@@ -314,7 +315,10 @@ void connection_accept(struct connection_set *set, int socket, const struct addr
                        struct tls *tls)
 {
     struct connection *connection = calloc(1, sizeof *connection);
-    if (!connection || !transport_open(&connection->transport, socket, tls, &set->commons)) {
+    SSL *ssl = tls ? tls_accept(tls) : NULL;
+    if (!connection || (tls && !ssl) ||
+        !transport_open(&connection->transport, socket, ssl, &set->commons)) {
+        SSL_free(ssl);
         free(connection);
         close(socket);
         return;

@@ -6,9 +6,11 @@
 #include <stdatomic.h>
 
 #include "base/list.h"
+#include "net/transport.h"
 #include "proxy/exchange.h"
-#include "server/tempo.h"
-#include "server/transport.h"
+#include "server/scheduling.h"
+
+struct tls;
 
 enum server_counter {
 #define SERVER_COUNTER(identifier, name, is_gauge, help) SERVER_##identifier,
@@ -59,7 +61,7 @@ struct connection_set {
 
     struct list ready; /* the members that are due a turn */
     struct event serve_ready;
-    struct tempo tempo;
+    struct scheduling scheduling;
     struct buffer held[CONNECTIONS_PER_ROUND];
     char early[CONNECTIONS_PER_ROUND][TRANSPORT_EARLY_BYTES];
     struct socket_ring *ring;

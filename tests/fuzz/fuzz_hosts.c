@@ -1,6 +1,6 @@
 /* A hosts file yields only whole addresses without ports, and only for a name that is in it. */
-#include "base/hosts.h"
 #include "fuzz.h"
+#include "net/hosts.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {

@@ -1,9 +1,9 @@
 #include "../unit.h"
 
-#include "tier/entry.h"
-#include "tier/redis/cluster.h"
+#include "redis/cluster.h"
+#include "tier/redis/entry.h"
 
-static const struct tier_entry ENTRY = {
+static const struct fleet_entry ENTRY = {
     .key = STR_INIT("http://h/"),
     .variant = STR_INIT("a:b\n"),
     .tags = STR_INIT("t\n"),
@@ -35,32 +35,32 @@ static const struct str VERSION_1 = STR_INIT("\x01\xac\x02\x0c"
 TEST(an_entry_is_written_as_version_1)
 {
     struct buffer stored = {0};
-    tier_entry_write(&stored, &ENTRY);
+    fleet_entry_write(&stored, &ENTRY);
     assert_true(str_equal(buffer_str(&stored), VERSION_1));
     buffer_free(&stored);
 }
 
 TEST(reading_loses_nothing)
 {
-    struct tier_entry entry;
+    struct fleet_entry entry;
     struct buffer again = {0};
-    assert_true(tier_entry_read(VERSION_1, &entry));
-    tier_entry_write(&again, &entry);
+    assert_true(fleet_entry_read(VERSION_1, &entry));
+    fleet_entry_write(&again, &entry);
     assert_true(str_equal(buffer_str(&again), VERSION_1));
     buffer_free(&again);
 }
 
 TEST(any_flipped_bit_or_cut_is_noticed)
 {
-    struct tier_entry entry;
+    struct fleet_entry entry;
     struct buffer copy = {0};
     buffer_append(&copy, VERSION_1);
     for (size_t bit = 0; bit < copy.len * CHAR_BIT; bit++) {
         unsigned char *byte = (unsigned char *)copy.data + bit / CHAR_BIT;
         *byte ^= (unsigned char)(1U << bit % CHAR_BIT);
-        assert_false(tier_entry_read(buffer_str(&copy), &entry));
+        assert_false(fleet_entry_read(buffer_str(&copy), &entry));
         *byte ^= (unsigned char)(1U << bit % CHAR_BIT);
-        assert_false(tier_entry_read(str_take(VERSION_1, bit / CHAR_BIT), &entry));
+        assert_false(fleet_entry_read(str_take(VERSION_1, bit / CHAR_BIT), &entry));
     }
     buffer_free(&copy);
 }

@@ -3,34 +3,34 @@
 #include <stdio.h>
 
 #include "base/random.h"
-#include "tier/ledger.h"
-#include "tier/outbox.h"
-#include "tier/trail.h"
+#include "tier/redis/ledger.h"
+#include "tier/redis/outbox.h"
+#include "tier/redis/read_positions.h"
 
 static const struct hash_seed SEED = {{1}};
 
 static bool covers(const struct ledger *ledger, const char *key, uint64_t position)
 {
-    struct tier_entry entry = {.key = str_from(key), .tags = STR("a\nb\n"), .position = position};
+    struct fleet_entry entry = {.key = str_from(key), .tags = STR("a\nb\n"), .position = position};
     return ledger_covers(ledger, &entry);
 }
 
 TEST(a_purge_covers_what_it_names_and_was_fetched_before_it)
 {
     static const struct {
-        struct tier_purge purge;
+        struct fleet_purge purge;
         bool covers;
     } cases[] = {
-        {{TIER_URL, STR_INIT("http://h/news/1"), false}, true},
-        {{TIER_URL, STR_INIT("https://h/news/1"), true}, true},
-        {{TIER_URL, STR_INIT("http://h/news/"), false}, false},
-        {{TIER_PREFIX, STR_INIT("https://h/news/"), false}, true},
-        {{TIER_PREFIX, STR_INIT("http://h/news/1"), false}, true},
-        {{TIER_PREFIX, STR_INIT("http://h/news/12"), false}, false},
-        {{TIER_PREFIX, STR_INIT(""), false}, true},
-        {{TIER_TAG, STR_INIT("b"), false}, true},
-        {{TIER_TAG, STR_INIT("ab"), false}, false},
-        {{TIER_TAG, STR_INIT("://h/news/1"), false}, false},
+        {{FLEET_URL, STR_INIT("http://h/news/1"), false}, true},
+        {{FLEET_URL, STR_INIT("https://h/news/1"), true}, true},
+        {{FLEET_URL, STR_INIT("http://h/news/"), false}, false},
+        {{FLEET_PREFIX, STR_INIT("https://h/news/"), false}, true},
+        {{FLEET_PREFIX, STR_INIT("http://h/news/1"), false}, true},
+        {{FLEET_PREFIX, STR_INIT("http://h/news/12"), false}, false},
+        {{FLEET_PREFIX, STR_INIT(""), false}, true},
+        {{FLEET_TAG, STR_INIT("b"), false}, true},
+        {{FLEET_TAG, STR_INIT("ab"), false}, false},
+        {{FLEET_TAG, STR_INIT("://h/news/1"), false}, false},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct ledger ledger;
@@ -44,7 +44,7 @@ TEST(a_purge_covers_what_it_names_and_was_fetched_before_it)
 
 TEST(a_purge_of_this_node_covers_all_until_it_has_a_position)
 {
-    struct tier_purge purge = {TIER_URL, STR("http://h/"), false};
+    struct fleet_purge purge = {FLEET_URL, STR("http://h/"), false};
     struct ledger ledger;
     ledger_init(&ledger, &SEED);
     ledger_expect(&ledger, &purge, 1);
@@ -72,7 +72,7 @@ TEST(a_full_ledger_forgets_no_purge_and_still_trusts_recent_entries)
     char key[32];
     ledger_init(&ledger, &SEED);
     for (uint64_t i = 1; i <= count; i++)
-        ledger_note(&ledger, &(struct tier_purge){.text = str_from(numbered_key(key, i))}, i);
+        ledger_note(&ledger, &(struct fleet_purge){.text = str_from(numbered_key(key, i))}, i);
     assert_true(key_table_count(&ledger.marks) <= LEDGER_CAPACITY);
 
     struct random random = {1};
@@ -114,15 +114,15 @@ TEST(a_purge_is_a_repeat_only_until_the_first_may_have_been_sent)
     outbox_free(&outbox);
 }
 
-TEST(a_trail_knows_the_gaps_among_its_recent_positions)
+TEST(the_gaps_among_recent_positions_are_known)
 {
-    static struct trail trail;
-    const uint64_t last = 6 * TRAIL_CAPACITY;
+    static struct read_positions seen;
+    const uint64_t last = 6 * READ_POSITIONS_CAPACITY;
     for (uint64_t position = 2; position <= last; position += 2)
-        trail_add(&trail, position);
+        read_positions_add(&seen, position);
     for (uint64_t position = 1; position <= last + 1; position++)
-        if (position % 2 == 0 || position > last - TRAIL_CAPACITY)
-            assert_int_equal(trail_holds(&trail, position), position % 2 == 0);
+        if (position % 2 == 0 || position > last - READ_POSITIONS_CAPACITY)
+            assert_int_equal(read_positions_holds(&seen, position), position % 2 == 0);
 }
 
 int main(void)
@@ -133,7 +133,7 @@ int main(void)
         cmocka_unit_test(a_full_ledger_forgets_no_purge_and_still_trusts_recent_entries),
         cmocka_unit_test(notices_leave_the_outbox_in_order_and_only_when_settled),
         cmocka_unit_test(a_purge_is_a_repeat_only_until_the_first_may_have_been_sent),
-        cmocka_unit_test(a_trail_knows_the_gaps_among_its_recent_positions),
+        cmocka_unit_test(the_gaps_among_recent_positions_are_known),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }

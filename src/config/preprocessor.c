@@ -1,0 +1,352 @@
+#include "config/preprocessor.h"
+
+#include <errno.h>
+#include <glob.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/text_decoder.h"
+
+enum {
+    DEEPEST_INCLUDE = 10,
+    LARGEST_TEXT = 16 << 20,
+};
+
+static const char PUNCTUATION[] = "{}(),=";
+static const char WILDCARDS[] = "*?[";
+
+/* One file on its way into the text. */
+struct scanner {
+    struct conf_text *conf;
+    struct arena *arena;
+    struct error *error;
+    unsigned nesting; /* of includes */
+    const char *at;   /* in the file's text, which ends with a NUL */
+    struct place place;
+    unsigned open_braces;
+    struct place first_open_brace;
+};
+
+static bool scan_file(const struct scanner *includer, const char *file);
+
+static bool refuse(const struct scanner *scanner, struct place place, const char *cause)
+{
+    error_set(scanner->error, "%s", cause);
+    return place_blame(place, scanner->error);
+}
+
+static bool is_at(const struct scanner *scanner, const char *text)
+{
+    return strncmp(scanner->at, text, strlen(text)) == 0;
+}
+
+/* Ends a line of the text, which came from the present line of the file. */
+static void end_line(struct scanner *scanner)
+{
+    buffer_append_char(&scanner->conf->text, '\n');
+    buffer_append(&scanner->conf->places,
+                  (struct str){(const char *)&scanner->place, sizeof scanner->place});
+}
+
+static void copy_char(struct scanner *scanner)
+{
+    char c = *scanner->at++;
+    if (c == '\n') {
+        end_line(scanner);
+        scanner->place.line++;
+    } else {
+        buffer_append_char(&scanner->conf->text, c);
+    }
+}
+
+/* Reads "${NAME}" or "${NAME:-default}". */
+static bool take_variable(struct scanner *scanner, struct str *value)
+{
+    struct str rest = {scanner->at + 2, strcspn(scanner->at + 2, "}\n")};
+    if (rest.ptr[rest.len] != '}')
+        return refuse(scanner, scanner->place, "'${' has no closing '}'");
+    scanner->at = rest.ptr + rest.len + 1;
+
+    const char *name = arena_copy(scanner->arena, str_cut(&rest, ':'), scanner->error);
+    if (!name)
+        return false;
+    const char *found = getenv(name);
+    bool has_default = str_starts_with(rest, STR("-"));
+    *value = has_default && !(found && *found) ? str_skip(rest, 1) : str_from(found);
+    if (found || has_default)
+        return true;
+    error_set(scanner->error,
+              "the environment variable %s is not set; ${%s:-VALUE} gives it a default", name,
+              name);
+    return place_blame(scanner->place, scanner->error);
+}
+
+/* Into a string in double quotes, in escapes, so that no byte of it has a meaning there. */
+static bool copy_variable(struct scanner *scanner)
+{
+    struct str value;
+    if (!take_variable(scanner, &value))
+        return false;
+    for (size_t i = 0; i < value.len; i++)
+        buffer_printf(&scanner->conf->text, "\\x%02x", (unsigned char)value.ptr[i]);
+    return true;
+}
+
+static bool copy_string(struct scanner *scanner)
+{
+    char quote = *scanner->at;
+    copy_char(scanner);
+    while (*scanner->at != quote) {
+        if (!*scanner->at || *scanner->at == '\n')
+            return refuse(scanner, scanner->place, "the closing quote is missing");
+        if (quote == '"' && is_at(scanner, "${")) {
+            if (!copy_variable(scanner))
+                return false;
+            continue;
+        }
+        if (*scanner->at == '\\' && scanner->at[1])
+            copy_char(scanner);
+        copy_char(scanner);
+    }
+    copy_char(scanner);
+    return true;
+}
+
+/* As in the shell, a '#' inside a word starts no comment. */
+static bool is_in_word(const struct scanner *scanner)
+{
+    return !strchr(" \t\n;\"'", *scanner->at) && !strchr(PUNCTUATION, *scanner->at) &&
+           !is_at(scanner, "+=");
+}
+
+static bool quote_word(struct scanner *scanner)
+{
+    struct buffer *text = &scanner->conf->text;
+    buffer_append_char(text, '"');
+    while (is_in_word(scanner)) {
+        if (is_at(scanner, "${")) {
+            if (!copy_variable(scanner))
+                return false;
+            continue;
+        }
+        if ((unsigned char)*scanner->at > '~')
+            return refuse(scanner, scanner->place,
+                          "a character that is not ASCII, such as a curly quote or a no-break "
+                          "space, stands outside plain quotes");
+        if (*scanner->at == '\\')
+            buffer_append_char(text, '\\');
+        copy_char(scanner);
+    }
+    buffer_append_char(text, '"');
+    return true;
+}
+
+static bool skip_block_comment(struct scanner *scanner)
+{
+    const char *end = strstr(scanner->at + 2, "*/");
+    if (!end)
+        return refuse(scanner, scanner->place, "the comment that starts here has no closing '*/'");
+    while (scanner->at < end + 2) {
+        if (*scanner->at == '\n')
+            copy_char(scanner);
+        else
+            scanner->at++;
+    }
+    return true;
+}
+
+/* Without this check, the next line's name would be taken for the value. */
+static bool lacks_value(const char *after_equals)
+{
+    return strchr("#\n", after_equals[strspn(after_equals, " \t")]) &&
+           !strchr("{\"'", after_equals[strspn(after_equals, " \t\n")]);
+}
+
+static bool copy_punctuation(struct scanner *scanner)
+{
+    if (*scanner->at == '=' && lacks_value(scanner->at + 1))
+        return refuse(scanner, scanner->place, "no value follows '='; \"\" is the empty one");
+    if (*scanner->at == '{' && scanner->open_braces++ == 0)
+        scanner->first_open_brace = scanner->place;
+    if (*scanner->at == '}' && scanner->open_braces-- == 0)
+        return refuse(scanner, scanner->place, "this '}' closes nothing");
+    copy_char(scanner);
+    return true;
+}
+
+static void skip_blanks(struct scanner *scanner)
+{
+    scanner->at += strspn(scanner->at, " \t");
+}
+
+static bool take_char(struct scanner *scanner, char wanted)
+{
+    skip_blanks(scanner);
+    bool found = *scanner->at == wanted;
+    scanner->at += found;
+    return found;
+}
+
+/* Reads `("name")`, with either kind of quotes or none. */
+static bool take_include_argument(struct scanner *scanner, struct buffer *name)
+{
+    bool opened = take_char(scanner, '(');
+    char end = ')';
+    if (take_char(scanner, '"') || take_char(scanner, '\''))
+        end = scanner->at[-1];
+    while (*scanner->at != end && !strchr("\n", *scanner->at)) {
+        struct str piece = {scanner->at, 1};
+        if (end == '\'' || !is_at(scanner, "${"))
+            scanner->at++;
+        else if (!take_variable(scanner, &piece))
+            return false;
+        buffer_append(name, piece);
+    }
+    if (name->failed)
+        return error_set(scanner->error, "out of memory");
+    return (opened && name->len && take_char(scanner, end) &&
+            (end == ')' || take_char(scanner, ')'))) ||
+           refuse(scanner, scanner->place, "write an include as include(\"FILE\")");
+}
+
+/* The pattern may match no file in its directory. Only the part after the includer's own directory,
+ * which is `literal` bytes long, has wildcards. */
+static bool include_matches(const struct scanner *scanner, const char *path, size_t literal)
+{
+    char *pattern = arena_alloc(scanner->arena, strlen(path) + literal + 1, 1, scanner->error);
+    if (!pattern)
+        return false;
+    for (size_t i = 0, length = 0; path[i]; i++) {
+        if (i < literal && (path[i] == '\\' || strchr(WILDCARDS, path[i])))
+            pattern[length++] = '\\';
+        pattern[length++] = path[i];
+    }
+
+    glob_t matches;
+    int status = glob(pattern, GLOB_ERR, NULL, &matches);
+    bool included = status == 0 || status == GLOB_NOMATCH ||
+                    error_set(scanner->error, "cannot list %s: %s", path, strerror(errno));
+    for (size_t i = 0; status == 0 && included && i < matches.gl_pathc; i++)
+        included = scan_file(scanner, matches.gl_pathv[i]);
+    globfree(&matches);
+    return included;
+}
+
+static bool scan_include(struct scanner *scanner)
+{
+    struct buffer name = {0};
+    const char *path = NULL;
+    scanner->at += strlen("include");
+    if (take_include_argument(scanner, &name))
+        path = place_resolve(scanner->place, buffer_str(&name), scanner->arena, scanner->error);
+    size_t name_length = name.len;
+    buffer_free(&name);
+    if (!path)
+        return false;
+    if (scanner->nesting > DEEPEST_INCLUDE)
+        return refuse(scanner, scanner->place,
+                      "includes are nested too deeply; does a file include itself?");
+    end_line(scanner);
+    size_t literal = strlen(path) - name_length;
+    bool included = strpbrk(path + literal, WILDCARDS) ? include_matches(scanner, path, literal)
+                                                       : scan_file(scanner, path);
+    return included || place_blame(scanner->place, scanner->error);
+}
+
+static bool scan_token(struct scanner *scanner)
+{
+    if (is_at(scanner, "/*"))
+        return skip_block_comment(scanner);
+    if (is_at(scanner, "include(") || is_at(scanner, "include "))
+        return scan_include(scanner);
+    if (strchr("\"'", *scanner->at))
+        return copy_string(scanner);
+    if (strchr(PUNCTUATION, *scanner->at))
+        return copy_punctuation(scanner);
+
+    if (is_at(scanner, "#") || is_at(scanner, "//"))
+        scanner->at += strcspn(scanner->at, "\n");
+    else if (is_at(scanner, ";"))
+        scanner->at++;
+    else if (is_in_word(scanner))
+        return quote_word(scanner);
+    else
+        copy_char(scanner);
+    return true;
+}
+
+static bool scan_text(struct scanner *scanner, struct buffer *text)
+{
+    scanner->at = buffer_terminate(text);
+    if (!scanner->at)
+        return error_set(scanner->error, "out of memory");
+    if (strlen(scanner->at) != text->len)
+        return error_set(scanner->error, "%s is not a text file", scanner->place.file);
+
+    while (*scanner->at)
+        if (!scan_token(scanner))
+            return false;
+    end_line(scanner);
+    return !scanner->open_braces ||
+           refuse(scanner, scanner->first_open_brace, "this '{' is never closed");
+}
+
+static bool read_text(const char *file, size_t limit, struct buffer *text, struct error *error)
+{
+    FILE *stream = fopen(file, "re");
+    if (!stream)
+        return error_set(error, "cannot read %s: %s", file, strerror(errno));
+
+    struct text_decoder decoder = {0};
+    char bytes[BUFSIZ];
+    size_t count;
+    while (!text->failed && text->len <= limit && (count = fread(bytes, 1, sizeof bytes, stream)))
+        text_decoder_feed(&decoder, (struct str){bytes, count}, text);
+    bool read = !ferror(stream) || error_set(error, "cannot read %s: %s", file, strerror(errno));
+    text_decoder_finish(&decoder, text);
+    fclose(stream);
+    return read &&
+           (text->len <= limit ||
+            error_set(error, "%s makes the settings longer than %d MB", file, LARGEST_TEXT >> 20));
+}
+
+static bool scan_file(const struct scanner *includer, const char *file)
+{
+    struct scanner scanner = {
+        .conf = includer->conf,
+        .arena = includer->arena,
+        .error = includer->error,
+        .nesting = includer->nesting + 1,
+        .place = {arena_copy(includer->arena, str_from(file), includer->error), 1},
+    };
+    size_t room = LARGEST_TEXT - MIN(scanner.conf->text.len, LARGEST_TEXT);
+    struct buffer text = {0};
+    bool scanned = scanner.place.file && read_text(file, room, &text, scanner.error) &&
+                   scan_text(&scanner, &text);
+    buffer_free(&text);
+    return scanned;
+}
+
+bool conf_text_read(struct conf_text *conf, const char *file, struct arena *arena,
+                    struct error *error)
+{
+    if (!scan_file(&(struct scanner){.conf = conf, .arena = arena, .error = error}, file))
+        return false;
+    return (buffer_terminate(&conf->text) && !conf->places.failed) ||
+           error_set(error, "out of memory");
+}
+
+void conf_text_free(struct conf_text *conf)
+{
+    buffer_free(&conf->text);
+    buffer_free(&conf->places);
+}
+
+struct place conf_text_place(const struct conf_text *conf, int line)
+{
+    struct place place;
+    size_t count = conf->places.len / sizeof place;
+    size_t index = MIN((size_t)MAX(line, 1), count) - 1;
+    memcpy(&place, conf->places.data + index * sizeof place, sizeof place);
+    return place;
+}
