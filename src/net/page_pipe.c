@@ -38,12 +38,17 @@ size_t page_pipe_load(struct page_pipe *pipe, struct str bytes)
 
 ssize_t page_pipe_send(struct page_pipe *pipe, size_t loaded, int socket)
 {
-    ssize_t sent = splice(pipe->ends[0], NULL, socket, NULL, loaded, SPLICE_F_NONBLOCK);
+    /* Unlike send, splice also stops short for a signal. Only an error shows a full socket. */
+    size_t left = loaded;
+    ssize_t sent;
+    do {
+        sent = splice(pipe->ends[0], NULL, socket, NULL, left, SPLICE_F_NONBLOCK);
+        left -= sent < 0 ? 0 : (size_t)sent;
+    } while (left && (sent > 0 || (sent < 0 && errno == EINTR)));
     int error = errno;
-    size_t left = loaded - (sent < 0 ? 0 : (size_t)sent);
     /* Whatever stayed in the pipe would go to the next client. */
     if (left && splice(pipe->ends[0], NULL, pipe->sink, NULL, left, 0) != (ssize_t)left)
         page_pipe_close(pipe);
     errno = error;
-    return sent;
+    return sent < 0 && (error != EAGAIN || left == loaded) ? -1 : (ssize_t)(loaded - left);
 }

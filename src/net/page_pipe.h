@@ -22,5 +22,6 @@ void page_pipe_close(struct page_pipe *pipe);
 /* Takes a first part of `bytes` and returns its size. After anything but 0, call page_pipe_send. */
 size_t page_pipe_load(struct page_pipe *pipe, struct str bytes);
 
-/* As send, for the `loaded` bytes. What the socket does not take is dropped from the pipe. */
+/* As send, for the `loaded` bytes: a short count means that the socket is full. What it does not
+ * take is dropped from the pipe. */
 ssize_t page_pipe_send(struct page_pipe *pipe, size_t loaded, int socket);

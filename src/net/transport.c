@@ -227,6 +227,14 @@ void transport_check_reset(struct transport *transport)
         transport->failed |= socket_has_error(transport->socket);
 }
 
+/* Before any call whose failure goes to SSL_get_error, which would blame it for an error that
+ * another user of this thread's queue has left there. Looking is cheaper than clearing. */
+static void tls_forget_errors(void)
+{
+    if (ERR_peek_error())
+        ERR_clear_error();
+}
+
 /* Takes note of why a call into OpenSSL did not succeed. */
 static void transport_tls_stopped(struct transport *transport, int result)
 {
@@ -244,7 +252,7 @@ static void transport_tls_stopped(struct transport *transport, int result)
 
 bool transport_handshake(struct transport *transport)
 {
-    ERR_clear_error(); /* libcurl shares this thread's queue */
+    tls_forget_errors();
     int result = SSL_do_handshake(transport->ssl);
     if (result != 1)
         transport_tls_stopped(transport, result);
@@ -260,6 +268,7 @@ bool transport_may_read(const struct transport *transport)
 static size_t transport_decrypt(struct transport *transport, char *room, size_t size)
 {
     size_t total = 0;
+    tls_forget_errors();
     while (total < size && transport_may_read(transport)) {
         size_t count;
         if (!SSL_read_ex(transport->ssl, room + total, size - total, &count)) {

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 from support.clients import FRESH, noise
+from support.launch import with_preloaded
 
 CROWD = 70  # more than two rounds
 
@@ -85,3 +86,10 @@ def test_what_a_full_socket_refuses_is_sent_later(origin, proxy):
         assert proxy.get("/0").hit
     for client, _, body in crowd:
         assert all(client.read_response().body == body for _ in range(depth))
+
+
+@pytest.mark.release_only
+def test_a_short_splice_is_not_taken_for_a_full_socket(origin, forecache, build_module):
+    origin.serve("/large", noise(3_000_000), FRESH)
+    client = forecache(popen=with_preloaded(build_module("short_splice"))).connect()
+    assert client.get("/large").body == client.get("/large").body == noise(3_000_000)

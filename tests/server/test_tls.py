@@ -8,6 +8,7 @@ import pytest
 from support import PATIENCE, in_background
 from support.clients import FRESH, UNCACHEABLE, noise, run_client, tls_conf
 from support.http2 import Http2
+from support.launch import with_preloaded
 
 VERSIONS = [ssl.TLSVersion.TLSv1_2, ssl.TLSVersion.TLSv1_3]
 
@@ -57,6 +58,16 @@ def test_a_connection_ends_with_a_closing_alert(origin, tls_forecache, authority
     client.socket.suppress_ragged_eofs = False
     client.send_request("GET", "/page", version="HTTP/1.0")
     assert client.read_to_end().endswith(b"hello")
+
+
+@pytest.mark.release_only
+def test_a_closing_alert_is_answered_whatever_errors_others_have_left(
+    tls_forecache, authority, build_module
+):
+    proxy = tls_forecache(popen=with_preloaded(build_module("stale_tls_error")))
+    client = proxy.connect(proxy.tls_port, tls=authority.client_context())
+    assert client.get("/").status == 404
+    assert client.socket.unwrap().recv(1) == b""
 
 
 def test_alpn_chooses_the_protocol(origin, tls_forecache, authority):
