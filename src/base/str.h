@@ -61,6 +61,12 @@ static inline bool str_starts_with(struct str text, struct str prefix)
     return str_equal(str_take(text, prefix.len), prefix);
 }
 
+/* Copies the bytes to `place`, and returns where they end. */
+static inline char *str_put(char *place, struct str text)
+{
+    return text.len ? (char *)memcpy(place, text.ptr, text.len) + text.len : place;
+}
+
 bool str_ends_with(struct str text, struct str suffix);
 bool str_equal_nocase(struct str a, struct str b);
 bool str_starts_with_nocase(struct str text, struct str prefix);

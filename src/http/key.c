@@ -1,5 +1,7 @@
 #include "http/key.h"
 
+#include <ctype.h>
+
 #include "http/syntax.h"
 
 enum {
@@ -71,6 +73,44 @@ void http_key_write(struct buffer *out, const struct http_url *url, struct http_
         buffer_append(out, digits);
     }
     write_target(out, url->target, ignored);
+}
+
+/* Looks only backwards, so that a key and a prefix of it fold alike. */
+static char folded_at(struct str key, size_t i)
+{
+    char c = key.ptr[i];
+    bool escaped = (i >= 1 && key.ptr[i - 1] == '%') ||
+                   (i >= 2 && key.ptr[i - 2] == '%' && isxdigit((unsigned char)key.ptr[i - 1]));
+    return (char)(escaped && c >= 'a' && c <= 'f' ? c - 'a' + 'A' : c);
+}
+
+bool key_has_lower_escapes(struct str key)
+{
+    for (size_t i = str_find(key, '%'); i < key.len; i++)
+        if (folded_at(key, i) != key.ptr[i])
+            return true;
+    return false;
+}
+
+void key_fold_escapes(struct str key, char *folded)
+{
+    for (size_t i = 0; i < key.len; i++)
+        folded[i] = folded_at(key, i);
+}
+
+bool key_starts_with(struct str key, struct str prefix)
+{
+    if (key.len < prefix.len)
+        return false;
+    for (size_t i = 0; i < prefix.len; i++)
+        if (key.ptr[i] != prefix.ptr[i] && folded_at(key, i) != folded_at(prefix, i))
+            return false;
+    return true;
+}
+
+bool key_is_equivalent(struct str a, struct str b)
+{
+    return a.len == b.len && key_starts_with(a, b);
 }
 
 /* Splits what follows "//". */

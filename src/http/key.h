@@ -34,6 +34,19 @@ static inline struct str key_without_scheme(struct str key)
     return str_skip(key, str_find(key, ':'));
 }
 
+/* Percent-escapes mean the same in either case (RFC 3986 section 6.2.2.1). A key keeps them as they
+ * were sent, since an origin may have signed them, but a purge goes by these. */
+
+/* Whether key_fold_escapes would change anything. */
+bool key_has_lower_escapes(struct str key);
+
+/* Writes key.len bytes to `folded`: the key with its escapes in upper case. */
+void key_fold_escapes(struct str key, char *folded);
+
+/* As str_starts_with and str_equal, but for the case of escapes. `prefix` may end inside one. */
+bool key_starts_with(struct str key, struct str prefix);
+bool key_is_equivalent(struct str a, struct str b);
+
 /* An authority without its port. An IPv6 address keeps its brackets. */
 struct str http_authority_host(struct str authority);
 

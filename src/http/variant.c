@@ -88,7 +88,7 @@ bool http_vary_is_usable(const struct http_response *response)
 }
 
 static void write_entry(struct buffer *out, struct str name, const struct http_request *request,
-                        const struct http_response *response)
+                        struct str language)
 {
     struct http_field wanted = {.name = name, .id = http_name_find(name)};
     struct lines lines = lines_of(&request->fields, &wanted);
@@ -99,13 +99,20 @@ static void write_entry(struct buffer *out, struct str name, const struct http_r
         buffer_append(out, value);
     }
 
-    struct str language = http_fields_get(&response->fields, HTTP_CONTENT_LANGUAGE);
-    if (present && wanted.id == HTTP_ACCEPT_LANGUAGE && http_is_token(language) &&
-        http_fields_count(&response->fields, HTTP_CONTENT_LANGUAGE) == 1) {
+    if (present && wanted.id == HTTP_ACCEPT_LANGUAGE && language.len) {
         buffer_append_char(out, '\r');
         buffer_append_lower(out, language);
     }
     buffer_append_char(out, '\n');
+}
+
+/* Empty unless the response is in exactly one. */
+static struct str language_of(const struct http_response *response)
+{
+    struct str language = http_fields_get(&response->fields, HTTP_CONTENT_LANGUAGE);
+    bool is_one =
+        http_is_token(language) && http_fields_count(&response->fields, HTTP_CONTENT_LANGUAGE) == 1;
+    return is_one ? language : STR("");
 }
 
 void http_variant_write(struct buffer *out, const struct http_request *request,
@@ -113,13 +120,13 @@ void http_variant_write(struct buffer *out, const struct http_request *request,
 {
     struct http_list list = http_list_of(&response->fields, HTTP_VARY);
     for (struct str name; http_list_next(&list, &name);)
-        write_entry(out, name, request, response);
+        write_entry(out, name, request, language_of(response));
 
     /* Origins that compress often forget to say so in Vary, and not every client can decode. */
     struct str codings = http_name_spelling(HTTP_ACCEPT_ENCODING);
     if (http_fields_has(&response->fields, HTTP_CONTENT_ENCODING) &&
         !http_list_has(&response->fields, HTTP_VARY, codings))
-        write_entry(out, codings, request, response);
+        write_entry(out, codings, request, STR(""));
 }
 
 static bool take_entry(struct str *variant, struct entry *entry)
@@ -134,6 +141,33 @@ static bool take_entry(struct str *variant, struct entry *entry)
     entry->field.value = str_cut(&line, '\r');
     entry->language = line;
     return true;
+}
+
+bool http_variant_has(struct str variant, struct str name)
+{
+    while (variant.len) {
+        struct str line = str_cut(&variant, '\n');
+        if (str_equal_nocase(str_cut(&line, ':'), name))
+            return true;
+    }
+    return false;
+}
+
+void http_variant_extend(struct buffer *out, const struct http_request *request, struct str other)
+{
+    size_t own_length = out->len;
+    for (struct entry entry; take_entry(&other, &entry);)
+        if (!http_variant_has(str_take(buffer_str(out), own_length), entry.field.name))
+            write_entry(out, entry.field.name, request, STR(""));
+}
+
+int http_variant_compare(struct str a, struct str b)
+{
+    while (a.len && b.len) {
+        str_cut(&a, '\n');
+        str_cut(&b, '\n');
+    }
+    return (a.len > 0) - (b.len > 0);
 }
 
 static bool same_bytes(struct lines lines, struct str stored)

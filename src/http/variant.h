@@ -17,6 +17,23 @@ bool http_vary_is_usable(const struct http_response *response);
 void http_variant_write(struct buffer *out, const struct http_request *request,
                         const struct http_response *response);
 
+/* Whether that would append anything. */
+static inline bool http_response_varies(const struct http_response *response)
+{
+    return response->fields.present & (HTTP_BIT(HTTP_VARY) | HTTP_BIT(HTTP_CONTENT_ENCODING));
+}
+
+/* To the variant in `out`, adds the request's values of the names that only `other` has. */
+void http_variant_extend(struct buffer *out, const struct http_request *request, struct str other);
+
+/* Whether the variant depends on this field, be it by its absence. */
+bool http_variant_has(struct str variant, struct str name);
+
+/* Of two variants that match one request: positive if `a` matches more closely, as it depends on
+ * more fields, and negative if `b` does. Only among equals does the newer response win, since some
+ * origins leave Vary out of their default one (RFC 9111 section 4.1). */
+int http_variant_compare(struct str a, struct str b);
+
 /* Allocates nothing. Safe on any string. */
 bool http_variant_matches(struct str variant, const struct http_request *request);
 

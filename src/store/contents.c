@@ -60,7 +60,8 @@ void store_discard(struct store *store, struct object *object, double now)
     store_swap(store, object, NULL);
 }
 
-/* Bounds a chain, and with it the work of a lookup. Stubs go first, then the oldest response. */
+/* Bounds a chain, and with it the work of a lookup. Every spelling of the URL counts. Stubs go
+ * first, then the oldest response. */
 static void store_cap_variants(struct store *store, const struct object *newcomer, double now)
 {
     struct url url = {object_key(newcomer), newcomer->id};
@@ -68,7 +69,8 @@ static void store_cap_variants(struct store *store, const struct object *newcome
     struct object *oldest = NULL;
     unsigned others = 0;
     for (struct object *other = *shard_chain(shard, url.hash); other; other = other->next) {
-        if (other == newcomer || !object_is_at(other, &url))
+        if (other == newcomer || (other->id ^ url.hash) >> 32 ||
+            !key_is_equivalent(object_key(other), url.text))
             continue;
         others++;
         if (!oldest || other->received < oldest->received)

@@ -95,10 +95,16 @@ void index_swap(struct index *index, struct object *leaving, struct object *comi
     pthread_mutex_unlock(&shard->lock);
 }
 
+static bool suits_better(const struct object *object, const struct object *other)
+{
+    int closer = http_variant_compare(object_variant(object), object_variant(other));
+    return closer ? closer > 0 : object->received > other->received;
+}
+
 struct object *shard_select(const struct shard *shard, const struct url *url,
                             const struct http_request *request, struct object **sibling)
 {
-    struct object *newest = NULL;
+    struct object *best = NULL;
     *sibling = NULL;
     for (struct object *object = *shard_chain(shard, url->hash); object; object = object->next) {
         if (!object_is_at(object, url))
@@ -106,8 +112,8 @@ struct object *shard_select(const struct shard *shard, const struct url *url,
         if (!object_is_servable(object) ||
             (object->variant_length && !http_variant_matches(object_variant(object), request)))
             *sibling = object;
-        else if (!newest || object->received > newest->received)
-            newest = object;
+        else if (!best || suits_better(object, best))
+            best = object;
     }
-    return newest;
+    return best;
 }

@@ -51,7 +51,7 @@ struct object *index_get(struct index *index, uint64_t id);
  * have the same id. References are the caller's business. */
 void index_swap(struct index *index, struct object *leaving, struct object *coming);
 
-/* The newest complete response at `url` that suits the request, or NULL. `sibling` is then some
+/* The complete response at `url` that suits the request best, or NULL. `sibling` is then some
  * other object at that URL, if there is one. No reference is taken. */
 struct object *shard_select(const struct shard *shard, const struct url *url,
                             const struct http_request *request, struct object **sibling);

@@ -2,11 +2,6 @@
 
 #include "http/parser.h"
 
-static char *text_put(char *place, struct str text)
-{
-    return text.len ? mempcpy(place, text.ptr, text.len) : place;
-}
-
 /* The tags' hashes are left to the caller. */
 static struct object *object_allocate(struct memory_account *account,
                                       const struct object_parts *parts)
@@ -25,7 +20,7 @@ static struct object *object_allocate(struct memory_account *account,
         .head_length = (uint32_t)parts->head.len,
         .tag_count = parts->tag_count,
     };
-    text_put(text_put(text_put((char *)object + fixed, parts->key), parts->variant), parts->head);
+    str_put(str_put(str_put((char *)object + fixed, parts->key), parts->variant), parts->head);
     return object;
 }
 
@@ -44,6 +39,7 @@ struct object *object_create_stub(const struct object *object)
     struct object *stub = object_allocate(object->account, &parts);
     if (!stub)
         return NULL;
+    stub->negotiation = negotiation_retain(object->negotiation);
     stub->prefetchable = object->prefetchable;
     stub->idle_copies = object_idle_copies(object);
     return stub;
@@ -62,6 +58,7 @@ struct object *object_copy(const struct object *object)
     for (size_t i = 0; i < object->tag_count; i++)
         copy->tags[i] = (struct tag_link){.object = copy, .hash = object->tags[i].hash};
     copy->body = body_retain(object->body);
+    copy->negotiation = negotiation_retain(object->negotiation);
     copy->born = object->born;
     copy->received = object->received;
     copy->freshness = object->freshness;
@@ -71,6 +68,7 @@ struct object *object_copy(const struct object *object)
     copy->status = object->status;
     copy->prefetchable = object->prefetchable;
     copy->revalidatable = object->revalidatable;
+    copy->declares_vary = object->declares_vary;
     copy->complete = true;
     return copy;
 }
@@ -86,6 +84,7 @@ void object_release(struct object *object)
     if (!object || atomic_fetch_sub_explicit(&object->references, 1, memory_order_acq_rel) > 1)
         return;
     body_release(object->account, object->body);
+    negotiation_release(object->negotiation);
     memory_free(object->account, object);
 }
 

@@ -8,9 +8,10 @@
 #include "http/freshness.h"
 #include "http/key.h"
 #include "store/body.h"
+#include "store/negotiation.h"
 
-/* A cache key ("scheme://host/target") and its hash. The hash leaves out the scheme, so that a
- * purge finds what was stored under either. */
+/* A cache key ("scheme://host/target") and its hash. The hash leaves out the scheme and the case of
+ * percent-escapes, so that a purge finds what was stored under any of these spellings. */
 struct url {
     struct str text;
     uint64_t hash;
@@ -29,6 +30,7 @@ struct object {
     struct object *next; /* in the index */
     uint64_t id;         /* the policy's key; its upper half is that of the URL's hash */
     struct body *body;   /* NULL in a stub, and until a body of unknown length has all arrived */
+    struct negotiation *negotiation; /* never NULL while it is `prefetchable` */
     struct memory_account *account;
 
     double born;     /* when its age was 0 */
@@ -48,6 +50,7 @@ struct object {
     uint8_t refetch_percent; /* the refetch_cost of struct forecache_object, in hundredths */
     uint8_t idle_copies;     /* read it with object_idle_copies */
     bool revalidatable;
+    bool declares_vary; /* its own head says that it varies */
     atomic_bool prefetchable;
     atomic_bool complete;    /* the whole body is there */
     atomic_bool indexed;     /* the store holds it */

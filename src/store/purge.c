@@ -16,8 +16,8 @@ struct sweep {
 static bool sweep_covers(const struct sweep *sweep, struct str key)
 {
     struct str location = key_without_scheme(key);
-    return sweep->purge->scope == PURGE_URL ? str_equal(location, sweep->location)
-                                            : str_starts_with(location, sweep->location);
+    return sweep->purge->scope == PURGE_URL ? key_is_equivalent(location, sweep->location)
+                                            : key_starts_with(location, sweep->location);
 }
 
 /* Objects are immutable, so a soft purge puts an expired copy in the object's place. */

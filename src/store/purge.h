@@ -5,7 +5,7 @@
 #include "store/store.h"
 
 enum purge_scope {
-    PURGE_URL,    /* every variant, under either scheme */
+    PURGE_URL,    /* every variant, under either scheme and with escapes in either case */
     PURGE_PREFIX, /* looks at every object; the empty prefix covers all */
     PURGE_TAG,
 };

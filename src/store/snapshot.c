@@ -11,7 +11,8 @@
 #define MAGIC "Forecache state\n"
 
 enum {
-    FORMAT_VERSION = 1
+    FORMAT_VERSION = 2,
+    FIRST_WITH_PREFERENCES = 2,
 };
 
 /* The first value of each record. They come in this order. */
@@ -100,6 +101,7 @@ static void write_object(struct writer *writer, const struct object *object)
     pack_span(record, object->renewal);
     pack_span(record, object->fetch_seconds);
     pack_freshness_flags(record, &object->freshness, object->prefetchable);
+    pack_text(record, object->negotiation ? negotiation_preferences(object->negotiation) : STR(""));
     record_end(writer);
     writer->object_count++;
 }
@@ -139,6 +141,8 @@ struct reader {
     FILE *file;
     struct buffer record;
     struct unpacker in;
+    uint8_t version; /* of the record */
+    struct negotiation_cache negotiations;
     struct snapshot_times *times;
     double shift; /* from the writer's clock to ours */
     double heard_until;
@@ -171,11 +175,13 @@ static bool record_next(struct reader *reader, enum record_kind *kind, struct er
         return error_set(error, "%s",
                          ferror(reader->file) || reader->record.failed ? strerror(errno)
                                                                        : "it is cut short");
-    reader->in = unpack_open(buffer_str(&reader->record), FORMAT_VERSION);
+    reader->version = reader->record.len ? (uint8_t)reader->record.data[0] : 0;
+    reader->in =
+        unpack_open(buffer_str(&reader->record), MIN(MAX(reader->version, 1), FORMAT_VERSION));
     *kind = (enum record_kind)unpack_number(&reader->in, RECORD_END);
     if (!reader->in.failed)
         return true;
-    if (reader->record.len && (unsigned char)reader->record.data[0] > FORMAT_VERSION)
+    if (reader->version > FORMAT_VERSION)
         return error_set(error, "it is damaged, or from a later release");
     return error_set(error, "a checksum is wrong");
 }
@@ -236,7 +242,9 @@ static void read_object(struct reader *reader)
     object->renewal = unpack_span(in);
     object->fetch_seconds = unpack_span(in);
     unpack_freshness_flags(in, &object->freshness, &prefetchable);
-    object->prefetchable = prefetchable;
+    struct str preferences = reader->version >= FIRST_WITH_PREFERENCES ? unpack_text(in) : STR("");
+    if (prefetchable)
+        store_allow_prefetch(store, object, &reader->negotiations, preferences, NULL);
     if (!in->failed)
         store_insert(store, object, NULL, now);
     object_release(object);
@@ -275,6 +283,7 @@ bool snapshot_read(struct store *store, FILE *file, struct snapshot_times *times
     struct reader reader = {.store = store, .file = file, .times = times};
     bool read = read_records(&reader, error);
     buffer_free(&reader.record);
+    negotiation_cache_clear(&reader.negotiations);
     if (read && reader.left_out)
         log_warning(
             "%ju saved objects are left out: their heads cannot be read, or memory is short",

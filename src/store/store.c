@@ -4,12 +4,15 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "http/negotiation.h"
 #include "http/parser.h"
 #include "http/validation.h"
+#include "http/variant.h"
 
 enum {
     HISTORY_SHARE = 10,
-    MOST_TAGS = 2048, /* a purge could miss an object with more, so it is not stored */
+    MOST_HASHED_BYTES = 68 * 1024, /* more than a request can put in a key */
+    MOST_TAGS = 2048,              /* a purge could miss an object with more, so it is not stored */
 };
 
 static struct forecache_settings policy_settings(const struct store_settings *settings)
@@ -75,15 +78,28 @@ void store_configure(struct store *store, const struct store_settings *settings,
     store_unlock(store);
 }
 
+/* Not inlined, so that other keys do not pay for its stack. */
+__attribute__((noinline)) static uint64_t hash_folded(const struct store *store,
+                                                      struct str location)
+{
+    char folded[MOST_HASHED_BYTES];
+    key_fold_escapes(location, folded);
+    return hash_bytes(&store->seed, (struct str){folded, location.len});
+}
+
 struct url store_url(const struct store *store, struct str key)
 {
-    return (struct url){key, hash_bytes(&store->seed, key_without_scheme(key))};
+    struct str location = str_take(key_without_scheme(key), MOST_HASHED_BYTES);
+    return (struct url){key, key_has_lower_escapes(location) ? hash_folded(store, location)
+                                                             : hash_bytes(&store->seed, location)};
 }
 
 uint64_t store_id(const struct store *store, const struct url *url, struct str variant)
 {
     size_t scheme_length = url->text.len - key_without_scheme(url->text).len;
     uint64_t difference = scheme_length + (variant.len ? hash_bytes(&store->seed, variant) : 0);
+    if (key_has_lower_escapes(url->text))
+        difference += hash_bytes(&store->seed, url->text);
     return url->hash ^ (uint32_t)difference;
 }
 
@@ -110,6 +126,7 @@ struct object *store_create_object(struct store *store, const struct url *url, s
     if (object) {
         object->status = (uint16_t)response->status;
         object->revalidatable = http_has_validator(response);
+        object->declares_vary = http_response_varies(response);
         object->refetch_percent = 100;
     }
     return object;
@@ -150,6 +167,21 @@ struct object *store_find(struct store *store, const struct url *url,
     return object;
 }
 
+struct object *store_find_varying(struct store *store, const struct url *url, double fresh_at)
+{
+    struct shard *shard = index_shard(&store->index, url->hash);
+    struct object *newest = NULL;
+    pthread_mutex_lock(&shard->lock);
+    for (struct object *object = *shard_chain(shard, url->hash); object; object = object->next)
+        if (object->declares_vary && object_fresh_until(object) > fresh_at &&
+            object_is_at(object, url) && (!newest || object->received > newest->received))
+            newest = object;
+    if (newest)
+        object_retain(newest);
+    pthread_mutex_unlock(&shard->lock);
+    return newest;
+}
+
 struct object *store_get(struct store *store, uint64_t id)
 {
     struct shard *shard = index_shard(&store->index, id);
@@ -159,6 +191,24 @@ struct object *store_get(struct store *store, uint64_t id)
         object_retain(object);
     pthread_mutex_unlock(&shard->lock);
     return object;
+}
+
+void store_allow_prefetch(struct store *store, struct object *object,
+                          struct negotiation_cache *cache, struct str preferences,
+                          const struct http_response *response)
+{
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
+    struct http_response parsed = {.fields = HTTP_FIELDS_OVER(fields)};
+    if (!response && !http_parse_response(object_head(object), &parsed))
+        return;
+    char space[256];
+    struct buffer kind = BUFFER_OVER(space);
+    http_kind_write(&kind, response ? response : &parsed);
+    if (!kind.failed)
+        object->negotiation =
+            negotiation_get(cache, &store->tables, preferences, buffer_str(&kind));
+    object->prefetchable = object->negotiation != NULL;
+    buffer_free(&kind);
 }
 
 struct memory_account *store_account(struct store *store)

@@ -48,13 +48,24 @@ struct object *store_create_object(struct store *store, const struct url *url, s
 struct object *store_assemble_object(struct store *store, const struct url *url, struct str variant,
                                      struct str head, struct str body);
 
+/* Before the object is shared: makes it `prefetchable`, if there is memory for that, by a request
+ * with these preferences (see http/negotiation.h). `response` is its head, parsed, or NULL to have
+ * that done. `cache` is the calling thread's, to be cleared before the store is destroyed. */
+void store_allow_prefetch(struct store *store, struct object *object,
+                          struct negotiation_cache *cache, struct str preferences,
+                          const struct http_response *response);
+
 /* Lookup. Each of these returns a reference, or NULL. */
 
-/* The newest complete response that suits the request, fresh or not. Failing that, `sibling`
+/* The complete response that suits the request best, fresh or not. Failing that, `sibling`
  * (which may be NULL) receives another object or stub at the URL, if any, to show what it varies
  * on. */
 struct object *store_find(struct store *store, const struct url *url,
                           const struct http_request *request, struct object **sibling);
+
+/* The newest response at the URL whose own head says that it varies, among those that were still
+ * fresh at `fresh_at`. */
+struct object *store_find_varying(struct store *store, const struct url *url, double fresh_at);
 
 /* An object, complete or not, or a stub. */
 struct object *store_get(struct store *store, uint64_t id);

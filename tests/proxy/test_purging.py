@@ -1,5 +1,6 @@
 """PURGE, and invalidation by unsafe methods."""
 
+import itertools
 import time
 
 import pytest
@@ -251,3 +252,24 @@ def test_tags_that_are_kept_from_clients_outlast_a_renewal(origin, proxy, method
     proxy.get("/page")  # a HEAD cannot bring the tags back, so this fetches them
     assert "Surrogate-Key" not in proxy.get("/page").headers
     assert WAYS["tag"](proxy) == 1
+
+
+@pytest.mark.parametrize("purged", ["/caf%C3%A9", "/caf%c3%a9", "/caf%C3%a9", "/caf%c*"])
+def test_a_purge_ignores_the_case_of_escapes_and_of_nothing_else(origin, forecache, purged):
+    proxy = forecache(prefetch=False)
+    serve_numbered(origin, "*")
+    spellings = ["/caf%C3%A9", "/caf%c3%a9", "/caf%c3%A9"]
+    for path in [*spellings, "/Caf%C3%A9"]:
+        assert not proxy.get(path).hit
+    assert [request.target for request in origin.requests[:3]] == spellings
+    assert purge(proxy, purged) == 3
+    assert not any(proxy.get(path).hit for path in spellings)
+    assert proxy.get("/Caf%C3%A9").hit
+
+
+def test_endless_spellings_of_one_url_are_capped(origin, forecache):
+    proxy = forecache(prefetch=False, max_variants=4)
+    serve_numbered(origin, "*")
+    for escapes in itertools.product(["%aa", "%AA"], repeat=4):
+        proxy.get("/" + "".join(escapes))
+    assert purge(proxy, "/" + "%AA" * 4) == 4

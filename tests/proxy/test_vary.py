@@ -58,13 +58,14 @@ def test_endless_variants_are_capped_and_displace_nothing_else(origin, forecache
     assert 0 < purge(proxy, "/") <= 8
 
 
-def test_a_response_that_stops_varying_replaces_the_variants(origin, forecache):
+def test_a_matching_variant_wins_over_a_newer_response_without_vary(origin, forecache):
     proxy = forecache(prefetch=False)
     serve_echo(origin, "A")
     proxy.get("/", {"A": "1"})
-    origin.serve("/", "for all", FRESH)
-    proxy.get("/", {"A": "2"})
-    assert proxy.get("/", {"A": "1"}).text == "for all"
+    origin.serve("/", "default", FRESH)
+    assert [proxy.get("/", fields).text for fields in ({}, {"A": "2"})] == ["default"] * 2
+    response = proxy.get("/", {"A": "1"})
+    assert (response.text, response.hit) == ("1", True)
 
 
 def test_the_hosts_case_and_default_port_make_one_key(origin, forecache):

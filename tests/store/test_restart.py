@@ -151,7 +151,8 @@ def test_an_object_that_cannot_be_restored_costs_no_other(origin, forecache, sta
     changed = magic + newline
     while rest:
         end = 8 + struct.unpack_from("<Q", rest)[0]
-        changed += rest[:8] + packet(rest[9 : end - 4].replace(b"X-Odd:", b"X-Odd "))
+        values = rest[9 : end - 4].replace(b"X-Odd:", b"X-Odd ")
+        changed += rest[:8] + packet(values, version=rest[8])
         rest = rest[end:]
     (state / "objects").write_bytes(changed)
 

@@ -22,7 +22,6 @@ def texts(*items):
     return b"".join(numbers(len(item)) + item for item in items)
 
 
-def packet(*values):
-    """Of version 1."""
-    content = b"\x01" + b"".join(values)
+def packet(*values, version=1):
+    content = bytes([version]) + b"".join(values)
     return content + struct.pack("<I", zlib.crc32(content))
