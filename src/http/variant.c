@@ -115,18 +115,30 @@ static struct str language_of(const struct http_response *response)
     return is_one ? language : STR("");
 }
 
+/* Origins that compress often forget to say so in Vary, and not every client can decode. */
+static bool coding_is_unannounced(const struct http_response *response)
+{
+    return http_fields_has(&response->fields, HTTP_CONTENT_ENCODING) &&
+           !http_list_has(&response->fields, HTTP_VARY, http_name_spelling(HTTP_ACCEPT_ENCODING));
+}
+
 void http_variant_write(struct buffer *out, const struct http_request *request,
                         const struct http_response *response)
 {
     struct http_list list = http_list_of(&response->fields, HTTP_VARY);
     for (struct str name; http_list_next(&list, &name);)
         write_entry(out, name, request, language_of(response));
+    if (coding_is_unannounced(response))
+        write_entry(out, http_name_spelling(HTTP_ACCEPT_ENCODING), request, STR(""));
+}
 
-    /* Origins that compress often forget to say so in Vary, and not every client can decode. */
-    struct str codings = http_name_spelling(HTTP_ACCEPT_ENCODING);
-    if (http_fields_has(&response->fields, HTTP_CONTENT_ENCODING) &&
-        !http_list_has(&response->fields, HTTP_VARY, codings))
-        write_entry(out, codings, request, STR(""));
+size_t http_vary_count(const struct http_response *response)
+{
+    size_t count = coding_is_unannounced(response);
+    struct http_list list = http_list_of(&response->fields, HTTP_VARY);
+    for (struct str name; http_list_next(&list, &name);)
+        count++;
+    return count;
 }
 
 static bool take_entry(struct str *variant, struct entry *entry)

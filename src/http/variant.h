@@ -17,11 +17,8 @@ bool http_vary_is_usable(const struct http_response *response);
 void http_variant_write(struct buffer *out, const struct http_request *request,
                         const struct http_response *response);
 
-/* Whether that would append anything. */
-static inline bool http_response_varies(const struct http_response *response)
-{
-    return response->fields.present & (HTTP_BIT(HTTP_VARY) | HTTP_BIT(HTTP_CONTENT_ENCODING));
-}
+/* How many names that would append. */
+size_t http_vary_count(const struct http_response *response);
 
 /* To the variant in `out`, adds the request's values of the names that only `other` has. */
 void http_variant_extend(struct buffer *out, const struct http_request *request, struct str other);

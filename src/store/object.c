@@ -68,7 +68,7 @@ struct object *object_copy(const struct object *object)
     copy->status = object->status;
     copy->prefetchable = object->prefetchable;
     copy->revalidatable = object->revalidatable;
-    copy->declares_vary = object->declares_vary;
+    copy->vary_names = object->vary_names;
     copy->complete = true;
     return copy;
 }

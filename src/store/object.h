@@ -50,7 +50,7 @@ struct object {
     uint8_t refetch_percent; /* the refetch_cost of struct forecache_object, in hundredths */
     uint8_t idle_copies;     /* read it with object_idle_copies */
     bool revalidatable;
-    bool declares_vary; /* its own head says that it varies */
+    uint8_t vary_names; /* how many its own head gives; the variant may have more */
     atomic_bool prefetchable;
     atomic_bool complete;    /* the whole body is there */
     atomic_bool indexed;     /* the store holds it */

@@ -126,7 +126,7 @@ struct object *store_create_object(struct store *store, const struct url *url, s
     if (object) {
         object->status = (uint16_t)response->status;
         object->revalidatable = http_has_validator(response);
-        object->declares_vary = http_response_varies(response);
+        object->vary_names = (uint8_t)MIN(http_vary_count(response), UINT8_MAX);
         object->refetch_percent = 100;
     }
     return object;
@@ -167,19 +167,19 @@ struct object *store_find(struct store *store, const struct url *url,
     return object;
 }
 
-struct object *store_find_varying(struct store *store, const struct url *url, double fresh_at)
+struct object *store_find_most_varying(struct store *store, const struct url *url, double fresh_at)
 {
     struct shard *shard = index_shard(&store->index, url->hash);
-    struct object *newest = NULL;
+    struct object *most = NULL;
     pthread_mutex_lock(&shard->lock);
     for (struct object *object = *shard_chain(shard, url->hash); object; object = object->next)
-        if (object->declares_vary && object_fresh_until(object) > fresh_at &&
-            object_is_at(object, url) && (!newest || object->received > newest->received))
-            newest = object;
-    if (newest)
-        object_retain(newest);
+        if (object->vary_names > (most ? most->vary_names : 0) &&
+            object_fresh_until(object) > fresh_at && object_is_at(object, url))
+            most = object;
+    if (most)
+        object_retain(most);
     pthread_mutex_unlock(&shard->lock);
-    return newest;
+    return most;
 }
 
 struct object *store_get(struct store *store, uint64_t id)

@@ -63,9 +63,9 @@ void store_allow_prefetch(struct store *store, struct object *object,
 struct object *store_find(struct store *store, const struct url *url,
                           const struct http_request *request, struct object **sibling);
 
-/* The newest response at the URL whose own head says that it varies, among those that were still
- * fresh at `fresh_at`. */
-struct object *store_find_varying(struct store *store, const struct url *url, double fresh_at);
+/* The response at the URL with the most `vary_names`, if any, among those that were still fresh at
+ * `fresh_at`. */
+struct object *store_find_most_varying(struct store *store, const struct url *url, double fresh_at);
 
 /* An object, complete or not, or a stub. */
 struct object *store_get(struct store *store, uint64_t id);
