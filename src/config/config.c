@@ -5,10 +5,10 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "base/log.h"
 #include "base/utf8.h"
 #include "config/authorities.h"
 #include "config/file.h"
+#include "config/lint.h"
 #include "config/listeners.h"
 #include "config/router.h"
 
@@ -20,6 +20,7 @@ struct loader {
     struct route catch_all;
     struct conf_file file;
     const char *checked_authorities; /* the origin_ca_file that was read last */
+    struct place *places;            /* where each of SETTINGS was last given */
     struct arena scratch;
     struct error *error;
 };
@@ -29,7 +30,10 @@ static bool assign(struct loader *loader, const struct assignment *assignment, v
 {
     if (assignment->setting->scope == SCOPE_GLOBAL)
         owner = loader->config;
-    return setting_assign(assignment, owner, &loader->config->arena, loader->error);
+    if (assignment->count)
+        loader->places[assignment->setting - SETTINGS] = assignment->words->place;
+    return lint_assignment(assignment, owner, loader->error) &&
+           setting_assign(assignment, owner, &loader->config->arena, loader->error);
 }
 
 /* Removes what a value in the style of the file has around it. */
@@ -41,6 +45,18 @@ static struct str unwrap(struct str text, char opening, char closing)
     return text;
 }
 
+/* Takes a list's next item. In free text, a comma between double quotes belongs to the item. */
+static struct str cut_item(const struct setting *setting, struct str *rest)
+{
+    struct str text = str_trim(*rest);
+    size_t quoted = 0;
+    if (setting->type->is_free_text && str_starts_with(text, STR("\"")))
+        quoted = 1 + str_find(str_skip(text, 1), '"');
+    struct str item = str_take(text, quoted + str_find(str_skip(text, quoted), ','));
+    *rest = str_skip(text, item.len + 1);
+    return item;
+}
+
 /* Assigns a value from the table or the command line, where commas separate a list's items. */
 static bool assign_text(struct loader *loader, const struct setting *setting, struct str text)
 {
@@ -49,13 +65,13 @@ static bool assign_text(struct loader *loader, const struct setting *setting, st
         return false;
     size_t count = 0;
     while (setting->is_list ? text.len > 0 : count == 0) {
-        struct str item = unwrap(setting->is_list ? str_cut(&text, ',') : text, '"', '"');
+        struct str item = unwrap(setting->is_list ? cut_item(setting, &text) : text, '"', '"');
         if (setting->is_list && !item.len)
             continue;
         if (!(words[count++].text = arena_copy(&loader->scratch, item, loader->error)))
             return false;
     }
-    return assign(loader, &(struct assignment){setting, words, count}, &loader->catch_all);
+    return assign(loader, &(struct assignment){setting, words, count, false}, &loader->catch_all);
 }
 
 static bool assign_defaults(struct loader *loader)
@@ -156,13 +172,11 @@ static bool check_route_section(const struct route *route, struct error *error)
 static void warn_of_legacy_text(const struct route *route, struct place place)
 {
     if (!text_is_utf8(str_from(route->name)))
-        log_warning("%s:%u: the route's name is not UTF-8, so Prometheus will refuse the metrics",
-                    place.file, place.line);
+        place_warn(place, "the route's name is not UTF-8, so Prometheus will refuse the metrics");
     for (size_t i = 0; i < route->path.count; i++)
         if (!text_is_utf8(str_from(route->path.items[i])))
-            log_warning("%s:%u: a path of the route is not UTF-8, as browsers send it: save the "
-                        "file in UTF-8, or write such a byte as %%E9",
-                        place.file, place.line);
+            place_warn(place, "a path of the route is not UTF-8, as browsers send it: save the "
+                              "file in UTF-8, or write such a byte as %%E9");
 }
 
 static bool load_route(struct loader *loader, const struct section *section, struct route *route)
@@ -185,6 +199,9 @@ static bool load_routes(struct loader *loader)
     struct section_list sections = loader->file.routes;
     bool has_catch_all = loader->catch_all.origin.count > 0;
     size_t count = sections.count + has_catch_all;
+    if (!count && loader->file.top_level.title && !loader->file.top_level.count)
+        return error_set(loader->error, "there is no origin, as the file sets nothing: write "
+                                        "origin = URL in it, or give --origin URL");
     if (!count)
         return error_set(loader->error, "there is no origin: give --origin URL, or set origin in "
                                         "a file that -c names");
@@ -241,9 +258,36 @@ static void derive_defaults(struct config *config)
         config->max_object_size = config->memory / 4;
 }
 
+static struct place place_of(const struct loader *loader, const char *name)
+{
+    return loader->places[setting_named(str_from(name)) - SETTINGS];
+}
+
+/* Settings that are valid one by one, but defeat each other. */
+static void warn_of_conflicts(const struct loader *loader)
+{
+    const struct config *config = loader->config;
+    /* The store evicts at most half of its budget to make room for what is arriving. */
+    if (config->max_object_size > config->memory / 2) {
+        struct place place = place_of(loader, "max_object_size");
+        uint64_t half = config->memory / 2 >> 10;
+        bool is_round = half % 1024 == 0;
+        place_warn(place.file ? place : place_of(loader, "memory"),
+                   "max_object_size is more than memory can hold, since room is made only for "
+                   "objects of up to half of it: write max_object_size = %ju%c, or raise memory",
+                   (uintmax_t)(is_round ? half >> 10 : half), is_round ? 'm' : 'k');
+    }
+    if (config->certificate_count && !config->listen_tls.count)
+        place_warn(loader->file.certificates.items->place,
+                   "no listener uses this certificate: listen is plain HTTP on any port, and TLS "
+                   "is written listen_tls = HOST:PORT");
+}
+
 static bool load(struct loader *loader, const struct config_source *source)
 {
-    if (!assign_defaults(loader))
+    loader->places =
+        arena_alloc(&loader->scratch, SETTING_COUNT, sizeof *loader->places, loader->error);
+    if (!loader->places || !assign_defaults(loader))
         return false;
     if (source->file &&
         !(conf_file_read(&loader->file, source->file, &loader->scratch, loader->error) &&
@@ -252,8 +296,11 @@ static bool load(struct loader *loader, const struct config_source *source)
     if (!assign_overrides(loader, source->overrides))
         return false;
     derive_defaults(loader->config);
-    return load_routes(loader) && load_certificates(loader) &&
-           listeners_check(loader->config, loader->error);
+    if (!load_routes(loader) || !load_certificates(loader) ||
+        !listeners_check(loader->config, loader->error))
+        return false;
+    warn_of_conflicts(loader);
+    return true;
 }
 
 struct config *config_load(const struct config_source *source, struct error *error)

@@ -3,20 +3,19 @@
 #include <confuse.h>
 #include <stdlib.h>
 
-#include "base/log.h"
-#include "config/preprocessor.h"
+#include "config/syntax.h"
 
 /* One value, as libconfuse holds it for us. */
 struct held_word {
     struct word word;
     const struct setting *setting;
+    size_t position; /* among the tokens */
 };
 
 struct reader {
     struct conf_text source;
     struct arena *arena;
     struct error *error;
-    struct held_word last;
     const struct held_word *overwritten;
 };
 
@@ -30,33 +29,19 @@ static unsigned scopes_of(cfg_t *section)
     return strcmp(cfg_name(section), "certificate") == 0 ? SCOPE_CERTIFICATE : SCOPES_OF_TOP_LEVEL;
 }
 
-/* A fault after a value on its line is often the rest of that value, and may be part of a secret.
- */
-static void explain_stray_word(struct reader *reader, struct place place, bool is_unknown_name)
+/* The index of the token that libconfuse has just read. */
+static size_t position_of(const cfg_t *section)
 {
-    const struct held_word *last = &reader->last;
-    if (last->word.place.file != place.file || last->word.place.line != place.line)
-        return;
-    struct error cause = *reader->error;
-    if (last->setting->is_secret)
-        error_set(&cause, "unexpected text");
-    else if (!is_unknown_name)
-        return;
-    error_set(reader->error, "%s (a value of %s with a space or any of ;,=(){} needs quotes)",
-              cause.message, last->setting->name);
+    return (size_t)MAX(section->line, 1) - 1;
 }
 
 static void on_error(cfg_t *section, const char *format, va_list arguments)
 {
     struct reader *reader = current_reader;
-    struct place place = conf_text_place(&reader->source, section->line);
     bool is_unknown_name = str_starts_with(str_from(format), STR("no such option '%s'"));
-    if (is_unknown_name)
-        setting_find(str_from(va_arg(arguments, const char *)), scopes_of(section), reader->error);
-    else
-        vsnprintf(reader->error->message, sizeof reader->error->message, format, arguments);
-    explain_stray_word(reader, place, is_unknown_name);
-    place_blame(place, reader->error);
+    vsnprintf(reader->error->message, sizeof reader->error->message, format, arguments);
+    syntax_explain(&reader->source, position_of(section), scopes_of(section), is_unknown_name,
+                   reader->error);
 }
 
 /* Overriding what another file said is usual, but contradicting oneself is a slip. */
@@ -64,9 +49,8 @@ static void warn_if_replacing(const struct held_word *held, const struct held_wo
 {
     struct place place = held->word.place;
     if (lost && lost->setting == held->setting && lost->word.place.file == place.file)
-        log_warning("%s:%u: this %s replaces that of line %u%s", place.file, place.line,
-                    held->setting->name, lost->word.place.line,
-                    held->setting->is_list ? "; += adds to a list" : "");
+        place_warn(place, "this %s replaces that of line %u%s", held->setting->name,
+                   lost->word.place.line, held->setting->is_list ? "; += adds to a list" : "");
 }
 
 static int on_value(cfg_t *section, cfg_opt_t *option, const char *text, void *result)
@@ -76,13 +60,14 @@ static int on_value(cfg_t *section, cfg_opt_t *option, const char *text, void *r
     const char *copy = arena_copy(reader->arena, str_trim(str_from(text)), reader->error);
     if (!held || !copy)
         return CFG_FAIL;
+    struct token token = conf_text_token(&reader->source, position_of(section));
     *held = (struct held_word){
-        {copy, conf_text_place(&reader->source, section->line)},
+        {copy, token.place, token.spelling},
         setting_find(str_from(cfg_opt_name(option)), scopes_of(section), reader->error),
+        position_of(section),
     };
     warn_if_replacing(held, reader->overwritten);
     reader->overwritten = NULL;
-    reader->last = *held;
     *(struct held_word **)result = held;
     return CFG_SUCCESS;
 }
@@ -129,6 +114,27 @@ static cfg_t *make_parser(struct reader *reader)
     return parser;
 }
 
+static bool token_is(const struct reader *reader, size_t index, const char *text)
+{
+    return str_equal(conf_text_token(&reader->source, index).spelling, str_from(text));
+}
+
+/* Whether the first item of a list came by "+=", with no "= {}" before it in its section. */
+static bool is_only_added(const struct reader *reader, const struct held_word *first)
+{
+    size_t at = first->position - 1;
+    at -= token_is(reader, at, "{");
+    if (!token_is(reader, at, "+="))
+        return false;
+    for (int depth = 0; depth >= 0 && at-- > 0;) {
+        depth += token_is(reader, at, "}") - token_is(reader, at, "{");
+        if (depth == 0 && token_is(reader, at, first->setting->name) &&
+            token_is(reader, at + 1, "="))
+            return false;
+    }
+    return true;
+}
+
 static bool copy_assignment(struct reader *reader, cfg_opt_t *option, struct assignment *assignment)
 {
     unsigned count = cfg_opt_size(option);
@@ -139,6 +145,7 @@ static bool copy_assignment(struct reader *reader, cfg_opt_t *option, struct ass
         words[i] = ((const struct held_word *)cfg_opt_getnptr(option, i))->word;
     assignment->words = words;
     assignment->count = count;
+    assignment->only_adds = count && is_only_added(reader, cfg_opt_getnptr(option, 0));
     return true;
 }
 
@@ -148,7 +155,7 @@ static bool copy_section(struct reader *reader, cfg_t *parsed, struct section *s
         arena_alloc(reader->arena, SETTING_COUNT, sizeof *assignments, reader->error);
     *section = (struct section){
         .title = arena_copy(reader->arena, str_from(cfg_title(parsed)), reader->error),
-        .place = conf_text_place(&reader->source, parsed->line),
+        .place = conf_text_token(&reader->source, position_of(parsed)).place,
         .assignments = assignments,
     };
     if (!assignments || !section->title)
@@ -192,7 +199,7 @@ static bool parse_source(struct reader *reader, struct conf_file *file)
     bool parsed = cfg_parse_buf(parser, reader->source.text.data) == CFG_SUCCESS;
     if (!parsed && !*reader->error->message) { /* as for an empty name */
         error_set(reader->error, "expected the name of a setting");
-        place_blame(conf_text_place(&reader->source, parser->line), reader->error);
+        place_blame(conf_text_token(&reader->source, position_of(parser)).place, reader->error);
     }
     parsed = parsed && copy_section(reader, parser, &file->top_level) &&
              copy_sections(reader, parser, "route", &file->routes) &&

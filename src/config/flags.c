@@ -2,6 +2,7 @@
 
 #include <stdio.h>
 
+#include "config/names.h"
 #include "config/settings.h"
 
 /* The flags that are not settings. They come first in the order of flag_describe. */
@@ -48,8 +49,11 @@ static bool refuse_flag(struct str name, struct error *error)
     if (!str_starts_with(name, STR("-")))
         return error_set(error, "'%.*s' is not a flag; a file is given with -c FILE",
                          STR_FORMAT(name));
+    const struct setting *meant = setting_named(str_from(name_meant_by(name)));
+    if (!meant || !(meant->scope & SCOPES_OF_TOP_LEVEL))
+        return error_set(error, "unknown flag %.*s; --help lists them all", STR_FORMAT(name));
     return error_set(error, "unknown flag %.*s; a setting is given with --set %s=VALUE",
-                     STR_FORMAT(name), setting_nearest(str_skip(name, 2), SCOPES_OF_TOP_LEVEL));
+                     STR_FORMAT(name), meant->name);
 }
 
 static bool find_flag(struct str name, size_t *index, struct flag_description *flag,

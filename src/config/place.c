@@ -1,10 +1,28 @@
 #include "config/place.h"
 
+#include <stdarg.h>
+#include <stdio.h>
+
+#include "base/log.h"
+
 bool place_blame(struct place place, struct error *error)
 {
     if (!place.file)
         return error_wrap(error, "on the command line");
     return error_wrap(error, "%s:%u", place.file, place.line);
+}
+
+void place_warn(struct place place, const char *format, ...)
+{
+    struct error warning;
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(warning.message, sizeof warning.message, format, arguments);
+    va_end(arguments);
+    if (place.file)
+        log_warning("%s:%u: %s", place.file, place.line, warning.message);
+    else
+        log_warning("on the command line: %s", warning.message);
 }
 
 const char *place_resolve(struct place place, struct str path, struct arena *arena,

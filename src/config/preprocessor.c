@@ -6,6 +6,7 @@
 #include <stdlib.h>
 
 #include "base/text_decoder.h"
+#include "config/lint.h"
 
 enum {
     DEEPEST_INCLUDE = 10,
@@ -40,23 +41,22 @@ static bool is_at(const struct scanner *scanner, const char *text)
     return strncmp(scanner->at, text, strlen(text)) == 0;
 }
 
-/* Ends a line of the text, which came from the present line of the file. */
-static void end_line(struct scanner *scanner)
+/* Ends a line of the text, which holds the token that began at `start`. */
+static void end_token(struct scanner *scanner, const char *start)
 {
+    struct token token = {{start, (size_t)(scanner->at - start)}, scanner->place};
     buffer_append_char(&scanner->conf->text, '\n');
-    buffer_append(&scanner->conf->places,
-                  (struct str){(const char *)&scanner->place, sizeof scanner->place});
+    buffer_append(&scanner->conf->tokens, (struct str){(const char *)&token, sizeof token});
 }
 
 static void copy_char(struct scanner *scanner)
 {
-    char c = *scanner->at++;
-    if (c == '\n') {
-        end_line(scanner);
-        scanner->place.line++;
-    } else {
-        buffer_append_char(&scanner->conf->text, c);
-    }
+    buffer_append_char(&scanner->conf->text, *scanner->at++);
+}
+
+static void skip_char(struct scanner *scanner)
+{
+    scanner->place.line += *scanner->at++ == '\n';
 }
 
 /* Reads "${NAME}" or "${NAME:-default}". */
@@ -104,6 +104,11 @@ static bool copy_string(struct scanner *scanner)
                 return false;
             continue;
         }
+        if (is_at(scanner, "\\\n")) {
+            skip_char(scanner);
+            skip_char(scanner);
+            continue;
+        }
         if (*scanner->at == '\\' && scanner->at[1])
             copy_char(scanner);
         copy_char(scanner);
@@ -119,6 +124,17 @@ static bool is_in_word(const struct scanner *scanner)
            !is_at(scanner, "+=");
 }
 
+static bool refuse_non_ascii(const struct scanner *scanner)
+{
+    const char *remedy = "put the value in \"...\", or retype the character";
+    if (is_at(scanner, "\u00a0"))
+        remedy = "it is a no-break space, so type a plain one";
+    else if (is_at(scanner, "\u201c") || is_at(scanner, "\u201d") || is_at(scanner, "\u2018"))
+        remedy = "it is a curly quote, so type a straight one";
+    error_set(scanner->error, "a character that is not ASCII stands outside quotes: %s", remedy);
+    return place_blame(scanner->place, scanner->error);
+}
+
 static bool quote_word(struct scanner *scanner)
 {
     struct buffer *text = &scanner->conf->text;
@@ -130,9 +146,7 @@ static bool quote_word(struct scanner *scanner)
             continue;
         }
         if ((unsigned char)*scanner->at > '~')
-            return refuse(scanner, scanner->place,
-                          "a character that is not ASCII, such as a curly quote or a no-break "
-                          "space, stands outside plain quotes");
+            return refuse_non_ascii(scanner);
         if (*scanner->at == '\\')
             buffer_append_char(text, '\\');
         copy_char(scanner);
@@ -146,12 +160,8 @@ static bool skip_block_comment(struct scanner *scanner)
     const char *end = strstr(scanner->at + 2, "*/");
     if (!end)
         return refuse(scanner, scanner->place, "the comment that starts here has no closing '*/'");
-    while (scanner->at < end + 2) {
-        if (*scanner->at == '\n')
-            copy_char(scanner);
-        else
-            scanner->at++;
-    }
+    while (scanner->at < end + 2)
+        skip_char(scanner);
     return true;
 }
 
@@ -162,10 +172,24 @@ static bool lacks_value(const char *after_equals)
            !strchr("{\"'", after_equals[strspn(after_equals, " \t\n")]);
 }
 
+static bool refuse_missing_value(const struct scanner *scanner)
+{
+    size_t count = scanner->conf->tokens.len / sizeof(struct token);
+    const struct setting *setting =
+        setting_named(conf_text_token(scanner->conf, count - 1).spelling);
+    if (!setting)
+        return refuse(scanner, scanner->place, "no value follows '='");
+    lint_refuse_empty(setting, "no value follows '='", scanner->error);
+    error_wrap(scanner->error, "%s", setting->name);
+    return place_blame(scanner->place, scanner->error);
+}
+
 static bool copy_punctuation(struct scanner *scanner)
 {
+    if (*scanner->at == '+')
+        copy_char(scanner);
     if (*scanner->at == '=' && lacks_value(scanner->at + 1))
-        return refuse(scanner, scanner->place, "no value follows '='; \"\" is the empty one");
+        return refuse_missing_value(scanner);
     if (*scanner->at == '{' && scanner->open_braces++ == 0)
         scanner->first_open_brace = scanner->place;
     if (*scanner->at == '}' && scanner->open_braces-- == 0)
@@ -226,6 +250,11 @@ static bool include_matches(const struct scanner *scanner, const char *path, siz
     int status = glob(pattern, GLOB_ERR, NULL, &matches);
     bool included = status == 0 || status == GLOB_NOMATCH ||
                     error_set(scanner->error, "cannot list %s: %s", path, strerror(errno));
+    if (status == GLOB_NOMATCH && strpbrk(path + literal, ",|{($\\"))
+        place_warn(scanner->place,
+                   "no file matches %s: an include takes one pattern, in which only "
+                   "*, ? and [...] are special",
+                   path);
     for (size_t i = 0; status == 0 && included && i < matches.gl_pathc; i++)
         included = scan_file(scanner, matches.gl_pathv[i]);
     globfree(&matches);
@@ -246,47 +275,70 @@ static bool scan_include(struct scanner *scanner)
     if (scanner->nesting > DEEPEST_INCLUDE)
         return refuse(scanner, scanner->place,
                       "includes are nested too deeply; does a file include itself?");
-    end_line(scanner);
     size_t literal = strlen(path) - name_length;
     bool included = strpbrk(path + literal, WILDCARDS) ? include_matches(scanner, path, literal)
                                                        : scan_file(scanner, path);
+    if (!included && (path[literal] == '~' || strchr(path + literal, '$')))
+        place_warn(scanner->place, "an include expands neither ~ nor $NAME: write \"${HOME}\" or "
+                                   "\"${NAME}\", in double quotes");
     return included || place_blame(scanner->place, scanner->error);
 }
 
-static bool scan_token(struct scanner *scanner)
+/* In an INI file, a line that starts with ';' is a comment. */
+static void skip_semicolon(struct scanner *scanner)
+{
+    size_t count = scanner->conf->tokens.len / sizeof(struct token);
+    struct place last = conf_text_token(scanner->conf, count - 1).place;
+    scanner->at += strspn(scanner->at, "; \t");
+    if ((last.file != scanner->place.file || last.line != scanner->place.line) &&
+        is_in_word(scanner) && !strchr("#/", *scanner->at))
+        place_warn(scanner->place, "';' starts no comment, so this line counts: write '#'");
+}
+
+static bool copy_token(struct scanner *scanner)
+{
+    const char *start = scanner->at;
+    bool copied;
+    if (strchr("\"'", *start))
+        copied = copy_string(scanner);
+    else
+        copied = is_in_word(scanner) ? quote_word(scanner) : copy_punctuation(scanner);
+    end_token(scanner, start);
+    return copied;
+}
+
+static bool scan_next(struct scanner *scanner)
 {
     if (is_at(scanner, "/*"))
         return skip_block_comment(scanner);
     if (is_at(scanner, "include(") || is_at(scanner, "include "))
         return scan_include(scanner);
-    if (strchr("\"'", *scanner->at))
-        return copy_string(scanner);
-    if (strchr(PUNCTUATION, *scanner->at))
-        return copy_punctuation(scanner);
 
     if (is_at(scanner, "#") || is_at(scanner, "//"))
         scanner->at += strcspn(scanner->at, "\n");
     else if (is_at(scanner, ";"))
-        scanner->at++;
-    else if (is_in_word(scanner))
-        return quote_word(scanner);
+        skip_semicolon(scanner);
+    else if (strchr(" \t\n", *scanner->at))
+        skip_char(scanner);
     else
-        copy_char(scanner);
+        return copy_token(scanner);
     return true;
 }
 
-static bool scan_text(struct scanner *scanner, struct buffer *text)
+static bool scan_text(struct scanner *scanner, const struct buffer *text)
 {
-    scanner->at = buffer_terminate(text);
-    if (!scanner->at)
+    if (text->failed)
         return error_set(scanner->error, "out of memory");
+    scanner->at = arena_copy(scanner->arena, buffer_str(text), scanner->error);
+    if (!scanner->at)
+        return false;
     if (strlen(scanner->at) != text->len)
         return error_set(scanner->error, "%s is not a text file", scanner->place.file);
 
+    scanner->conf->bytes_read += text->len;
     while (*scanner->at)
-        if (!scan_token(scanner))
+        if (!scan_next(scanner))
             return false;
-    end_line(scanner);
     return !scanner->open_braces ||
            refuse(scanner, scanner->first_open_brace, "this '{' is never closed");
 }
@@ -319,7 +371,7 @@ static bool scan_file(const struct scanner *includer, const char *file)
         .nesting = includer->nesting + 1,
         .place = {arena_copy(includer->arena, str_from(file), includer->error), 1},
     };
-    size_t room = LARGEST_TEXT - MIN(scanner.conf->text.len, LARGEST_TEXT);
+    size_t room = LARGEST_TEXT - MIN(scanner.conf->bytes_read, LARGEST_TEXT);
     struct buffer text = {0};
     bool scanned = scanner.place.file && read_text(file, room, &text, scanner.error) &&
                    scan_text(&scanner, &text);
@@ -332,21 +384,23 @@ bool conf_text_read(struct conf_text *conf, const char *file, struct arena *aren
 {
     if (!scan_file(&(struct scanner){.conf = conf, .arena = arena, .error = error}, file))
         return false;
-    return (buffer_terminate(&conf->text) && !conf->places.failed) ||
+    return (buffer_terminate(&conf->text) && !conf->tokens.failed) ||
            error_set(error, "out of memory");
 }
 
 void conf_text_free(struct conf_text *conf)
 {
     buffer_free(&conf->text);
-    buffer_free(&conf->places);
+    buffer_free(&conf->tokens);
 }
 
-struct place conf_text_place(const struct conf_text *conf, int line)
+struct token conf_text_token(const struct conf_text *conf, size_t index)
 {
-    struct place place;
-    size_t count = conf->places.len / sizeof place;
-    size_t index = MIN((size_t)MAX(line, 1), count) - 1;
-    memcpy(&place, conf->places.data + index * sizeof place, sizeof place);
-    return place;
+    struct token token = {0};
+    size_t count = conf->tokens.len / sizeof token;
+    if (count)
+        memcpy(&token, conf->tokens.data + MIN(index, count - 1) * sizeof token, sizeof token);
+    if (index >= count)
+        token.spelling = STR("");
+    return token;
 }

@@ -9,17 +9,24 @@
 #include "base/buffer.h"
 #include "config/place.h"
 
-/* Zeroed, it is empty and ready. */
-struct conf_text {
-    struct buffer text;
-    struct buffer places; /* a struct place for each line of the text */
+/* A word, a string or a mark of punctuation, as the file has it. */
+struct token {
+    struct str spelling;
+    struct place place;
 };
 
-/* File names are kept in `arena`. The text needs freeing even on failure. */
+/* Zeroed, it is empty and ready. */
+struct conf_text {
+    struct buffer text;   /* one token a line, so that libconfuse's line number names a token */
+    struct buffer tokens; /* a struct token for each line */
+    size_t bytes_read;
+};
+
+/* File names and spellings are kept in `arena`. The text needs freeing even on failure. */
 bool conf_text_read(struct conf_text *conf, const char *file, struct arena *arena,
                     struct error *error);
 
 void conf_text_free(struct conf_text *conf);
 
-/* Where a line of the text, counted from 1, came from. */
-struct place conf_text_place(const struct conf_text *conf, int line);
+/* From index 0. Any index past the end gives an empty token in the place of the last. */
+struct token conf_text_token(const struct conf_text *conf, size_t index);

@@ -1,51 +1,12 @@
 #include "config/settings.h"
 
-enum {
-    LONGEST_NAME = 64
-};
+#include "config/names.h"
 
 /* The layout that all the lists in config.h share. */
 struct any_list {
     const char *items;
     size_t count;
 };
-
-/* Levenshtein's distance, by one row of the table at a time. */
-static size_t edit_distance(struct str typed, const char *name)
-{
-    size_t row[LONGEST_NAME + 1];
-    typed = str_take(typed, LONGEST_NAME);
-    for (size_t i = 0; i <= typed.len; i++)
-        row[i] = i;
-    for (; *name; name++) {
-        size_t diagonal = row[0]++;
-        for (size_t i = 1; i <= typed.len; i++) {
-            size_t replaced = diagonal + (char_lower(typed.ptr[i - 1]) != *name);
-            diagonal = row[i];
-            row[i] = MIN(replaced, MIN(row[i], row[i - 1]) + 1);
-        }
-    }
-    return row[typed.len];
-}
-
-const char *setting_nearest(struct str typed, unsigned scopes)
-{
-    static const char *const KEYWORDS[] = {"route", "certificate", "include"};
-    const char *nearest = NULL;
-    size_t least = SIZE_MAX;
-    for (size_t i = 0; i < SETTING_COUNT + COUNT_OF(KEYWORDS); i++) {
-        bool is_setting = i < SETTING_COUNT;
-        if (!(scopes & (is_setting ? SETTINGS[i].scope : SCOPE_GLOBAL)))
-            continue;
-        const char *name = is_setting ? SETTINGS[i].name : KEYWORDS[i - SETTING_COUNT];
-        size_t distance = edit_distance(typed, name);
-        if (distance < least) {
-            least = distance;
-            nearest = name;
-        }
-    }
-    return nearest;
-}
 
 static const char *home_of(enum setting_scope scope)
 {
@@ -61,22 +22,47 @@ static const char *home_of(enum setting_scope scope)
     }
 }
 
+const struct setting *setting_named(struct str name)
+{
+    for (const struct setting *setting = SETTINGS; setting < SETTINGS + SETTING_COUNT; setting++)
+        if (str_equal(name, str_from(setting->name)))
+            return setting;
+    return NULL;
+}
+
+static void refuse_name(struct str typed, unsigned scopes, struct error *error)
+{
+    /* What follows a colon or a space is a value, and may be a secret. */
+    struct str name = str_take(typed, MIN(str_find(typed, ':'), str_find(typed, ' ')));
+    const char *meant = name_meant_by(name);
+    const struct setting *setting = setting_named(str_from(meant));
+    if (setting && name.len < typed.len && str_equal(name, str_from(meant)))
+        error_set(error, "'=' stands between a name and its value: write %s = %s", meant,
+                  setting->type->name);
+    else if (!meant)
+        error_set(error, "unknown setting '%.*s'; forecache --help lists them all",
+                  STR_FORMAT(name));
+    else if (setting && !(setting->scope & scopes))
+        error_set(error, "unknown setting '%.*s'; did you mean '%s', which belongs %s?",
+                  STR_FORMAT(name), meant, home_of(setting->scope));
+    else
+        error_set(error, "unknown setting '%.*s'; did you mean '%s'?", STR_FORMAT(name), meant);
+}
+
 const struct setting *setting_find(struct str name, unsigned scopes, struct error *error)
 {
-    for (const struct setting *setting = SETTINGS; setting < SETTINGS + SETTING_COUNT; setting++) {
-        if (!str_equal(name, str_from(setting->name)))
-            continue;
-        if (setting->scope & scopes)
-            return setting;
+    const struct setting *setting = setting_named(name);
+    if (setting && setting->scope & scopes)
+        return setting;
+    if (setting)
         error_set(error, "'%s' belongs %s", setting->name, home_of(setting->scope));
-        return NULL;
-    }
-    if (str_equal(name, STR("route")) || str_equal(name, STR("certificate")))
+    else if (str_equal(name, STR("route")) || str_equal(name, STR("certificate")))
         error_set(error, "'%.*s' is a section, which belongs at the top level of a file",
                   STR_FORMAT(name));
+    else if (str_equal(name, STR("include")))
+        error_set(error, "write an include as include(\"FILE\"), in a file");
     else
-        error_set(error, "unknown setting '%.*s'; did you mean '%s'?", STR_FORMAT(name),
-                  setting_nearest(name, scopes));
+        refuse_name(name, scopes, error);
     return NULL;
 }
 
@@ -112,6 +98,11 @@ static struct any_list items_of(const struct setting *setting, const void *owner
     if (setting->is_list)
         memcpy(&list, (const char *)owner + setting->offset, sizeof list);
     return list;
+}
+
+size_t setting_item_count(const struct setting *setting, const void *owner)
+{
+    return items_of(setting, owner).count;
 }
 
 static bool items_equal(const struct value_type *type, const void *a, const void *b)

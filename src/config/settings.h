@@ -38,23 +38,25 @@ struct setting {
 extern const struct setting SETTINGS[];
 extern const size_t SETTING_COUNT;
 
-/* Finds a setting that may stand in one of `scopes`. Otherwise the error says where the setting
- * does belong, or gives the nearest valid name. */
-const struct setting *setting_find(struct str name, unsigned scopes, struct error *error);
+/* In any scope. NULL if there is none. */
+const struct setting *setting_named(struct str name);
 
-/* The valid name that is spelled most like `typed`. */
-const char *setting_nearest(struct str typed, unsigned scopes);
+/* Finds a setting that may stand in one of `scopes`. Otherwise the error says where the setting
+ * does belong, or what may have been meant. */
+const struct setting *setting_find(struct str name, unsigned scopes, struct error *error);
 
 /* A value as it was written. */
 struct word {
     const char *text;
     struct place place;
+    struct str spelling; /* in a file: with its quotes, escapes and variables */
 };
 
 struct assignment {
     const struct setting *setting;
     const struct word *words;
-    size_t count; /* 1, unless the setting is a list */
+    size_t count;   /* 1, unless the setting is a list */
+    bool only_adds; /* its section has "+=" for it, but no '=' before that */
 };
 
 /* `owner` is the structure that the setting's scope names. */
@@ -62,6 +64,9 @@ struct assignment {
 /* Parses the words into the setting's member. What that points to lives in `arena`. */
 bool setting_assign(const struct assignment *assignment, void *owner, struct arena *arena,
                     struct error *error);
+
+/* 1, unless the setting is a list. */
+size_t setting_item_count(const struct setting *setting, const void *owner);
 
 /* Makes the member in `owner` share the value in `source`. Returns whether that changed it. */
 bool setting_adopt(const struct setting *setting, void *owner, const void *source);

@@ -4,6 +4,7 @@
 #include <limits.h>
 
 #include "base/units.h"
+#include "config/value_lint.h"
 
 /* The place of `word` among words with '|' between them, or -1. */
 static int word_index(const char *words, const char *word)
@@ -92,9 +93,12 @@ static bool parse_network(const struct value_input *input, void *value, struct e
 const struct value_type VALUE_BOOL = {"true|false", sizeof(bool), .parse = parse_bool};
 const struct value_type VALUE_COUNT = {"N", sizeof(unsigned), .parse = parse_count};
 const struct value_type VALUE_NUMBER = {"NUMBER", sizeof(double), .parse = parse_number};
-const struct value_type VALUE_DURATION = {"DURATION", sizeof(double), .parse = parse_duration};
-const struct value_type VALUE_SIZE = {"SIZE", sizeof(uint64_t), .parse = parse_size};
-const struct value_type VALUE_NETWORK = {"NETWORK", sizeof(struct network), .parse = parse_network};
+const struct value_type VALUE_DURATION = {"DURATION", sizeof(double), .parse = parse_duration,
+                                          .lint = lint_duration};
+const struct value_type VALUE_SIZE = {"SIZE", sizeof(uint64_t), .parse = parse_size,
+                                      .lint = lint_size};
+const struct value_type VALUE_NETWORK = {"NETWORK", sizeof(struct network), .parse = parse_network,
+                                         .lint = lint_network};
 const struct value_type VALUE_ADDRESS = {"HOST:PORT", sizeof(struct address),
                                          .parse = parse_address};
 const struct value_type VALUE_OPTIONAL_ADDRESS = {"HOST:PORT|off", sizeof(struct address),

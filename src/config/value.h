@@ -25,7 +25,29 @@ struct value_type {
 
     /* Fills in `value`, which is zeroed. */
     bool (*parse)(const struct value_input *input, void *value, struct error *error);
+
+    /* Optional. True, with advice on how to write it, if the text cannot mean what its writer
+     * meant. The text need not be valid, but is not empty. See value_lint.h. */
+    bool (*lint)(const struct value_input *input, struct error *advice);
+
+    /* Commas, spaces and bars are at home in it, as in a field's value or a regular expression. It
+     * may hold a credential, so no warning repeats it. */
+    bool is_free_text;
+    bool has_dollar_names; /* such as $filter, which is then no variable */
 };
+
+/* Whether the type would take `text` from the command line. */
+static inline bool value_is_valid(const struct value_type *type, struct value_range range,
+                                  struct str text)
+{
+    struct arena scratch = {0};
+    struct error ignored;
+    struct value_input input = {arena_copy(&scratch, text, &ignored), {0}, type, range, &scratch};
+    void *value = arena_alloc(&scratch, 1, type->size, &ignored);
+    bool valid = input.text && value && type->parse(&input, value, &ignored);
+    arena_free(&scratch);
+    return valid;
+}
 
 extern const struct value_type VALUE_BOOL;             /* bool */
 extern const struct value_type VALUE_COUNT;            /* unsigned */

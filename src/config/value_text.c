@@ -3,8 +3,8 @@
 
 #include <ctype.h>
 
-#include "base/log.h"
 #include "base/redis_url.h"
+#include "config/value_lint.h"
 #include "http/key.h"
 #include "policy/loader.h"
 
@@ -44,25 +44,10 @@ static bool parse_text(const struct value_input *input, void *value, struct erro
     return !*input->text || keep(input, str_from(input->text), value, error);
 }
 
-/* `kind` is what the text is taken for. */
-static void warn_if_meant_as_unset(const struct value_input *input, const char *kind)
-{
-    static const char *const WORDS[] = {"none", "off", "false", "no"};
-    for (size_t i = 0; i < COUNT_OF(WORDS); i++) {
-        if (!str_equal_nocase(str_from(input->text), str_from(WORDS[i])))
-            continue;
-        struct error warning;
-        error_set(&warning, "'%s' is taken for %s; to have none, write \"\"", input->text, kind);
-        place_blame(input->place, &warning);
-        log_warning("%s", warning.message);
-    }
-}
-
 static bool parse_token(const struct value_input *input, void *value, struct error *error)
 {
     if (!is_visible_ascii(input->text))
         return error_set(error, "a token must be ASCII, with no spaces");
-    warn_if_meant_as_unset(input, "the secret itself");
     return parse_text(input, value, error);
 }
 
@@ -87,7 +72,6 @@ static bool parse_file(const struct value_input *input, void *value, struct erro
 {
     if (!*input->text)
         return true;
-    warn_if_meant_as_unset(input, "a path");
     const char *path = place_resolve(input->place, str_from(input->text), input->arena, error);
     *(const char **)value = path;
     return path != NULL;
@@ -183,19 +167,21 @@ static bool parse_target(const struct value_input *input, void *value, struct er
     return parse_text(input, value, error);
 }
 
-#define TEXT(name, parse)                       \
-    {                                           \
-        name, sizeof(const char *), true, parse \
+#define TEXT(name, ...)                                        \
+    {                                                          \
+        name, sizeof(const char *), true, .parse = __VA_ARGS__ \
     }
 const struct value_type VALUE_TEXT = TEXT("TEXT", parse_text);
-const struct value_type VALUE_TOKEN = TEXT("TOKEN", parse_token);
+const struct value_type VALUE_TOKEN = TEXT("TOKEN", parse_token, .lint = lint_token);
 const struct value_type VALUE_REDIS_URL = TEXT("URL", parse_redis_url);
-const struct value_type VALUE_FILE = TEXT("FILE", parse_file);
-const struct value_type VALUE_DIRECTORY = TEXT("DIR", parse_file);
-const struct value_type VALUE_LOG_FILE = TEXT("FILE|-|off", parse_log_file);
-const struct value_type VALUE_POLICY = TEXT("NAME|PATH.so", parse_policy);
-const struct value_type VALUE_ORIGIN_URL = TEXT("URL", parse_origin_url);
-const struct value_type VALUE_HOST = TEXT("HOST", parse_host);
-const struct value_type VALUE_PATH_PREFIX = TEXT("PREFIX", parse_path_prefix);
-const struct value_type VALUE_TARGET = TEXT("PATH", parse_target);
-const struct value_type VALUE_PATTERN = {"NAME", sizeof(struct str), .parse = parse_pattern};
+const struct value_type VALUE_FILE = TEXT("FILE", parse_file, .lint = lint_file);
+const struct value_type VALUE_DIRECTORY = TEXT("DIR", parse_file, .lint = lint_file);
+const struct value_type VALUE_LOG_FILE = TEXT("FILE|-|off", parse_log_file, .lint = lint_log_file);
+const struct value_type VALUE_POLICY = TEXT("NAME|PATH.so", parse_policy, .lint = lint_policy);
+const struct value_type VALUE_ORIGIN_URL = TEXT("URL", parse_origin_url, .lint = lint_origin_url);
+const struct value_type VALUE_HOST = TEXT("HOST", parse_host, .lint = lint_host);
+const struct value_type VALUE_PATH_PREFIX =
+    TEXT("PREFIX", parse_path_prefix, .lint = lint_path_prefix, .has_dollar_names = true);
+const struct value_type VALUE_TARGET = TEXT("PATH", parse_target, .has_dollar_names = true);
+const struct value_type VALUE_PATTERN = {"NAME", sizeof(struct str), .parse = parse_pattern,
+                                         .lint = lint_name_pattern, .has_dollar_names = true};
