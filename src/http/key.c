@@ -1,6 +1,8 @@
 #include "http/key.h"
 
 #include <ctype.h>
+#include <sodium/crypto_generichash.h>
+#include <sodium/utils.h>
 
 #include "http/syntax.h"
 
@@ -111,6 +113,28 @@ bool key_starts_with(struct str key, struct str prefix)
 bool key_is_equivalent(struct str a, struct str b)
 {
     return a.len == b.len && key_starts_with(a, b);
+}
+
+static struct str key_digest(struct str location, char room[KEY_ABBREVIATION_SIZE])
+{
+    unsigned char digest[crypto_generichash_BYTES_MIN], folded[KEY_LONGEST_UNABBREVIATED];
+    crypto_generichash_state state;
+    crypto_generichash_init(&state, NULL, 0, sizeof digest);
+    for (size_t start = 0; start < location.len; start += sizeof folded) {
+        size_t count = MIN(location.len - start, sizeof folded);
+        for (size_t i = 0; i < count; i++)
+            folded[i] = (unsigned char)folded_at(location, start + i);
+        crypto_generichash_update(&state, folded, count);
+    }
+    crypto_generichash_final(&state, digest, sizeof digest);
+    room[0] = ':';
+    sodium_bin2hex(room + 1, KEY_ABBREVIATION_SIZE - 1, digest, sizeof digest);
+    return str_from(room);
+}
+
+struct str key_abbreviate(struct str location, char room[KEY_ABBREVIATION_SIZE])
+{
+    return location.len <= KEY_LONGEST_UNABBREVIATED ? location : key_digest(location, room);
 }
 
 /* Splits what follows "//". */

@@ -47,6 +47,23 @@ void key_fold_escapes(struct str key, char *folded);
 bool key_starts_with(struct str key, struct str prefix);
 bool key_is_equivalent(struct str a, struct str b);
 
+/* A purge may name a long URL by a digest, so that passing the purge on costs little. */
+
+enum {
+    KEY_LONGEST_UNABBREVIATED = 1024,
+    KEY_ABBREVIATION_SIZE = 34,
+};
+
+/* `location` is a key without its scheme. One that is not too long is returned as it is. For any
+ * other, `room` receives a colon and the BLAKE2b-128, in hex, of its folded form. This is stored in
+ * Redis, so it never changes. */
+struct str key_abbreviate(struct str location, char room[KEY_ABBREVIATION_SIZE]);
+
+static inline bool key_is_abbreviation(struct str text)
+{
+    return text.len == KEY_ABBREVIATION_SIZE - 1 && text.ptr[0] == ':' && text.ptr[1] != '/';
+}
+
 /* An authority without its port. An IPv6 address keeps its brackets. */
 struct str http_authority_host(struct str authority);
 

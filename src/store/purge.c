@@ -16,8 +16,12 @@ struct sweep {
 static bool sweep_covers(const struct sweep *sweep, struct str key)
 {
     struct str location = key_without_scheme(key);
-    return sweep->purge->scope == PURGE_URL ? key_is_equivalent(location, sweep->location)
-                                            : key_starts_with(location, sweep->location);
+    char room[KEY_ABBREVIATION_SIZE];
+    if (sweep->purge->scope != PURGE_URL)
+        return key_starts_with(location, sweep->location);
+    if (key_is_abbreviation(sweep->location))
+        location = key_abbreviate(location, room);
+    return key_is_equivalent(location, sweep->location);
 }
 
 /* Objects are immutable, so a soft purge puts an expired copy in the object's place. */

@@ -11,8 +11,7 @@
 
 enum {
     HISTORY_SHARE = 10,
-    MOST_HASHED_BYTES = 68 * 1024, /* more than a request can put in a key */
-    MOST_TAGS = 2048,              /* a purge could miss an object with more, so it is not stored */
+    MOST_TAGS = 2048, /* a purge could miss an object with more, so it is not stored */
 };
 
 static struct forecache_settings policy_settings(const struct store_settings *settings)
@@ -82,14 +81,15 @@ void store_configure(struct store *store, const struct store_settings *settings,
 __attribute__((noinline)) static uint64_t hash_folded(const struct store *store,
                                                       struct str location)
 {
-    char folded[MOST_HASHED_BYTES];
+    char folded[KEY_LONGEST_UNABBREVIATED];
     key_fold_escapes(location, folded);
     return hash_bytes(&store->seed, (struct str){folded, location.len});
 }
 
 struct url store_url(const struct store *store, struct str key)
 {
-    struct str location = str_take(key_without_scheme(key), MOST_HASHED_BYTES);
+    char room[KEY_ABBREVIATION_SIZE];
+    struct str location = key_abbreviate(key_without_scheme(key), room);
     return (struct url){key, key_has_lower_escapes(location) ? hash_folded(store, location)
                                                              : hash_bytes(&store->seed, location)};
 }
