@@ -10,6 +10,7 @@
 #include "server/access_log.h"
 #include "server/process.h"
 #include "server/server.h"
+#include "server/service_manager.h"
 
 static const int SIGNALS[] = {SIGTERM, SIGINT, SIGHUP, SIGUSR1};
 
@@ -46,9 +47,11 @@ static bool daemon_reload(struct daemon *daemon, struct buffer *kept, struct err
 {
     if (daemon->stopping)
         return error_set(error, "the cache is stopping");
+    service_notify_reloading();
     struct config *config = config_reload(daemon->source, daemon->config, kept, error);
     bool applied = config && daemon_apply(daemon, config, error);
     config_unref(config);
+    service_notify_ready();
     if (!applied) {
         log_error("reload failed, the old settings stay: %s", error->message);
         return false;
@@ -80,6 +83,7 @@ static void daemon_stop(struct daemon *daemon)
     double grace = daemon->stopping ? 0 : daemon->config->stop_timeout;
     log_info(daemon->stopping ? "stopping at once" : "stopping");
     daemon->stopping = true;
+    service_notify_stopping();
     if (daemon->admin)
         admin_drain(daemon->admin);
     proxy_quiesce(daemon->proxy);
@@ -217,6 +221,7 @@ bool daemon_run(const struct config_source *source, struct error *error)
     bool ran = daemon_start(&daemon, error);
     if (ran) {
         daemon_announce(&daemon);
+        service_notify_ready();
         ran = event_base_dispatch(daemon.base) == 0 || error_set(error, "the event loop failed");
     }
     daemon_free(&daemon);

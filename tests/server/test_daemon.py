@@ -5,10 +5,12 @@ import pwd
 import re
 import resource
 import signal
+import socket
+import time
 from pathlib import Path
 
 import pytest
-from support import Client, in_background
+from support import PATIENCE, Client, in_background
 
 
 def test_the_start_up_line_names_the_ports_that_the_system_chose(origin, forecache):
@@ -53,6 +55,46 @@ def test_a_stop_is_cut_short_by_its_time_out_or_a_second_signal(
         proxy.wait_for_log("stopping", count)
     proxy.wait_for_exit()
     assert isinstance(response.exception(), OSError)
+
+
+@pytest.fixture(params=["path", "abstract"])
+def manager(request, cleanup, tmp_path_factory):
+    """A service manager's socket, and the environment that names it."""
+    path = str(tmp_path_factory.mktemp("manager") / "notify")
+    listener = cleanup.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    listener.bind(path if request.param == "path" else "\0" + path)
+    listener.settimeout(PATIENCE)
+    return listener, {**os.environ, "NOTIFY_SOCKET": "@" * (request.param == "abstract") + path}
+
+
+def test_the_service_manager_hears_of_each_change_of_state(origin, forecache, manager):
+    listener, environment = manager
+    proxy = forecache("--origin", origin.url, conf="", popen={"env": environment})
+    assert listener.recv(100) == b"READY=1"
+    for conf in "memory = 8m", "memory = lots":
+        proxy.conf_path.write_text(conf)
+        asked_at = time.monotonic()
+        proxy.process.send_signal(signal.SIGHUP)
+        notice = re.fullmatch(rb"RELOADING=1\nMONOTONIC_USEC=(\d+)", listener.recv(100))
+        assert asked_at <= int(notice[1]) / 1e6 <= time.monotonic()
+        assert listener.recv(100) == b"READY=1"
+    proxy.stop()
+    assert listener.recv(100) == b"STOPPING=1"
+
+
+def test_a_start_that_fails_is_never_called_ready(origin, run_forecache, manager):
+    listener, environment = manager
+    flags = "--origin", origin.url, "--listen", f"127.0.0.1:{origin.port}", "--admin", "off"
+    run_forecache(*flags, status=1, env=environment)
+    listener.setblocking(False)
+    with pytest.raises(BlockingIOError):
+        listener.recv(100)
+
+
+def test_an_absent_service_manager_is_only_a_warning(forecache, tmp_path):
+    proxy = forecache(popen={"env": {**os.environ, "NOTIFY_SOCKET": str(tmp_path / "absent")}})
+    proxy.wait_for_log("cannot notify the service manager")
+    assert proxy.get("/").status == 404
 
 
 def test_the_descriptor_limit_is_raised(forecache):
