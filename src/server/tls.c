@@ -2,6 +2,7 @@
 
 #include <openssl/core_names.h>
 #include <openssl/rand.h>
+#include <openssl/sha.h>
 #include <openssl/ssl.h>
 #include <stdlib.h>
 
@@ -25,6 +26,20 @@ struct tls {
     struct keyring *prepared;
     struct tickets tickets;
 };
+
+/* A session may be resumed only under the name that it was made for (RFC 6066 section 3), which
+ * OpenSSL does not check. It does check a session's context, so the name becomes that. */
+static int tls_bind_session_to_name(SSL *ssl, int *alert, UNUSED void *argument)
+{
+    const unsigned char *name = NULL;
+    size_t length = 0;
+    unsigned char digest[SHA256_DIGEST_LENGTH];
+    SSL_client_hello_get0_ext(ssl, TLSEXT_TYPE_server_name, &name, &length);
+    if (SHA256(name, length, digest) && SSL_set_session_id_context(ssl, digest, sizeof digest))
+        return SSL_CLIENT_HELLO_SUCCESS;
+    *alert = SSL_AD_INTERNAL_ERROR;
+    return SSL_CLIENT_HELLO_ERROR;
+}
 
 static int tls_choose_certificate(SSL *ssl, void *argument)
 {
@@ -89,6 +104,7 @@ static bool tls_set_up_context(struct tls *tls)
     SSL_CTX_set_read_ahead(context, 1);
     SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
     SSL_CTX_set_timeout(context, TICKET_KEY_SECONDS);
+    SSL_CTX_set_client_hello_cb(context, tls_bind_session_to_name, NULL);
     SSL_CTX_set_cert_cb(context, tls_choose_certificate, tls);
     SSL_CTX_set_alpn_select_cb(context, tls_choose_protocol, NULL);
     return SSL_CTX_set_app_data(context, tls) &&

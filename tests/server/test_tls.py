@@ -1,5 +1,6 @@
 """TLS towards clients: versions, certificates, ALPN, resumption and reloads."""
 
+import itertools
 import signal
 import socket
 import ssl
@@ -137,6 +138,25 @@ def test_sessions_resume_on_every_worker_and_after_a_reload(tls_forecache, autho
     reload(proxy)
     for visiting in [in_background(visit, session) for _ in range(12)]:
         visiting.result()
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_session_resumes_only_under_its_own_name(tls_forecache, authority, version):
+    proxy = tls_forecache(*map(authority.issue, ["default.test", "a.test", "b.test"]))
+    context = context_for(authority, version)
+    context.check_hostname = False
+
+    def visit(name, session=None):
+        plain = socket.create_connection(("127.0.0.1", proxy.tls_port), PATIENCE)
+        with context.wrap_socket(plain, server_hostname=name, session=session) as secured:
+            secured.sendall(b"bad request\r\n")
+            assert secured.recv(100).startswith(b"HTTP/1.1 400")
+            assert secured.getpeercert()["subjectAltName"] == (("DNS", name or "default.test"),)
+            return secured.session, secured.session_reused
+
+    for first, second in itertools.product(["a.test", "b.test", None], repeat=2):
+        session, _ = visit(first)
+        assert visit(second, session)[1] == (first == second), (first, second)
 
 
 def test_a_reload_swaps_certificates_and_keeps_connections(tls_forecache, authority):
