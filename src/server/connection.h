@@ -27,6 +27,7 @@ enum wait_kind {
     WAIT_PROGRESS, /* the client, to send more of a body or to read more */
     WAIT_TUNNEL,   /* a byte in either direction */
     WAIT_DESERTED, /* more of a body, for a client that has closed its side and may be gone */
+    WAIT_UNWANTED, /* the end of an HTTP/2 request that has had its whole reply */
     WAIT_LINGER,   /* the client, to close its side */
     WAIT_KINDS,
 };

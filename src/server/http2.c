@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "server/http2_frames.h"
 #include "server/http2_stream.h"
 
 enum {
@@ -21,12 +22,12 @@ enum {
     RESETS_PER_SECOND = 50,
 
     READS_PER_TURN = 4,
-    FRAME_HEADER_BYTES = 9,
 };
 
 struct http2 {
     struct connection *connection;
     nghttp2_session *session;
+    struct http2_frames frames;
     struct list streams;
     struct http2_request_head head;
     int32_t head_stream; /* whose field block is arriving, or 0 */
@@ -145,7 +146,7 @@ static int on_send_data(UNUSED nghttp2_session *session, UNUSED nghttp2_frame *f
     struct http2 *http2 = argument;
     struct transport *transport = &http2->connection->transport;
     struct buffer *output = transport_output(transport);
-    buffer_append(output, (struct str){(const char *)header, FRAME_HEADER_BYTES});
+    buffer_append(output, (struct str){(const char *)header, HTTP2_FRAME_HEADER_BYTES});
     http2_stream_write(source->ptr, count, output);
     http2->sent_at = http2_now(http2);
     return transport_has_room(transport) ? 0 : NGHTTP2_ERR_PAUSE;
@@ -200,14 +201,35 @@ static void http2_send(struct http2 *http2)
     }
 }
 
+/* Gives nghttp2 the input as far as the next fault that it would miss, and answers that fault.
+ * Returns 0 or nghttp2's error. */
+static int http2_feed(struct http2 *http2, struct str *input)
+{
+    struct http2_fault fault;
+    size_t count = http2_frames_check(&http2->frames, *input, &fault);
+    ssize_t result = nghttp2_session_mem_recv(http2->session, (const uint8_t *)input->ptr, count);
+    *input = str_skip(*input, count);
+    if (result < 0 || !fault.code)
+        return (int)MIN(result, 0);
+    connection_set_count(http2->connection->set, SERVER_BAD_REQUESTS);
+    if (!fault.stream) {
+        *input = (struct str){0};
+        return http2_terminate(http2, fault.code);
+    }
+    int error = nghttp2_submit_rst_stream(http2->session, NGHTTP2_FLAG_NONE, (int32_t)fault.stream,
+                                          fault.code);
+    return error ? error : http2_charge_reset(http2);
+}
+
 /* Takes one read's worth of frames. False if there was none, or the session cannot go on. */
 static bool http2_receive(struct http2 *http2)
 {
     struct transport *transport = &http2->connection->transport;
     if (!transport_has_room(transport) || (transport->input.len == 0 && !transport_read(transport)))
         return false;
-    ssize_t result = nghttp2_session_mem_recv(http2->session, (const uint8_t *)transport->input.ptr,
-                                              transport->input.len);
+    int result = 0;
+    while (result == 0 && transport->input.len && nghttp2_session_want_read(http2->session))
+        result = http2_feed(http2, &transport->input);
     transport->input = (struct str){0};
     if (result < 0) {
         http2_terminate(http2, result == NGHTTP2_ERR_BAD_CLIENT_MAGIC ? NGHTTP2_PROTOCOL_ERROR
@@ -236,11 +258,15 @@ static struct wait http2_wait(const struct http2 *http2)
         return (struct wait){WAIT_HEAD, http2->head_began_at};
     if (list_is_empty(&http2->streams))
         return (struct wait){WAIT_IDLE, http2->idle_since};
-    double since = INFINITY;
-    LIST_EACH (link, &http2->streams)
-        since = fmin(since, http2_stream_stalled_since(
-                                CONTAINER_OF(link, struct http2_stream, link), http2->sent_at));
-    return (struct wait){since < INFINITY ? WAIT_PROGRESS : WAIT_PROXY, since};
+    const struct connection_set *set = http2->connection->set;
+    struct wait first = {WAIT_PROXY, INFINITY};
+    LIST_EACH (link, &http2->streams) {
+        struct wait wait =
+            http2_stream_wait(CONTAINER_OF(link, struct http2_stream, link), http2->sent_at);
+        if (wait_deadline(set, wait) < wait_deadline(set, first))
+            first = wait;
+    }
+    return first;
 }
 
 /* Tells the client which streams will be answered. It may send the others again elsewhere. */
@@ -277,13 +303,13 @@ static struct wait http2_serve(struct connection *connection)
 static void http2_expire(struct connection *connection)
 {
     struct http2 *http2 = connection->session;
-    if (connection->wait.kind != WAIT_PROGRESS) {
+    if (connection->wait.kind == WAIT_HEAD || connection->wait.kind == WAIT_IDLE) {
         http2_terminate(http2, NGHTTP2_NO_ERROR);
         return;
     }
     LIST_EACH (link, &http2->streams) {
         struct http2_stream *stream = CONTAINER_OF(link, struct http2_stream, link);
-        struct wait wait = {WAIT_PROGRESS, http2_stream_stalled_since(stream, http2->sent_at)};
+        struct wait wait = http2_stream_wait(stream, http2->sent_at);
         if (http2_now(http2) >= wait_deadline(connection->set, wait))
             http2_stream_expire(stream);
     }
@@ -307,6 +333,8 @@ static bool http2_create_session(struct http2 *http2)
         nghttp2_option_set_no_auto_window_update(options, true);
         nghttp2_option_set_no_closed_streams(options, true);
         nghttp2_option_set_max_send_header_block_length(options, LARGEST_FIELD_BLOCK);
+        /* Its own limit is below RESETS_PER_SECOND, and also counts resets that cancel nothing. */
+        nghttp2_option_set_stream_reset_rate_limit(options, UINT32_MAX, UINT32_MAX);
         created = nghttp2_session_server_new2(&http2->session, callbacks, http2, options) == 0;
     }
     nghttp2_option_del(options);
@@ -343,6 +371,7 @@ static bool http2_open(struct connection *connection)
     if (!http2)
         return false;
     *http2 = (struct http2){.connection = connection, .idle_since = connection->set->now};
+    http2_frames_init(&http2->frames);
     list_init(&http2->streams);
     connection->session = http2;
     if (!http2_create_session(http2) || !http2_announce_settings(http2->session)) {

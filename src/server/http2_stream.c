@@ -157,13 +157,25 @@ void http2_stream_destroy(struct http2_stream *stream)
 {
     if (stream->upload.len)
         nghttp2_session_consume_connection(stream->session, stream->upload.len);
-    transaction_close(&stream->transaction);
+    if (!stream->discarding)
+        transaction_close(&stream->transaction);
     buffer_free(&stream->upload);
     free(stream);
 }
 
+/* Opens the client's windows by so many bytes. */
+static void stream_consume(struct http2_stream *stream, size_t count)
+{
+    if (nghttp2_session_consume(stream->session, stream->id, count) != 0)
+        connection_end(stream->transaction.connection, ENDING_RESET);
+}
+
 void http2_stream_receive(struct http2_stream *stream, struct str bytes)
 {
+    if (stream->discarding) {
+        stream_consume(stream, bytes.len);
+        return;
+    }
     stream_note_progress(stream);
     buffer_append(&stream->upload, bytes);
     if (stream->upload.failed) {
@@ -184,8 +196,7 @@ static void stream_upload(struct http2_stream *stream)
     if (taken) {
         buffer_drain(&stream->upload, taken);
         stream_note_progress(stream);
-        if (nghttp2_session_consume(stream->session, stream->id, taken) != 0)
-            connection_end(stream->transaction.connection, ENDING_RESET);
+        stream_consume(stream, taken);
     }
     if (stream->upload.len == 0 && stream->client_ended) {
         buffer_free(&stream->upload);
@@ -230,14 +241,22 @@ void http2_stream_advance(struct http2_stream *stream)
     }
 }
 
+/* RFC 9113 section 8.1 lets a reset stop the rest of a request, but some clients, curl 7.88 among
+ * them, lose a reply that arrives together with one. So the reset waits, and seldom has to come. */
 void http2_stream_end_reply(struct http2_stream *stream)
 {
-    if (!stream->client_ended) /* RFC 9113 section 8.1: the rest of the request is not needed */
-        stream_reset(stream, NGHTTP2_NO_ERROR);
     stream->phase = HTTP2_ANSWERED;
+    if (stream->client_ended)
+        return;
+    stream->discarding = true;
+    stream_note_progress(stream);
+    transaction_close(&stream->transaction);
+    stream_consume(stream, stream->upload.len);
+    buffer_free(&stream->upload);
 }
 
-double http2_stream_stalled_since(const struct http2_stream *stream, double sent_at)
+/* INFINITY if the stream is not waiting for the client. */
+static double stream_stalled_since(const struct http2_stream *stream, double sent_at)
 {
     if (stream->phase == HTTP2_SENDING) {
         bool outranked =
@@ -251,10 +270,22 @@ double http2_stream_stalled_since(const struct http2_stream *stream, double sent
     return wants_body ? stream->moved_at : INFINITY;
 }
 
+struct wait http2_stream_wait(const struct http2_stream *stream, double sent_at)
+{
+    if (stream->discarding)
+        return (struct wait){WAIT_UNWANTED, stream->moved_at};
+    double since = stream_stalled_since(stream, sent_at);
+    return (struct wait){since < INFINITY ? WAIT_PROGRESS : WAIT_PROXY, since};
+}
+
 void http2_stream_expire(struct http2_stream *stream)
 {
-    if (stream->phase == HTTP2_AWAITING)
+    if (stream->discarding) {
+        stream_reset(stream, NGHTTP2_NO_ERROR);
+        stream->phase = HTTP2_ANSWERED; /* it was served, and does not count among the resets */
+    } else if (stream->phase == HTTP2_AWAITING) {
         stream_refuse(stream, REFUSAL_SLOW_BODY);
-    else
+    } else {
         stream_reset(stream, NGHTTP2_CANCEL);
+    }
 }

@@ -22,6 +22,7 @@ struct http2_stream {
     bool has_priority;    /* the request states one */
     bool client_ended;    /* the request is all here */
     bool upload_ended;    /* and the exchange has been told */
+    bool discarding;      /* the reply has ended before the request: the transaction is closed */
     struct buffer upload; /* what the exchange has not yet taken: at most a window */
     double moved_at;
     struct transaction transaction;
@@ -46,9 +47,8 @@ void http2_stream_write(struct http2_stream *stream, size_t count, struct buffer
 /* The reply's last frame has been sent. */
 void http2_stream_end_reply(struct http2_stream *stream);
 
-/* Since when the stream has been waiting for the client, or INFINITY if it is not. `sent_at` is
- * when any stream of the connection last sent data. */
-double http2_stream_stalled_since(const struct http2_stream *stream, double sent_at);
+/* What the stream is waiting for. `sent_at` is when any stream of the connection last sent data. */
+struct wait http2_stream_wait(const struct http2_stream *stream, double sent_at);
 
-/* Gives up on a stalled stream. */
+/* That wait has lasted too long. */
 void http2_stream_expire(struct http2_stream *stream);

@@ -21,6 +21,9 @@ enum {
      * written to them, which on a quiet event stream may take hours. */
     DESERTED_SECONDS = 2,
 
+    /* Long enough for a client to take in a reply before its upload is stopped. */
+    UNWANTED_SECONDS = 1,
+
     /* Of the descriptors, clients may have three in four once these are set aside. The rest are
      * for connections to origins. */
     DESCRIPTORS_RESERVED = 16,
@@ -210,6 +213,7 @@ void server_commit(struct server *server)
     limits->timeouts[WAIT_PROGRESS] = config->client_timeout;
     limits->timeouts[WAIT_TUNNEL] = config->tunnel_timeout;
     limits->timeouts[WAIT_DESERTED] = DESERTED_SECONDS;
+    limits->timeouts[WAIT_UNWANTED] = UNWANTED_SECONDS;
     limits->timeouts[WAIT_LINGER] = LONGEST_LINGER_SECONDS;
     if (server->tls)
         tls_commit(server->tls);

@@ -127,6 +127,17 @@ def test_a_reply_that_comes_before_the_upload_ends_stops_the_upload(origin, fore
     assert (answer.status, answer.body, answer.ended, answer.reset) == (413, b"no", True, 0)
 
 
+def test_an_unwanted_upload_may_run_to_its_end(origin, forecache):
+    origin.on("/upload", read_body=False)(lambda request: request.respond("no", status=413))
+    session = Http2(forecache().connect())
+    stream = session.start("/upload", method="POST", end=False)
+    answer, rest = session.finish(stream), bytes(2_000_000)
+    while answer.reset is None and (rest := session.send_data(stream, rest, end=True)):
+        session.read_frame()
+    assert answer.status == 413 and answer.reset in (None, Error.NONE)
+    assert session.get("/other").status == 404 and not session.goaway
+
+
 def test_a_cut_body_resets_its_stream_alone(origin, forecache):
     gate = origin.gate()
 

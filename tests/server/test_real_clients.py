@@ -44,6 +44,19 @@ def test_curl_downloads_and_uploads_in_each_protocol(origin, tls_forecache, auth
         assert run_client(*curl, flag, "-T", tmp_path / "upload", f"{url}/echo") == body + version
 
 
+def test_curl_sees_an_early_refusal_over_http2(origin, tls_forecache, authority, tmp_path):
+    @origin.on("/upload", read_body=False)
+    def _(request):
+        request.respond("too large, ", {"Connection": "close"}, status=413)
+        request.wire.read_to_end()
+
+    (tmp_path / "upload").write_bytes(bytes(8_000_000))
+    url = f"https://127.0.0.1:{tls_forecache().tls_port}/upload"
+    curl = "curl", "-qsS", "--noproxy", "*", "--cacert", authority.ca_file, "-w", "%{http_code}"
+    for flags in [("-T", tmp_path / "upload"), ("--data-binary", f"@{tmp_path}/upload")] * 3:
+        assert run_client(*curl, "--http2", *flags, url) == b"too large, 413"
+
+
 def test_h2load_has_no_failed_request(origin, tls_forecache):
     origin.serve("/small", "hello", FRESH)
     origin.serve("/large", noise(100_000), FRESH)

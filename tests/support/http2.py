@@ -27,6 +27,8 @@ class Error(enum.IntEnum):
     PROTOCOL = 1
     INTERNAL = 2
     FLOW_CONTROL = 3
+    STREAM_CLOSED = 5
+    FRAME_SIZE = 6
     REFUSED_STREAM = 7
     CANCEL = 8
     ENHANCE_YOUR_CALM = 11
