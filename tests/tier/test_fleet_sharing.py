@@ -52,6 +52,19 @@ def test_each_variant_reaches_only_the_requests_that_it_suits(origin, pair):
         assert (response.text, is_from_tier(response)) == (theme, shared)
 
 
+def test_a_matching_variant_wins_over_a_newer_copy_without_vary(origin, redis, node):
+    @origin.on("/page")
+    def by_theme(request):
+        theme = request.headers.get("X-Theme")
+        request.respond(theme or "default", {**FRESH, "Vary": "X-Theme"} if theme else FRESH)
+
+    share(node(redis.url), "/page", {"X-Theme": "dark"})
+    share(node(redis.url), "/page")
+    for headers, text in ({"X-Theme": "dark"}, "dark"), ({}, "default"):
+        response = node(redis.url).get("/page", headers)
+        assert is_from_tier(response) and response.text == text
+
+
 @pytest.mark.parametrize(
     "asked, answered",
     [

@@ -65,6 +65,21 @@ local function other_variants()
     return others
 end
 
+local function count_fields(name)
+    return select(2, string.gsub(name, '\n', ''))
+end
+
+-- The variants that depend on more request fields than ours, and so would match more closely.
+local function closer_variants()
+    local closer, own = {}, count_fields(variant)
+    for _, field in ipairs(redis.call('HKEYS', hash)) do
+        if string.sub(field, 1, 6) == 'terms:' and count_fields(field) > own then
+            closer[#closer + 1] = string.sub(field, 7)
+        end
+    end
+    return closer
+end
+
 local function holds_lease()
     return select(2, get_lease(variant)) == tonumber(holder)
 end
@@ -81,14 +96,18 @@ local operations = {}
 -- value of `changed` when it last chose among the variants.
 function operations.find(lease_span, min_fresh, refused, known)
     local began, expiry, idle_limit = get_terms(variant)
+    local changed = get_time('changed')
     if began > 0 and began == refused then
         remove(variant)
     elseif expiry - now > min_fresh then
+        local closer = changed ~= known and closer_variants() or {}
+        if #closer > 0 then
+            return {CHOOSE, now, changed, closer}
+        end
         keep_for(math.min(expiry - now, idle_limit))
         return {FOUND, now, began, redis.call('HGET', hash, 'entry:' .. variant) or ''}
     end
 
-    local changed = get_time('changed')
     local others = changed ~= known and other_variants() or {}
     if #others > 0 then
         return {CHOOSE, now, changed, others}
@@ -119,7 +138,8 @@ function operations.release(pass_span)
     end
 end
 
--- The response may turn out to be of another variant than the lease was for.
+-- The response may turn out to be of another variant than the lease was for. One with no Vary
+-- replaces only the variant that was asked for, as some origins leave Vary out of their default.
 function operations.store(began, expiry, idle_limit)
     local leased = variant
     variant = ARGV[7]
@@ -128,7 +148,7 @@ function operations.store(began, expiry, idle_limit)
             'terms:' .. variant, table.concat(ARGV, ' ', 4, 6))
         redis.call('HDEL', hash, 'pass')
         for rank, name in ipairs(other_variants()) do
-            if rank >= MAX_VARIANTS or name == '' or variant == '' or
+            if rank >= MAX_VARIANTS or name == '' or (variant == '' and name == leased) or
                 select(2, get_terms(name)) <= now then
                 remove(name)
             end

@@ -14,7 +14,7 @@
 /* The first element of the reply to "find", in entry.lua. The second is Redis's time. */
 enum finding {
     FOUND = 1, /* then when its fetch began, and the entry */
-    CHOOSE,    /* then when the hash last changed, and its other variants */
+    CHOOSE,    /* then when the hash last changed, and other variants to choose from */
     WAIT,
     LEASED,
     PASS,
@@ -206,16 +206,17 @@ static void lookup_take_entry(struct fleet_lookup *lookup, redisReply *reply)
     lookup_answer(lookup, &fleet->counters.hits);
 }
 
+/* Takes the closest match, unless the request's own variant is closer. The freshest come first. */
 static void lookup_choose(struct fleet_lookup *lookup, const redisReply *reply)
 {
     const redisReply *variants = reply_at(reply, 3);
     lookup->known = reply_number(reply_at(reply, 2));
-    for (size_t i = 0; i < reply_count(variants); i++) {
+    for (size_t i = reply_count(variants); i-- > 0;) {
         struct str variant = reply_text(reply_at(variants, i));
-        if (http_variant_matches(variant, lookup->request)) {
+        if (http_variant_compare(variant, buffer_str(&lookup->variant)) >= 0 &&
+            http_variant_matches(variant, lookup->request)) {
             buffer_clear(&lookup->variant);
             buffer_append(&lookup->variant, variant);
-            break;
         }
     }
     lookup_ask(lookup);
