@@ -129,7 +129,8 @@ def test_a_position_that_the_log_has_lost_is_read(redis, node):
 
 def test_purges_are_written(redis, node):
     proxy = node(redis.url)
-    previous, (*_, greeting) = last_record(redis)
+    first, fields = last_record(redis)
+    previous, greeting = first, fields[3]
     name, serial = greeting[1:-5], greeting[-5]
     assert greeting == packet(name, numbers(serial))
     for count, (request, item) in enumerate(PURGES.values(), 1):
@@ -137,8 +138,48 @@ def test_purges_are_written(redis, node):
         wait_for_tier(proxy, "purges_sent", count)
         position, fields = last_record(redis)
         record = packet(name, numbers(serial + count), item)
-        assert fields == [b"previous", b"%d" % previous, b"record", record]
+        extent = b"%d %d" % (first, 512 * (count + 1))
+        assert fields == [b"previous", b"%d" % previous, b"record", record, b"extent", extent]
         previous = position
+
+
+def test_a_long_url_is_written_as_a_digest_and_a_prefix_for_earlier_releases(redis, node):
+    proxy = node(redis.url)
+    purge(proxy, "/%c3" + "x" * 2000)
+    wait_for_tier(proxy, "purges_sent")
+    digest = hashlib.blake2b(b"://localhost/%C3" + b"x" * 2000, digest_size=16).hexdigest()
+    items = numbers(0, 0, 0) + texts(b":" + digest.encode())
+    items += numbers(0, 1, 0) + texts((b"http://localhost/%c3" + b"x" * 2000)[:512])
+    assert last_record(redis)[1][3][:-4].endswith(items)
+
+
+def test_a_long_url_that_is_written_in_full_is_read(origin, redis, node):
+    proxy = node(redis.url)
+    serve_numbered(origin, "*")
+    share(proxy, "/page" + "x" * 2000)
+    append_record(redis, numbers(0, 0, 0) + texts(KEY + b"x" * 2000))
+    wait_for_tier(proxy, "purges_received")
+    assert proxy.get("/page" + "x" * 2000).text == "2"
+
+
+def test_a_purge_of_an_unknown_kind_counts_as_one_of_everything(origin, redis, node):
+    proxy = node(redis.url)
+    serve_numbered(origin, "/page")
+    share(proxy, "/page")
+    append_record(redis, numbers(0, 99, 0) + texts(b"later"))
+    wait_for_tier(proxy, "flushes")
+    assert node(redis.url).get("/page").text == "2"
+    assert proxy.get("/page").text != "1"
+
+
+@pytest.mark.parametrize("days, size, kept", [(8, 0, 1), (6, 0, 10), (0, 2**20, 7)])
+def test_records_of_earlier_releases_are_trimmed_by_age_and_size(redis, node, days, size, kept):
+    start = int((redis_time(redis) - days * 24 * 3600 - 1) * MICROSECONDS)
+    record = packet(numbers(7, 1), numbers(0, 2, 0), texts(b"x" * size))
+    for position in range(start, start + 10):
+        redis("XADD", LOG, f"{position}-0", "previous", position - 1, "record", record)
+    node(redis.url)
+    assert redis("XLEN", LOG) == kept + 1
 
 
 def test_history_is_read(redis, node):

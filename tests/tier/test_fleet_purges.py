@@ -71,6 +71,51 @@ def test_the_purging_node_fetches_anew_once_for_the_whole_fleet(redis, node, kin
     assert held(second) == ("11", "1")
 
 
+@pytest.mark.parametrize("start", ["", "/long" * 1000], ids=["short", "long"])
+@pytest.mark.parametrize("purged", ["/caf%c3%A9", "/caf%c*"], ids=["url", "prefix"])
+def test_a_purge_covers_escapes_in_either_case(origin, redis, node, start, purged):
+    serve_numbered(origin, "*")
+    first, second, third = (node(redis.url) for _ in range(3))
+    spellings = [start + "/caf%C3%A9", start + "/caf%c3%a9"]
+    for path in spellings:
+        share(first, path)
+        assert is_from_tier(second.get(path))
+    purge(first, start + purged)
+    for proxy in second, third:
+        wait_for_tier(proxy, "purges_received")
+    assert third.get(spellings[0]).text == "3"
+    assert second.get(spellings[1]).text == "4"
+
+
+def test_long_urls_are_invalidated_one_by_one_and_take_little_room(origin, redis, node):
+    serve_numbered(origin, "*")
+    first, second = node(redis.url), node(redis.url)
+    paths = [f"/{'x' * 50_000}/{number}" for number in range(201)]
+    for path in paths[0], paths[-1]:
+        share(second, path)
+    with first.connect() as client:
+        for path in paths[:-1]:
+            client.request("POST", path, body="")
+    wait_for_tier(second, "purges_received", 200)
+    assert redis("MEMORY", "USAGE", LOG, "SAMPLES", 0) < 200 * 2000
+    assert not second.get(paths[0]).hit
+    assert second.get(paths[-1]).cache_status.get("detail") != "tier"
+    assert second.get(paths[-1]).text == first.get(paths[-1]).text == "2"
+
+
+def test_the_log_is_bounded_in_bytes(redis, node):
+    first, second = node(redis.url), node(redis.url)
+    fill(first, second)
+    with first.connect() as client:
+        for number in range(1, 241):
+            client.request("PURGE", f"/{number}/{'x' * 50_000}*")
+            if number % 20 == 0:
+                wait_for_tier(second, "purges_received", number)
+    kept = sum(len(fields[3]) for _, fields in redis("XRANGE", LOG, "-", "+"))
+    assert 8 * 2**20 - 51_000 < kept <= 8 * 2**20
+    assert held(second) == ("1", "1")
+
+
 def test_an_unsafe_method_invalidates_everywhere(redis, node):
     first, second = node(redis.url), node(redis.url)
     fill(first, second)
@@ -201,7 +246,7 @@ def test_too_many_waiting_purges_become_one_of_everything(redis, cable, node):
     fill(second)
     cable.cut()
     for number in range(300):
-        purge(first, f"/{number}/{'x' * 7900}")
+        purge(first, f"/{number}/{'x' * 7900}*")
     first.wait_for_log("too many purges")
     cable.mend()
     wait_for_tier(second, "purges_received")

@@ -19,6 +19,7 @@ enum {
     FLEET_BYTES_PER_SECOND = 512 * 1024,
     BATCH_BYTES = 64 * 1024,
     RECORDER_BYTES = 32 * 1024,
+    LONGEST_KEY = 4096, /* a few longer ones would use up the budget of all */
     RECENT_OBJECTS = 1024,
     MAX_HALVINGS = 20,
     REQUESTS_PER_CALL = 256,
@@ -109,7 +110,8 @@ void fleet_recorder_note(struct fleet_recorder *recorder, uint64_t id,
     if (recent->id == id && request->time < recent->time + SHORTEST_GAP)
         return;
     *recent = (struct recent){id, request->time};
-    if (!history_follows(recorder->history, request->key) || !fleet_may_hold(request->variant))
+    if (request->key.len > LONGEST_KEY || !history_follows(recorder->history, request->key) ||
+        !fleet_may_hold(request->variant))
         return;
 
     size_t size = request->key.len + request->variant.len + 3 * PACKED_OVERHEAD;

@@ -19,9 +19,16 @@ void ledger_free(struct ledger *ledger)
     key_table_free(&ledger->marks);
 }
 
-static struct str name_of(enum fleet_scope scope, struct str text)
+/* What a URL or a prefix is marked by. Every spelling of it has the same name. */
+static struct str name_of(enum fleet_scope scope, struct str key,
+                          char room[KEY_LONGEST_UNABBREVIATED])
 {
-    return scope == FLEET_TAG ? text : key_without_scheme(text);
+    char abbreviation[KEY_ABBREVIATION_SIZE];
+    struct str location = key_without_scheme(key);
+    location = scope == FLEET_URL ? key_abbreviate(location, abbreviation)
+                                  : str_take(location, LEDGER_LONGEST_PREFIX);
+    key_fold_escapes(location, room);
+    return (struct str){room, location.len};
 }
 
 static uint64_t name_hash(const struct ledger *ledger, enum fleet_scope scope, struct str name)
@@ -31,7 +38,7 @@ static uint64_t name_hash(const struct ledger *ledger, enum fleet_scope scope, s
 
 uint64_t ledger_hash(const struct ledger *ledger, enum fleet_scope scope, struct str text)
 {
-    return name_hash(ledger, scope, name_of(scope, text));
+    return name_hash(ledger, scope, scope == FLEET_TAG ? text : key_without_scheme(text));
 }
 
 void ledger_distrust(struct ledger *ledger, uint64_t position)
@@ -60,11 +67,11 @@ static void ledger_thin(struct ledger *ledger)
 /* NULL without memory. */
 static struct mark *ledger_mark(struct ledger *ledger, const struct fleet_purge *purge)
 {
-    struct str name = name_of(purge->scope, purge->text);
-    if (purge->scope == FLEET_PREFIX) {
-        name = str_take(name, LEDGER_LONGEST_PREFIX);
+    char room[KEY_LONGEST_UNABBREVIATED];
+    struct str name =
+        purge->scope == FLEET_TAG ? purge->text : name_of(purge->scope, purge->text, room);
+    if (purge->scope == FLEET_PREFIX)
         ledger->has_prefix_of[name.len] = true;
-    }
     uint64_t hash = name_hash(ledger, purge->scope, name);
     struct mark *mark = key_table_find(&ledger->marks, hash);
     if (!mark && key_table_count(&ledger->marks) >= LEDGER_CAPACITY)
@@ -106,11 +113,12 @@ static void include_name(const struct ledger *ledger, enum fleet_scope scope, st
 static struct mark ledger_latest(const struct ledger *ledger, struct str key, struct str tags)
 {
     struct mark latest = {.position = ledger->horizon, .own = ledger->last_unmarked};
-    struct str location = key_without_scheme(key);
-    include_name(ledger, FLEET_URL, location, &latest);
-    for (size_t length = 0; length <= MIN(location.len, LEDGER_LONGEST_PREFIX); length++)
+    char room[KEY_LONGEST_UNABBREVIATED];
+    include_name(ledger, FLEET_URL, name_of(FLEET_URL, key, room), &latest);
+    struct str start = name_of(FLEET_PREFIX, key, room);
+    for (size_t length = 0; length <= start.len; length++)
         if (ledger->has_prefix_of[length])
-            include_name(ledger, FLEET_PREFIX, str_take(location, length), &latest);
+            include_name(ledger, FLEET_PREFIX, str_take(start, length), &latest);
     while (tags.len)
         include_name(ledger, FLEET_TAG, str_cut(&tags, '\n'), &latest);
     return latest;

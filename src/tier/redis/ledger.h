@@ -32,7 +32,7 @@ struct ledger {
 void ledger_init(struct ledger *ledger, const struct hash_seed *seed);
 void ledger_free(struct ledger *ledger);
 
-/* The same for purges that cover the same. */
+/* The same for purges that are spelled the same, but for the scheme. */
 uint64_t ledger_hash(const struct ledger *ledger, enum fleet_scope scope, struct str text);
 
 /* The purge stands at `position` in the log. */

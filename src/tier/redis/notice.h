@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/packing.h"
+#include "http/key.h"
 #include "tier/redis/fleet.h"
 
 enum {
@@ -13,14 +14,21 @@ enum {
 struct notice {
     struct fleet_purge purge;
 
+    /* If the purge names a long URL by its digest: the start of that URL. It is written after the
+     * purge, as a purge by prefix, for the releases that know of no digests. */
+    struct str stand_in;
+
     /* If not 0, there is no purge: the writer has read a record at this position, which the log may
      * since have lost. */
     uint64_t witnessed;
 };
 
+/* Borrows from `purge` and from `room`. */
+struct notice notice_of_purge(const struct fleet_purge *purge, char room[KEY_ABBREVIATION_SIZE]);
+
 void notice_pack(struct buffer *out, const struct notice *notice);
 
-/* False at the end, or on a failure. */
+/* False at the end, or on a failure, which includes a kind of purge that is not known. */
 bool notice_unpack(struct unpacker *in, struct notice *notice);
 
 /* An item of a batch of history. */

@@ -6,7 +6,7 @@
 
 enum {
     OUTBOX_CAPACITY = 2 * 1024 * 1024,
-    OUTBOX_BATCH_BYTES = 4096, /* a batch ends with the notice that takes it past this */
+    OUTBOX_BATCH_BYTES = 16 * 1024, /* a batch ends with the notice that takes it past this */
 };
 
 /* Notices are numbered from 1 in the order of their coming. */

@@ -18,7 +18,6 @@ static const char SCRIPT[] = {
     '\0'};
 
 enum {
-    LOG_LENGTH = 16 * 1024,
     RECORDS_PER_READ = 256,
     BLOCK_MILLISECONDS = 500,
 };
@@ -130,11 +129,12 @@ static void on_submitted(struct task *task)
     struct unpacker in = {.rest = buffer_str(&submitted)};
     for (struct notice notice; !submitted.failed && notice_unpack(&in, &notice);) {
         const struct fleet_purge *purge = &notice.purge;
-        uint64_t hash = ledger_hash(&log->fleet->ledger, purge->scope, purge->text);
+        uint64_t hash = ledger_hash(&log->fleet->ledger, purge->scope, purge->text) +
+                        ledger_hash(&log->fleet->ledger, FLEET_PREFIX, notice.stand_in);
         if (outbox_repeats(&log->outbox, purge->soft ? ~hash : hash))
             continue;
         log_post(log, &notice);
-        if (purge->scope == FLEET_URL)
+        if (purge->scope == FLEET_URL && !notice.stand_in.len)
             log_delete_entries(log, purge->text);
     }
     if (submitted.failed)
@@ -170,8 +170,7 @@ static void log_append(struct purge_log *log, double now)
     struct redis_call call = {
         .script = &log->script,
         .key = buffer_str(&log->name),
-        REDIS_WORDS(buffer_str(&record), REDIS_NUMBER(log->fleet->position),
-                    REDIS_NUMBER(LOG_LENGTH)),
+        REDIS_WORDS(buffer_str(&record), REDIS_NUMBER(log->fleet->position)),
         .lane = REDIS_URGENT,
         .done = on_appended,
         .context = log,
@@ -387,10 +386,12 @@ void purge_log_destroy(struct purge_log *log)
 
 void purge_log_submit(struct purge_log *log, const struct fleet_purge *purge)
 {
+    char room[KEY_ABBREVIATION_SIZE];
+    struct notice notice = notice_of_purge(purge, room);
     pthread_mutex_lock(&log->lock);
     if (log->submitted.len > OUTBOX_CAPACITY)
         log->submitted.failed = true;
-    notice_pack(&log->submitted, &(struct notice){.purge = *purge});
+    notice_pack(&log->submitted, &notice);
     pthread_mutex_unlock(&log->lock);
     task_post(&log->collect);
 }

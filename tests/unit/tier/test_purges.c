@@ -42,6 +42,23 @@ TEST(a_purge_covers_what_it_names_and_was_fetched_before_it)
     }
 }
 
+TEST(a_purge_covers_every_spelling_of_an_escape_and_nothing_else)
+{
+    static const struct fleet_purge purges[] = {
+        {FLEET_URL, STR_INIT("http://h/caf%c3%A9"), false},
+        {FLEET_PREFIX, STR_INIT("http://h/caf%c"), false},
+    };
+    for (size_t i = 0; i < COUNT_OF(purges); i++) {
+        struct ledger ledger;
+        ledger_init(&ledger, &SEED);
+        ledger_note(&ledger, &purges[i], 10);
+        assert_true(covers(&ledger, "http://h/caf%C3%A9", 9));
+        assert_true(covers(&ledger, "http://h/caf%c3%a9", 9));
+        assert_false(covers(&ledger, "http://h/cAF%c3%a9", 9));
+        ledger_free(&ledger);
+    }
+}
+
 TEST(a_purge_of_this_node_covers_all_until_it_has_a_position)
 {
     struct fleet_purge purge = {FLEET_URL, STR("http://h/"), false};
@@ -88,9 +105,9 @@ TEST(notices_leave_the_outbox_in_order_and_only_when_settled)
 {
     struct outbox outbox;
     outbox_init(&outbox);
-    for (uint64_t i = 1; i <= 5000; i++)
+    for (uint64_t i = 1; i <= 20000; i++)
         assert_true(outbox_add(&outbox, &(struct notice){.witnessed = i}));
-    for (uint64_t expected = 1; expected <= 5000;) {
+    for (uint64_t expected = 1; expected <= 20000;) {
         uint64_t last = outbox_next(&outbox).last;
         struct outbox_batch batch = outbox_next(&outbox);
         assert_true(batch.last == last && batch.notices.len < OUTBOX_BATCH_BYTES + PACKED_OVERHEAD);
@@ -129,6 +146,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_purge_covers_what_it_names_and_was_fetched_before_it),
+        cmocka_unit_test(a_purge_covers_every_spelling_of_an_escape_and_nothing_else),
         cmocka_unit_test(a_purge_of_this_node_covers_all_until_it_has_a_position),
         cmocka_unit_test(a_full_ledger_forgets_no_purge_and_still_trusts_recent_entries),
         cmocka_unit_test(notices_leave_the_outbox_in_order_and_only_when_settled),
