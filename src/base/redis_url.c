@@ -3,8 +3,11 @@
 #include <sodium/utils.h>
 #include <sys/un.h>
 
+#include "base/macros.h"
+
 enum {
-    DEFAULT_PORT = 6379
+    DEFAULT_PORT = 6379,
+    DEFAULT_SENTINEL_PORT = 26379,
 };
 
 struct url_parts {
@@ -47,11 +50,11 @@ static bool url_decode(struct str text, char *out, size_t size, const char *what
     return !text.len || error_set(error, "the %s is longer than %zu bytes", what, size - 1);
 }
 
-static bool parse_credentials(struct str text, struct redis_url *url, struct error *error)
+static bool parse_credentials(struct str text, struct redis_login *login, struct error *error)
 {
     struct str user = str_find(text, ':') < text.len ? str_cut(&text, ':') : STR("");
-    return url_decode(user, url->user, sizeof url->user, "user name", error) &&
-           url_decode(text, url->password, sizeof url->password, "password", error);
+    return url_decode(user, login->user, sizeof login->user, "user name", error) &&
+           url_decode(text, login->password, sizeof login->password, "password", error);
 }
 
 static bool parse_database(struct str text, struct redis_url *url, struct error *error)
@@ -59,26 +62,49 @@ static bool parse_database(struct str text, struct redis_url *url, struct error 
     uint64_t number = 0;
     if (text.len && (!str_to_uint(text, &number) || number > INT32_MAX))
         return error_set(error, "the database is not a number");
-    url->database = (uint32_t)number;
+    url->login.database = (uint32_t)number;
     return true;
 }
 
-static bool parse_server(struct str text, struct redis_url *url, struct error *error)
+/* Adds an endpoint to the URL's. `port` is the default. */
+static bool parse_authority(struct str authority, uint64_t port, struct redis_url *url,
+                            struct error *error)
 {
-    struct str authority = str_cut(&text, '/');
     bool bracketed = str_starts_with(authority, STR("["));
     size_t host_end = bracketed ? str_find(authority, ']') : str_find(authority, ':');
     struct str host = str_skip(str_take(authority, host_end), bracketed);
     struct str rest = str_skip(authority, host_end + bracketed);
     if (!host.len || (bracketed && host_end == authority.len))
         return error_set(error, "the host is missing or malformed");
-
-    uint64_t port = DEFAULT_PORT;
     if (rest.len && (rest.ptr[0] != ':' || !str_to_uint(str_skip(rest, 1), &port) || !port ||
                      port > UINT16_MAX))
         return error_set(error, "the port is not a number from 1 to 65535");
-    url->endpoint.port = (uint16_t)port;
-    return url_decode(host, url->endpoint.host, sizeof url->endpoint.host, "host", error) &&
+
+    struct redis_endpoint *endpoint = &url->endpoints[url->endpoint_count++];
+    endpoint->port = (uint16_t)port;
+    return url_decode(host, endpoint->host, sizeof endpoint->host, "host", error);
+}
+
+static bool parse_server(struct str text, struct redis_url *url, struct error *error)
+{
+    struct str authority = str_cut(&text, '/');
+    return parse_authority(authority, DEFAULT_PORT, url, error) && parse_database(text, url, error);
+}
+
+static bool parse_sentinels(struct str text, struct redis_url *url, struct error *error)
+{
+    struct str authorities = str_cut(&text, '/');
+    struct str master = str_cut(&text, '/');
+    do {
+        if (url->endpoint_count == REDIS_MAX_SENTINELS)
+            return error_set(error, "there are more than %d sentinels", REDIS_MAX_SENTINELS);
+        if (!parse_authority(str_cut(&authorities, ','), DEFAULT_SENTINEL_PORT, url, error))
+            return false;
+    } while (authorities.len);
+    if (!master.len)
+        return error_set(error, "the master's name is missing, as in "
+                                "redis+sentinel://HOST,HOST/mymaster");
+    return url_decode(master, url->master, sizeof url->master, "master's name", error) &&
            parse_database(text, url, error);
 }
 
@@ -86,33 +112,70 @@ static bool parse_socket(struct str path, struct redis_url *url, struct error *e
 {
     if (path.len < 2 || path.ptr[0] != '/')
         return error_set(error, "the socket's path is not absolute, as in unix:///run/redis.sock");
-    return url_decode(path, url->endpoint.host, sizeof((struct sockaddr_un){0}.sun_path),
-                      "socket's path", error);
+    return url_decode(path, url->endpoints[url->endpoint_count++].host,
+                      sizeof((struct sockaddr_un){0}.sun_path), "socket's path", error);
 }
 
-static bool parse_query(struct str query, struct redis_url *url, struct error *error)
+static bool parse_parameter(struct str value, struct redis_url *url, struct error *error)
 {
-    if (!query.len)
-        return true;
-    if (!str_equal(str_cut(&query, '='), STR("db")) || str_find(query, '&') < query.len)
+    struct redis_login *login = &url->sentinel_login;
+    struct str name = str_cut(&value, '=');
+    if (str_equal(name, STR("db")))
+        return parse_database(value, url, error);
+    if (!url->master[0])
         return error_set(error, "the only parameter that may follow '?' is db");
-    return parse_database(query, url, error);
+    if (str_equal(name, STR("sentinel_username")))
+        return url_decode(value, login->user, sizeof login->user, "sentinels' user name", error);
+    if (str_equal(name, STR("sentinel_password")))
+        return url_decode(value, login->password, sizeof login->password, "sentinels' password",
+                          error);
+    return error_set(error, "the only parameters that may follow '?' are db, sentinel_username "
+                            "and sentinel_password");
+}
+
+static const struct scheme {
+    struct str name;
+    bool tls;
+    bool (*parse_place)(struct str text, struct redis_url *url, struct error *error);
+} SCHEMES[] = {
+    {STR_INIT("redis"), false, parse_server},
+    {STR_INIT("rediss"), true, parse_server},
+    {STR_INIT("redis+sentinel"), false, parse_sentinels},
+    {STR_INIT("rediss+sentinel"), true, parse_sentinels},
+    {STR_INIT("unix"), false, parse_socket},
+};
+
+static const struct scheme *scheme_find(struct str name)
+{
+    for (size_t i = 0; i < COUNT_OF(SCHEMES); i++)
+        if (str_equal_nocase(name, SCHEMES[i].name))
+            return &SCHEMES[i];
+    return NULL;
+}
+
+/* After an '@' in the query, the rest of the sentinels' password would pass for a host. */
+static bool credentials_swallow_query(struct str credentials)
+{
+    struct str query = str_skip(credentials, str_find(credentials, '?'));
+    return query.len && memmem(query.ptr, query.len, "sentinel_", strlen("sentinel_"));
 }
 
 bool redis_url_parse(struct str text, struct redis_url *url, struct error *error)
 {
     struct url_parts parts;
-    bool split = url_split(text, &parts);
-    bool tcp = str_equal_nocase(parts.scheme, STR("redis"));
-    if (str_equal_nocase(parts.scheme, STR("rediss")))
-        return error_set(error, "TLS to Redis is not supported: put a tunnel such as stunnel on "
-                                "this machine, and give its address");
-    if (!split || !(tcp || str_equal_nocase(parts.scheme, STR("unix"))))
-        return error_set(error, "the URL starts with neither redis:// nor unix://");
+    const struct scheme *scheme = url_split(text, &parts) ? scheme_find(parts.scheme) : NULL;
+    if (!scheme)
+        return error_set(error, "the URL must start with redis://, rediss://, redis+sentinel://, "
+                                "rediss+sentinel:// or unix://");
+    if (scheme->parse_place == parse_sentinels && credentials_swallow_query(parts.credentials))
+        return error_set(error, "an '@' follows the '?': write it as %%40");
 
-    *url = (struct redis_url){0};
-    struct str place = str_cut(&parts.location, '?');
-    return parse_credentials(parts.credentials, url, error) &&
-           (tcp ? parse_server(place, url, error) : parse_socket(place, url, error)) &&
-           parse_query(parts.location, url, error);
+    *url = (struct redis_url){.tls = scheme->tls};
+    if (!parse_credentials(parts.credentials, &url->login, error) ||
+        !scheme->parse_place(str_cut(&parts.location, '?'), url, error))
+        return false;
+    while (parts.location.len)
+        if (!parse_parameter(str_cut(&parts.location, '&'), url, error))
+            return false;
+    return true;
 }

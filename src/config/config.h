@@ -107,6 +107,9 @@ struct config {
     const char *redis; /* may hold a password */
     const char *redis_prefix;
     double redis_timeout;
+    const char *redis_ca_file;
+    const char *redis_cert_file;
+    const char *redis_key_file;
 
     struct network_list purge_from;
     const char *purge_token;

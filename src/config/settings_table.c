@@ -64,13 +64,20 @@ const struct setting SETTINGS[] = {
     {GLOBAL(save_interval, DURATION), TIMEOUT("5min"),
      .help = "How often the model is saved in state_dir while the cache runs."},
     {GLOBAL(redis, REDIS_URL), .is_secret = true, .has_flag = true, .needs_restart = true,
-     .help = "The second tier, which a fleet shares: redis://[[USER]:PASSWORD@]HOST[:PORT][/DB] "
-             "or unix:///PATH[?db=N]. Any one server of a cluster will do."},
+     .help = "The second tier, which a fleet shares: redis://[[USER]:PASSWORD@]HOST[:PORT][/DB], "
+             "redis+sentinel://HOST,HOST/MASTER or unix:///PATH[?db=N]. For TLS, write rediss in "
+             "place of redis. Any one server of a cluster will do."},
     {GLOBAL(redis_prefix, TEXT), .fallback = "forecache:", .range = {.most = 128}, .needs_restart = true,
      .help = "The start of every Redis key, up to 128 bytes. Nodes with the same prefix are one "
              "fleet."},
     {GLOBAL(redis_timeout, DURATION), TIMEOUT("250ms"), .needs_restart = true,
-     .help = "How long to wait for Redis before going to the origin."},
+     .help = "How long Redis may be silent, while a reply is due, before requests go to the origin."},
+    {GLOBAL(redis_ca_file, FILE), .unset = "the system's authorities", .needs_restart = true,
+     .help = "The authorities, in PEM form, that Redis's TLS certificate must come from."},
+    {GLOBAL(redis_cert_file, FILE), .needs_restart = true,
+     .help = "The client certificate, in PEM form, for a Redis that asks for one."},
+    {GLOBAL(redis_key_file, FILE), .unset = "redis_cert_file", .needs_restart = true,
+     .help = "That certificate's private key, in PEM form and with no passphrase."},
 
     {GLOBAL(purge_from, NETWORK), .heading = "Clients",
      .fallback = "127.0.0.0/8, ::1", .is_list = true,

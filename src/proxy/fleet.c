@@ -73,6 +73,7 @@ bool redis_tier_join(struct proxy *proxy, const struct config *config, struct er
         .prefix = config->redis_prefix,
         .timeout = config->redis_timeout,
         .resolver = config->resolver,
+        .tls_files = {config->redis_ca_file, config->redis_cert_file, config->redis_key_file},
         .held_since = proxy->held_since,
         .account = store_account(proxy->store),
         .queue_limit = config->memory / QUEUE_SHARE,

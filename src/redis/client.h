@@ -1,4 +1,5 @@
-/* An asynchronous client of one Redis server or of a cluster; it finds out which by asking.
+/* An asynchronous client of one Redis server, of the master that sentinels name, or of a cluster.
+ * Whether a server belongs to a cluster it finds out by asking.
  *
  * It sends each command to the master of its key, follows MOVED and ASK, loads scripts where they
  * are missing, and reads the cluster's map again after any failure. A command that may have been
@@ -6,31 +7,20 @@
  * `base`. */
 #pragma once
 
-#include <stdatomic.h>
+#include "redis/server.h"
 
-#include "base/address.h"
-#include "base/redis_url.h"
-#include "redis/command.h"
-
-struct event_base;
 struct redis;
 
 struct redis_settings {
     struct redis_url url;
-    struct address resolver; /* as for lookup_start */
-    double timeout;          /* for a reply, and for a connection to be made */
+    struct redis_tls_files tls_files;
+    struct address resolver; /* as for dns_query_start */
+    double timeout;          /* for a connection to be made, and for progress towards a reply */
 };
 
-struct redis_counters {
-    atomic_uint_least64_t *commands;
-    atomic_uint_least64_t *errors;
-    atomic_uint_least64_t *redirects;
-    atomic_uint_least64_t *connection_failures;
-};
-
-/* NULL without memory. */
+/* Fails without memory, or if the files for TLS cannot be used. */
 struct redis *redis_create(struct event_base *base, const struct redis_settings *settings,
-                           const struct redis_counters *counters);
+                           const struct redis_counters *counters, struct error *error);
 
 /* Commands that remain are finished with no reply, and no more are taken. Accepts NULL. */
 void redis_destroy(struct redis *redis);

@@ -25,8 +25,8 @@ unsigned cluster_slot(struct str key)
     return crc16(end > 0 && end < rest.len ? str_take(rest, end) : key) % CLUSTER_SLOTS;
 }
 
-static bool endpoint_make(struct str host, uint64_t port, const struct redis_endpoint *source,
-                          struct redis_endpoint *endpoint)
+bool redis_endpoint_make(struct str host, uint64_t port, const struct redis_endpoint *source,
+                         struct redis_endpoint *endpoint)
 {
     if (!host.len)
         host = source->port ? str_from(source->host) : STR("localhost");
@@ -49,12 +49,12 @@ bool cluster_read_redirection(struct str text, const struct redis_endpoint *sour
     const char *colon = memrchr(text.ptr, ':', text.len); /* an IPv6 address has no brackets */
     struct str host = str_take(text, colon ? (size_t)(colon - text.ptr) : text.len);
     return str_to_uint(str_skip(text, host.len + 1), &port) &&
-           endpoint_make(host, port, source, target);
+           redis_endpoint_make(host, port, source, target);
 }
 
 bool cluster_read_server(const redisReply *server, const struct redis_endpoint *source,
                          struct redis_endpoint *endpoint)
 {
-    return endpoint_make(reply_text(reply_at(server, 0)),
-                         (uint64_t)reply_number(reply_at(server, 1)), source, endpoint);
+    return redis_endpoint_make(reply_text(reply_at(server, 0)),
+                               (uint64_t)reply_number(reply_at(server, 1)), source, endpoint);
 }

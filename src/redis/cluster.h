@@ -16,6 +16,10 @@ unsigned cluster_slot(struct str key);
 bool cluster_read_redirection(struct str text, const struct redis_endpoint *source, unsigned *slot,
                               struct redis_endpoint *target);
 
+/* False if the host is too long or the port is out of range. */
+bool redis_endpoint_make(struct str host, uint64_t port, const struct redis_endpoint *source,
+                         struct redis_endpoint *endpoint);
+
 /* Reads a server, master or replica, in the reply to CLUSTER SLOTS. False if it is malformed. */
 bool cluster_read_server(const redisReply *server, const struct redis_endpoint *source,
                          struct redis_endpoint *endpoint);

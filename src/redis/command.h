@@ -47,7 +47,8 @@ struct redis_command {
     struct list link;
     struct buffer bytes;
     struct redis_call call; /* without its key and words */
-    double deadline;
+    double queued_at;
+    int64_t wire_end; /* channel_written once all of it had been written; until then INT64_MAX */
     unsigned detours; /* how often it has been sent again */
     bool asking;      /* it follows an ASK redirection */
 };

@@ -6,7 +6,6 @@
 #include <netinet/tcp.h>
 #include <stdlib.h>
 #include <sys/un.h>
-#include <unistd.h>
 
 #include "base/clock.h"
 #include "net/dns.h"
@@ -17,64 +16,90 @@ struct dial {
     struct dns_query *lookup; /* while the name is being looked up */
     struct dns_answer found;
     size_t tried;
-    int socket;
-    const char *cause; /* of the last failure */
+    struct channel channel; /* its socket is -1 between attempts */
+    const char *cause;      /* of the last failure */
 };
 
-static void dial_close(struct dial *dial)
+static void dial_abandon_address(struct dial *dial, const char *cause)
 {
-    if (dial->socket >= 0)
-        close(dial->socket);
-    dial->socket = -1;
+    dial->cause = cause;
+    channel_close(&dial->channel);
 }
 
 static void dial_finish(struct dial *dial)
 {
     struct dial_request request = dial->request;
+    struct channel channel = dial->channel;
     const char *cause = dial->cause;
-    int connected = dial->socket;
-    dial->socket = -1;
+    dial->channel = CHANNEL_CLOSED;
     dial_cancel(dial);
-    request.done(request.context, connected, cause);
+    request.done(request.context, channel.socket >= 0 ? &channel : NULL, cause);
 }
 
 static void on_step(evutil_socket_t socket, short what, void *argument);
 
-/* Has on_step run when the socket's connection has an outcome, or at once if there is no socket. */
-static void dial_await(struct dial *dial)
+/* Has on_step run when the socket is ready for `what`, or at once if there is no socket. */
+static void dial_await(struct dial *dial, short what)
 {
+    int socket = dial->channel.socket;
     struct timeval timeout = clock_timeval(dial->request.timeout);
-    event_assign(&dial->step, dial->request.base, dial->socket, dial->socket < 0 ? 0 : EV_WRITE,
-                 on_step, dial);
-    if (dial->socket < 0 || event_add(&dial->step, &timeout) != 0)
+    event_assign(&dial->step, dial->request.base, socket, (short)(socket < 0 ? 0 : what), on_step,
+                 dial);
+    if (socket < 0 || event_add(&dial->step, &timeout) != 0)
         event_active(&dial->step, EV_TIMEOUT, 0);
 }
 
 static void dial_connect(struct dial *dial, const struct sockaddr *address, socklen_t length)
 {
     const int on = 1;
-    dial->socket = socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (dial->socket < 0 || (connect(dial->socket, address, length) != 0 && errno != EINPROGRESS)) {
-        dial->cause = strerror(errno);
-        dial_close(dial);
-    } else if (address->sa_family != AF_UNIX) {
-        setsockopt(dial->socket, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    int made = socket(address->sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    dial->channel.socket = made;
+    if (made < 0 || (connect(made, address, length) != 0 && errno != EINPROGRESS))
+        dial_abandon_address(dial, strerror(errno));
+    else if (address->sa_family != AF_UNIX)
+        setsockopt(made, IPPROTO_TCP, TCP_NODELAY, &on, sizeof on);
+    dial_await(dial, EV_WRITE);
+}
+
+/* The socket has connected, or has failed to. */
+static void dial_take_outcome(struct dial *dial, short what)
+{
+    struct channel *channel = &dial->channel;
+    int failure = ETIMEDOUT;
+    if (what & EV_WRITE)
+        getsockopt(channel->socket, SOL_SOCKET, SO_ERROR, &failure, &(socklen_t){sizeof failure});
+    if (!failure && dial->request.tls) {
+        channel->ssl = redis_tls_start(dial->request.tls, channel->socket, dial->request.endpoint);
+        failure = channel->ssl ? 0 : ENOMEM;
     }
-    dial_await(dial);
+    if (failure)
+        dial_abandon_address(dial, strerror(failure));
+}
+
+/* True if the handshake goes on at a later step. */
+static bool dial_shake_hands(struct dial *dial, short what)
+{
+    short awaited = channel_shake_hands(&dial->channel);
+    if (dial->channel.failure) {
+        dial_abandon_address(dial, dial->channel.failure);
+    } else if (awaited && !(what & (EV_READ | EV_WRITE))) {
+        dial_abandon_address(dial, "no TLS handshake within redis_timeout (is this its tls-port?)");
+    } else if (awaited) {
+        dial_await(dial, awaited);
+        return true;
+    }
+    return false;
 }
 
 static void on_step(UNUSED evutil_socket_t socket, short what, void *argument)
 {
     struct dial *dial = argument;
-    int failure = ETIMEDOUT;
-    if (what & EV_WRITE)
-        getsockopt(dial->socket, SOL_SOCKET, SO_ERROR, &failure, &(socklen_t){sizeof failure});
-    if (dial->socket >= 0 && failure) {
-        dial->cause = strerror(failure);
-        dial_close(dial);
-    }
+    if (dial->channel.socket >= 0 && !dial->channel.ssl)
+        dial_take_outcome(dial, what);
+    if (dial->channel.ssl && dial_shake_hands(dial, what))
+        return;
 
-    if (dial->socket >= 0 || dial->tried == dial->found.count) {
+    if (dial->channel.socket >= 0 || dial->tried == dial->found.count) {
         dial_finish(dial);
         return;
     }
@@ -89,7 +114,7 @@ static void on_resolved(void *user, const struct dns_answer *answer)
     dial->lookup = NULL;
     dial->found = *answer;
     dial->cause = answer->cause;
-    dial_await(dial);
+    dial_await(dial, 0);
 }
 
 struct dial *dial_start(const struct dial_request *request)
@@ -98,7 +123,8 @@ struct dial *dial_start(const struct dial_request *request)
     struct dial *dial = malloc(sizeof *dial);
     if (!dial)
         return NULL;
-    *dial = (struct dial){.request = *request, .socket = -1, .cause = strerror(ENOMEM)};
+    *dial =
+        (struct dial){.request = *request, .channel = CHANNEL_CLOSED, .cause = strerror(ENOMEM)};
     evtimer_assign(&dial->step, request->base, on_step, dial);
 
     if (!endpoint->port) {
@@ -112,7 +138,7 @@ struct dial *dial_start(const struct dial_request *request)
         dial->lookup =
             dns_query_start(request->base, endpoint->host, request->resolver, on_resolved, dial);
     if (!dial->lookup)
-        dial_await(dial);
+        dial_await(dial, 0);
     return dial;
 }
 
@@ -123,6 +149,6 @@ void dial_cancel(struct dial *dial)
     if (dial->lookup)
         dns_query_cancel(dial->lookup);
     event_del(&dial->step);
-    dial_close(dial);
+    channel_close(&dial->channel);
     free(dial);
 }

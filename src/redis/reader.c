@@ -3,7 +3,8 @@
 #include <stdlib.h>
 
 enum {
-    LONGEST_LIST = 1024 * 1024 /* far above any reply to this client */
+    LONGEST_LIST = 1024 * 1024, /* far above any reply to this client */
+    DEEPEST_LIST = 7,           /* XREAD's reply has 5 levels */
 };
 
 #if HIREDIS_MAJOR == 0
@@ -21,7 +22,11 @@ struct reply_reader {
 static void *list_create(const redisReadTask *task, list_length length)
 {
     const struct reply_reader *reader = task->privdata;
-    return length <= LONGEST_LIST ? reader->standard->createArray(task, length) : NULL;
+    size_t depth = 0;
+    for (const redisReadTask *level = task; level; level = level->parent)
+        depth++;
+    bool acceptable = length <= LONGEST_LIST && depth <= DEEPEST_LIST;
+    return acceptable ? reader->standard->createArray(task, length) : NULL;
 }
 
 struct reply_reader *reply_reader_create(void)

@@ -1,6 +1,6 @@
-/* Turns a server's bytes into replies. It is hiredis's parser, with a limit on the length of a
- * list: left to itself that reserves room for any length that is claimed, and takes many seconds
- * to free the largest. */
+/* Turns a server's bytes into replies. It is hiredis's parser, with limits on the length and the
+ * depth of lists. Left to itself, that reserves room for any length that is claimed, and some of
+ * its versions accept any depth and overflow the stack when they free the reply. */
 #pragma once
 
 #include <hiredis/hiredis.h>

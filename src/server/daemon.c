@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "proxy/proxy.h"
 #include "proxy/state_dir.h"
+#include "redis/tls.h"
 #include "server/access_log.h"
 #include "server/process.h"
 #include "server/server.h"
@@ -172,6 +173,13 @@ static void daemon_start_admin(struct daemon *daemon)
         admin_start(daemon->admin, &host);
 }
 
+static bool redis_check(const struct config *config, struct error *error)
+{
+    struct redis_tls_files files = {config->redis_ca_file, config->redis_cert_file,
+                                    config->redis_key_file};
+    return redis_tls_check(config->redis, &files, error);
+}
+
 /* Files are written only after root has been given up, so that they can be opened again later. */
 static bool daemon_start(struct daemon *daemon, struct error *error)
 {
@@ -233,7 +241,7 @@ bool daemon_check(const struct config_source *source, struct error *error)
     struct config *config = config_load(source, error);
     bool valid = config && process_check_user(config->user, error) &&
                  state_dir_check(config->state_dir, error) && access_log_check(config, error) &&
-                 server_check(config, error);
+                 server_check(config, error) && redis_check(config, error);
     config_unref(config);
     return valid;
 }

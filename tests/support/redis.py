@@ -1,17 +1,20 @@
 """Real redis-server processes on loopback, and what the tests of a fleet do with them."""
 
 import contextlib
+import itertools
 import random
 import signal
 import socket
 import socketserver
 import subprocess
 import threading
+import time
 
 from .waiting import PATIENCE, wait_until
 from .wire import reserve_port, to_bytes
 
 SLOTS = 16384
+_PROBES = itertools.count()
 
 
 class RedisError(Exception):
@@ -39,23 +42,34 @@ def _read_reply(stream):
 
 class Redis:
     """One server, which keeps nothing on disk unless it is told to SAVE. Calling it sends a
-    command."""
+    command. With `tls`, an authority and a name for the certificate, it has a `tls_port` too."""
 
-    def __init__(self, directory, *options, password=None):
+    def __init__(self, directory, *options, password=None, tls=None, sentinel=False):
         directory.mkdir()
-        self._reserved = [reserve_port(), reserve_port()]
-        self.port, self.bus_port = (holder.getsockname()[1] for holder in self._reserved)
+        self._reserved = [reserve_port() for _ in range(3)]
+        self.port, self.bus_port, self.tls_port = (h.getsockname()[1] for h in self._reserved)
+        self.peer_port = self.tls_port if tls else self.port
         self.url = f"redis://127.0.0.1:{self.port}"
         self.socket_path = directory / "socket"
         self._password = password
         self._command = ["redis-server", "--bind", "127.0.0.1", "--port", self.port, "--save", ""]
         self._command += ["--dir", directory, "--logfile", "log", "--unixsocket", "socket"]
         self._command += ["--cluster-port", self.bus_port, "--requirepass", password or ""]
+        if tls:
+            authority, name = tls
+            certificate = authority.issue(name)
+            self._command += ["--tls-port", self.tls_port, "--tls-ca-cert-file", authority.ca_file]
+            self._command += ["--tls-cert-file", certificate.path, "--tls-auth-clients", "no"]
+            self._command += ["--tls-key-file", certificate.key]
+            self._command += ["--tls-replication", "yes", "--tls-cluster", "yes"]
+        if sentinel:
+            (directory / "conf").touch()
+            self._command[1:1] = directory / "conf", "--sentinel"
         self._command += options
         self._process = None
 
-    def start(self):
-        self._process = subprocess.Popen(list(map(str, self._command)))
+    def start(self, *further_options):
+        self._process = subprocess.Popen(list(map(str, [*self._command, *further_options])))
         wait_until(self._answers, "Redis to start")
 
     def _answers(self):
@@ -96,7 +110,7 @@ class Redis:
 
 
 class Cluster:
-    """Masters with a replica each. It fails over only when told to, however slow it is."""
+    """Masters, with a replica each or none. It fails over only when told to, however slow it is."""
 
     # A short time-out makes for quick gossip while the cluster forms.
     OPTIONS = (
@@ -104,8 +118,9 @@ class Cluster:
         " --repl-diskless-sync-delay 0"
     )
 
-    def __init__(self, make_redis, masters=3):
-        self.servers = [make_redis(*self.OPTIONS.split()) for _ in range(2 * masters)]
+    def __init__(self, make_redis, masters=3, replicated=True, **named):
+        count = masters * (1 + replicated)
+        self.servers = [make_redis(*self.OPTIONS.split(), **named) for _ in range(count)]
         self.masters, self.replicas = self.servers[:masters], self.servers[masters:]
         self.url = self.servers[0].url
         for number, master in enumerate(self.masters):
@@ -115,7 +130,7 @@ class Cluster:
             server("CLUSTER", "SET-CONFIG-EPOCH", number + 1)
         for number, server in enumerate(self.servers):
             for other in self.servers[:number]:
-                server("CLUSTER", "MEET", "127.0.0.1", other.port, other.bus_port)
+                server("CLUSTER", "MEET", "127.0.0.1", other.peer_port, other.bus_port)
         wait_until(self._is_formed, "the cluster to form")
         for master, replica in zip(self.masters, self.replicas):
             replica("CLUSTER", "REPLICATE", master("CLUSTER", "MYID"))
@@ -166,12 +181,17 @@ class Cluster:
 
 
 class Cable:
-    """A way to one Redis that can be cut, to part one node from it."""
+    """A way to one Redis that can be cut, to part one node from it. It carries up to `rate` bytes
+    a second each way, and `carried` is all that it has taken to Redis."""
 
-    def __init__(self, redis):
+    def __init__(self, redis, rate=None):
+        self._rate = rate
+        self.carried = bytearray()
         self._target = "127.0.0.1", redis.port
         self._listener = socket.create_server(("127.0.0.1", 0))
-        self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}"
+        self._listener.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 65536)
+        self.port = self._listener.getsockname()[1]
+        self.url = f"redis://127.0.0.1:{self.port}"
         self._lock = threading.Lock()
         self._sockets = []
         self._whole = True
@@ -210,16 +230,18 @@ class Cable:
                 if not self._whole:
                     return
                 self._sockets += near, far
-            back = threading.Thread(target=self._pump, args=(far, near), daemon=True)
+            back = threading.Thread(target=self._pump, args=(far, near, bytearray()), daemon=True)
             back.start()
-            self._pump(near, far)
+            self._pump(near, far, self.carried)
             back.join()
 
-    @staticmethod
-    def _pump(source, sink):
+    def _pump(self, source, sink, record):
         with contextlib.suppress(OSError):
             while data := source.recv(65536):
+                record += data
                 sink.sendall(data)
+                if self._rate:
+                    time.sleep(len(data) / self._rate)
         with contextlib.suppress(OSError):
             sink.shutdown(socket.SHUT_RDWR)
 
@@ -295,6 +317,20 @@ def share(proxy, target, headers=None):
     assert not response.hit
     wait_for_tier(proxy, "writes", before + 1)
     return response
+
+
+def assert_shares(first, second, path="/page"):
+    share(first, path)
+    assert is_from_tier(second.get(path))
+
+
+def wait_until_sharing(first, second):
+    def shares():
+        path = f"/probe/{next(_PROBES)}"
+        first.get(path)
+        return second.get(path).cache_status.get("detail") == "tier"
+
+    wait_until(shares, "the tier to work")
 
 
 def is_from_tier(response):

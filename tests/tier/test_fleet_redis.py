@@ -9,8 +9,8 @@ import pytest
 from support import TOP, in_background, wait_until
 from support.caching import FRESH, purge, serve_numbered
 from support.name_server import NameServer
-from support.redis import Babbler, Cluster, is_from_tier, share, tier
-from support.redis import wait_for_tier, wait_until_down, wait_until_up
+from support.redis import Babbler, Cable, Cluster, assert_shares, is_from_tier, share, tier
+from support.redis import wait_for_tier, wait_until_down, wait_until_sharing, wait_until_up
 from support.waiting import PATIENCE
 
 PASSWORD = "s3cr:t@/x"
@@ -19,11 +19,6 @@ PASSWORD = "s3cr:t@/x"
 @pytest.fixture(autouse=True)
 def pages(origin):
     origin.on("*")(lambda request: request.respond(request.path, FRESH))
-
-
-def assert_shares(first, second, path="/page"):
-    share(first, path)
-    assert is_from_tier(second.get(path))
 
 
 def assert_keeps_secret(proxy):
@@ -70,9 +65,33 @@ def test_a_refused_login_is_told_without_the_password(make_redis, forecache, opt
     assert_keeps_secret(proxy)
 
 
+@pytest.mark.parametrize("password", [None, PASSWORD])
+def test_a_server_with_too_many_clients_is_told_as_that(make_redis, forecache, cleanup, password):
+    redis = make_redis(password=password)
+    cleanup.enter_context(socket.create_connection(("127.0.0.1", redis.port)))
+    redis("CONFIG", "SET", "maxclients", 1)
+    url = f"redis://:{password or ''}@127.0.0.1:{redis.port}"
+    proxy = forecache("--redis", url, redis_timeout=30)
+    proxy.wait_for_log("max number of clients reached")
+    assert "password" not in proxy.log
+
+
+@pytest.mark.parametrize(
+    "wanted, given, cause",
+    [(PASSWORD, "", "it wants a password"), (None, PASSWORD, "the server has no password")],
+)
+def test_a_password_on_one_side_only_is_told_as_that(make_redis, forecache, wanted, given, cause):
+    url = f"redis://:{given}@127.0.0.1:{make_redis(password=wanted).port}"
+    forecache("--redis", url, redis_timeout=30).wait_for_log(cause)
+
+
 @pytest.mark.parametrize(
     "url, cause",
-    [("rediss://:s3cr@localhost", "TLS"), ("redis://localhost:s3cr", "port"), ("s3cr", "redis://")],
+    [
+        ("redis+sentinel://:s3cr@localhost", "master"),
+        ("redis://localhost:s3cr", "port"),
+        ("s3cr", "redis://"),
+    ],
 )
 def test_a_bad_url_is_refused_without_being_quoted(run_forecache, origin, url, cause):
     done = run_forecache("--check", "--origin", origin.url, "--redis", url, status=None)
@@ -102,7 +121,7 @@ def test_a_node_starts_without_redis_and_joins_when_it_comes(redis, forecache, n
 
 @pytest.mark.parametrize(
     "reply",
-    [b"HTTP/1.1 400 Bad Request\r\n\r\n", b"*2147483647\r\n", b"*1\r\n" * 100],
+    [b"HTTP/1.1 400 Bad Request\r\n\r\n", b"*2147483647\r\n", b"*1\r\n" * 8],
     ids=["http", "endless-list", "deep-list"],
 )
 def test_a_server_that_is_not_redis_is_no_harm(forecache, cleanup, reply):
@@ -183,18 +202,6 @@ def test_a_hit_does_not_wait_for_a_frozen_redis(redis, node):
     assert miss.result().text == "/other"
 
 
-NUMBERS = itertools.count()
-
-
-def wait_until_sharing(first, second):
-    def shares():
-        path = f"/probe/{next(NUMBERS)}"
-        first.get(path)
-        return second.get(path).cache_status.get("detail") == "tier"
-
-    wait_until(shares, "the tier to work")
-
-
 class Traffic:
     """A client for each proxy, which asks for new URLs and checks every answer, within a `with`."""
 
@@ -239,6 +246,18 @@ def test_no_client_sees_redis_fail(redis, node, fail, recover):
         wait_until_sharing(*nodes)
 
 
+def test_an_entry_that_takes_longer_than_the_time_out_to_travel_is_no_failure(
+    origin, redis, node, cleanup
+):
+    cleanup.callback((cable := Cable(redis, rate=1_000_000)).close)
+    origin.serve("/large", body := "x" * 1_500_000, FRESH)
+    first, second = (node(cable.url, redis_timeout="1s") for _ in range(2))
+    share(first, "/large")
+    response = second.get("/large")
+    assert is_from_tier(response) and response.text == body
+    assert tier(first, "connection_failures") == tier(second, "connection_failures") == 0
+
+
 def test_replies_of_any_shape_are_no_harm(forecache, cleanup):
     cleanup.callback((babbler := Babbler()).close)
     proxy = forecache("--redis", babbler.url)
@@ -271,3 +290,23 @@ def test_a_cluster_is_followed_through_resharding_and_failover(origin, make_redi
         wait_until(lambda: second.get("/0") and origin.count("/0") > 1, "the purge to arrive")
         for _ in range(20):  # so that every master is needed
             wait_until_sharing(first, second)
+
+
+def test_a_server_is_followed_into_a_cluster_and_out_of_it(make_redis, node):
+    cluster = Cluster(make_redis, masters=2, replicated=False)
+    seed = cluster.masters[0]
+
+    def restart(*options):
+        seed.kill()
+        seed.start(*options)
+
+    first, second = node(seed.url), node(seed.url)
+    wait_until_sharing(first, second)
+    restart("--cluster-enabled", "no")
+    for proxy in first, second:
+        proxy.wait_for_log("no longer answers as part of a cluster")
+    wait_until_sharing(first, node(seed.url))
+
+    restart()
+    cluster.masters[1]("FLUSHALL")
+    wait_until(lambda: wait_until_sharing(first, second) or cluster.masters[1].entries())

@@ -71,10 +71,10 @@ static void fleet_free(struct fleet *fleet)
     free(fleet);
 }
 
-/* False without memory or descriptors. */
 static bool fleet_build(struct fleet *fleet, const struct fleet_settings *settings,
-                        const struct redis_settings *redis)
+                        const struct redis_settings *redis, struct error *error)
 {
+    static const char SHORTAGE[] = "out of memory or descriptors for the Redis client";
     struct redis_counters counters = {
         .commands = &fleet->counters.commands,
         .errors = &fleet->counters.command_errors,
@@ -84,23 +84,30 @@ static bool fleet_build(struct fleet *fleet, const struct fleet_settings *settin
     fleet->prefix = strdup(settings->prefix ? settings->prefix : "");
     fleet->base = event_base_new();
     if (!fleet->prefix || !fleet->base)
-        return false;
+        return error_set(error, "%s", SHORTAGE);
     fleet->mailbox = mailbox_create(fleet->base);
     fleet->stop_timer = event_new(fleet->base, -1, EV_PERSIST, on_stop_poll, fleet);
-    fleet->redis = redis_create(fleet->base, redis, &counters);
-    if (!fleet->mailbox || !fleet->stop_timer || !fleet->redis)
+    if (!fleet->mailbox || !fleet->stop_timer)
+        return error_set(error, "%s", SHORTAGE);
+    fleet->redis = redis_create(fleet->base, redis, &counters, error);
+    if (!fleet->redis)
         return false;
     task_init(&fleet->stop, fleet->mailbox, on_stop);
     fleet->purge_log = purge_log_create(fleet, settings->held_since);
     fleet->history = history_create(fleet);
-    return fleet->purge_log && fleet->history;
+    return (fleet->purge_log && fleet->history) || error_set(error, "%s", SHORTAGE);
 }
 
 struct fleet *fleet_create(const struct fleet_settings *settings, struct error *error)
 {
-    struct redis_settings redis = {.resolver = settings->resolver, .timeout = settings->timeout};
+    struct redis_settings redis = {
+        .tls_files = settings->tls_files,
+        .resolver = settings->resolver,
+        .timeout = settings->timeout,
+    };
     struct hash_seed seed;
     if (!redis_url_parse(str_from(settings->url), &redis.url, error) ||
+        !redis_tls_check(settings->url, &settings->tls_files, error) ||
         !hash_seed_draw(&seed, error))
         return NULL;
     struct fleet *fleet = malloc(sizeof *fleet);
@@ -119,9 +126,8 @@ struct fleet *fleet_create(const struct fleet_settings *settings, struct error *
     ledger_init(&fleet->ledger, &seed);
     redis_script_init(&fleet->entry_script, ENTRY_SCRIPT);
 
-    if (!fleet_build(fleet, settings, &redis))
-        error_set(error, "out of memory or descriptors for the Redis client");
-    else if (thread_start(&fleet->thread, "tier", fleet_run, fleet, error))
+    if (fleet_build(fleet, settings, &redis, error) &&
+        thread_start(&fleet->thread, "tier", fleet_run, fleet, error))
         return fleet;
     fleet_free(fleet);
     return NULL;

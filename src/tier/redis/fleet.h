@@ -8,6 +8,7 @@
 #include "base/address.h"
 #include "base/memory.h"
 #include "base/str.h"
+#include "redis/tls.h"
 
 struct fleet;
 
@@ -33,8 +34,9 @@ struct fleet_request {
 
 /* Called on the tier's thread, with arguments that are borrowed for the call. */
 struct fleet_listener {
-    /* Another node has purged this. A node that may have missed a purge is told to purge the empty
-     * prefix. When this returns, memory must hold nothing that the purge covers. */
+    /* Another node has purged this. A long URL may come as key_abbreviate gives it. A node that may
+     * have missed a purge is told to purge the empty prefix. When this returns, memory must hold
+     * nothing that the purge covers. */
     void (*purged)(void *context, const struct fleet_purge *purge);
 
     void (*requested)(void *context, const struct fleet_request *requests, size_t count);
@@ -44,8 +46,9 @@ struct fleet_listener {
 struct fleet_settings {
     const char *url;         /* see base/redis_url.h */
     const char *prefix;      /* of every key in Redis; NULL for none */
-    double timeout;          /* for one command */
+    double timeout;          /* for progress towards a reply */
     struct address resolver; /* a name server, or zeroed for those of /etc/resolv.conf */
+    struct redis_tls_files tls_files;
 
     /* By clock_now: no purge from before this concerns what the node holds. For an empty node that
      * is now, and for one restored from a snapshot the `heard_until` that was saved with it. */

@@ -20,20 +20,42 @@ TEST(each_form_is_read)
         struct redis_url url;
         struct error error;
         assert_true(redis_url_parse(str_from(cases[i].text), &url, &error));
-        assert_string_equal(url.endpoint.host, cases[i].host);
-        assert_string_equal(url.user, cases[i].user);
-        assert_string_equal(url.password, cases[i].password);
-        assert_int_equal(url.endpoint.port, cases[i].port);
-        assert_int_equal(url.database, cases[i].database);
+        assert_string_equal(url.endpoints->host, cases[i].host);
+        assert_string_equal(url.login.user, cases[i].user);
+        assert_string_equal(url.login.password, cases[i].password);
+        assert_int_equal(url.endpoints->port, cases[i].port);
+        assert_int_equal(url.login.database, cases[i].database);
     }
+}
+
+TEST(sentinels_have_a_login_of_their_own)
+{
+    struct redis_url url;
+    struct error error;
+    assert_true(redis_url_parse(STR("rediss+sentinel://:word@one,[::1]:7/main/2"
+                                    "?sentinel_username=me&sentinel_password=a%40b"),
+                                &url, &error));
+    assert_true(url.tls && url.endpoint_count == 2 && url.login.database == 2);
+    assert_true(redis_endpoint_equal(&url.endpoints[0], &(struct redis_endpoint){"one", 26379}));
+    assert_true(redis_endpoint_equal(&url.endpoints[1], &(struct redis_endpoint){"::1", 7}));
+    assert_string_equal(url.master, "main");
+    assert_string_equal(url.login.password, "word");
+    assert_string_equal(url.sentinel_login.user, "me");
+    assert_string_equal(url.sentinel_login.password, "a@b");
+    assert_int_equal(url.sentinel_login.database, 0);
 }
 
 TEST(a_fault_is_named_and_nothing_is_quoted)
 {
     static const char *const cases[][2] = {
-        {"", "neither"},
-        {"http://:hush@host", "neither"},
-        {"rediss://:hush@host", "TLS"},
+        {"", "must start"},
+        {"http://:hush@host", "must start"},
+        {"redis+sentinel://:hush@host", "master's name"},
+        {"redis+sentinel://a,,b/main", "host"},
+        {"redis+sentinel://a,a,a,a,a,a,a,a,a,a,a,a,a,a,a,a,a/main", "more than 16"},
+        {"redis+sentinel://a/main?sentinel_password=x@hush/y", "%40"},
+        {"redis+sentinel://a/main?password=hush", "sentinel_password"},
+        {"redis://host?sentinel_password=hush", "parameter"},
         {"redis://:hush@", "host"},
         {"redis://[::1", "host"},
         {"redis://me:hush", "port"},
@@ -59,6 +81,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(each_form_is_read),
+        cmocka_unit_test(sentinels_have_a_login_of_their_own),
         cmocka_unit_test(a_fault_is_named_and_nothing_is_quoted),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
