@@ -29,7 +29,8 @@ sub vcl_backend_fetch {
     forecache.backend_fetch();
 }
 
-# A pre-fetch that cannot be stored is dropped, and the copy that clients are getting stays.
+# A pre-fetch that cannot be stored, or brings another kind of response than clients got, is dropped.
+# The copy that clients are getting stays.
 sub vcl_pass {
     if (forecache.is_prefetch()) {
         return (synth(503, "Pre-fetch of an uncacheable object"));

@@ -9,17 +9,25 @@ struct holder {
     forecache_key key;
 };
 
-void catalogue_init(struct catalogue *catalogue)
+void catalogue_init(struct catalogue *catalogue, const struct hash_seed *seed)
 {
     *catalogue = (struct catalogue){
         .entries = KEY_TABLE_OF(struct entry),
         .holders = KEY_TABLE_OF(struct holder),
     };
+    shared_texts_init(&catalogue->fields, seed);
 }
 
 uint64_t catalogue_overhead(const struct entry *entry)
 {
     return sizeof *entry + sizeof(struct holder) + (entry->recipe ? memory_size(entry->recipe) : 0);
+}
+
+uint64_t catalogue_bare_bytes(const struct catalogue *catalogue)
+{
+    uint32_t count = key_table_count(&catalogue->entries);
+    uint32_t bare = count - catalogue_copy_count(catalogue);
+    return catalogue->bare_bytes + (bare ? catalogue->fields.bytes * bare / count : 0);
 }
 
 /* Every change to an entry's bytes is made between a refund and a charge. */
@@ -62,6 +70,7 @@ void catalogue_remove(struct catalogue *catalogue, struct entry *entry)
     catalogue_detach(catalogue, entry);
     catalogue_refund(catalogue, entry);
     free(entry->recipe);
+    shared_text_release(&catalogue->fields, entry->fields);
     key_table_remove(&catalogue->entries, entry);
 }
 
@@ -70,7 +79,18 @@ void catalogue_set_recipe(struct catalogue *catalogue, struct entry *entry, stru
     catalogue_refund(catalogue, entry);
     free(entry->recipe);
     entry->recipe = recipe;
+    shared_text_release(&catalogue->fields, entry->fields);
+    entry->fields = 0;
     catalogue_charge(catalogue, entry);
+}
+
+void catalogue_set_fields(struct catalogue *catalogue, struct entry *entry, struct str fields)
+{
+    uint64_t before = entry->fields;
+    entry->fields = shared_text_hold(&catalogue->fields, fields);
+    shared_text_release(&catalogue->fields, before);
+    if (!entry->fields)
+        catalogue_set_recipe(catalogue, entry, NULL);
 }
 
 bool catalogue_attach(struct catalogue *catalogue, struct entry *entry, struct objcore *copy,

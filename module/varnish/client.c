@@ -117,11 +117,13 @@ VCL_VOID vmod_miss(VRT_CTX)
         return;
     http_Unset(ctx->http_req, PRIVATE_HEADER);
     const struct prefetch *prefetch = prefetch_in(ctx);
-    if (prefetch)
-        http_PrintfHeader(ctx->http_req, PRIVATE_FIELD ": " NOTE_PREFETCH " %u",
-                          prefetch->errand.status);
-    else
+    if (!prefetch) {
         note_miss(ctx->req);
+        return;
+    }
+    char expected[OUTCOME_TEXT_SIZE];
+    outcome_format(&prefetch->errand.outcome, expected);
+    http_PrintfHeader(ctx->http_req, PRIVATE_FIELD ": " NOTE_PREFETCH " %s", expected);
 }
 
 VCL_BOOL vmod_is_prefetch(VRT_CTX)
@@ -132,7 +134,7 @@ VCL_BOOL vmod_is_prefetch(VRT_CTX)
 VCL_BOOL vmod_is_astray(VRT_CTX)
 {
     if (ctx->method == VCL_MET_BACKEND_RESPONSE)
-        return fetch_is_astray(ctx);
+        return !fetch_screen_response(ctx);
     const struct prefetch *prefetch = ctx->method == VCL_MET_MISS ? prefetch_in(ctx) : NULL;
     return prefetch && prefetch->errand.resource != copy_resource(&plugin.seed, ctx->req->digest);
 }

@@ -12,7 +12,66 @@ struct fetch {
     struct busyobj *busy;
     enum fetch_cause cause;
     struct str note; /* what follows the first word */
+
+    struct outcome outcome;  /* so far */
+    struct outcome expected; /* of a pre-fetch */
+    struct kind stored;      /* of the copy that a 304 has confirmed */
+    bool screened;
+    bool mismatched;
 };
+
+static void fetch_note_mismatch(struct fetch *fetch)
+{
+    fetch->mismatched = true;
+    tracker_note_mismatch(plugin.tracker, copy_resource(&plugin.seed, fetch->busy->digest),
+                          clock_now());
+}
+
+/* Varnish has filled in what a 304 left out from the stored head, which VCL had edited. */
+static void fetch_screen_received(struct fetch *fetch)
+{
+    struct busyobj *busy = fetch->busy;
+    const struct kind *expected = &fetch->expected.received;
+    fetch->screened = true;
+    fetch->outcome.received = kind_of_head(&plugin.seed, busy->beresp);
+    if (fetch->cause != FETCH_AHEAD)
+        return;
+    if (busy->was_304)
+        fetch->stored = kind_of_copy(&plugin.seed, busy->wrk, busy->stale_oc);
+    if (!kind_is_mix_of(&fetch->outcome.received, expected,
+                        busy->was_304 ? &fetch->stored : expected))
+        fetch_note_mismatch(fetch);
+}
+
+/* Varnish opens a body's filters after VCL has returned and before any client can see the response,
+ * so this is the last chance to drop it. The filter then steps aside. */
+static enum vfp_status on_body_open(VRT_CTX UNUSED, struct vfp_ctx *body, struct vfp_entry *filter)
+{
+    struct fetch *fetch = filter->priv1;
+    struct kind edited = kind_of_head(&plugin.seed, fetch->busy->beresp);
+    fetch->outcome.edited = kind_digest(&plugin.seed, &edited);
+    if (fetch->cause != FETCH_AHEAD)
+        return VFP_NULL;
+    if (fetch->expected.edited && fetch->expected.edited != fetch->outcome.edited) {
+        fetch_note_mismatch(fetch);
+        return VFP_Error(body, "forecache: VCL made another kind of response of a pre-fetch");
+    }
+    return fetch->busy->uncacheable ? VFP_Error(body, "forecache: a pre-fetch is uncacheable")
+                                    : VFP_NULL;
+}
+
+/* For what could not be stopped in time: VCL's edits to a 304, which has no filters, and anything
+ * under a VCL that lacks a hook. */
+static bool fetch_must_be_withdrawn(struct fetch *fetch)
+{
+    if (fetch->cause != FETCH_AHEAD)
+        return false;
+    struct kind kind = kind_of_head(&plugin.seed, fetch->busy->beresp);
+    if (!fetch->mismatched && fetch->busy->was_304 &&
+        !kind_is_mix_of(&kind, &fetch->outcome.received, &fetch->stored))
+        fetch_note_mismatch(fetch);
+    return fetch->mismatched || fetch->busy->fetch_objcore->flags & (OC_F_HFM | OC_F_HFP);
+}
 
 static void fetch_report(const struct fetch *fetch, uint64_t resource, forecache_key key)
 {
@@ -32,24 +91,35 @@ static void fetch_report(const struct fetch *fetch, uint64_t resource, forecache
         .facts.fetch_seconds = seconds + DETOUR_SECONDS,
         .facts.refetch_cost = 1,
         .facts.revalidatable = ObjCheckFlag(busy->wrk, copy, OF_IMSCAND),
+        .outcome = fetch->outcome,
+        .status = http_GetStatus(busy->beresp),
+        .revalidated = busy->was_304,
     };
-    if (fetch->cause == FETCH_FOR_MISS) {
+    struct buffer fields = {0};
+    if (fetch->cause != FETCH_AHEAD && recipe_write_fields(&fields, busy))
+        arrival.fields = &fields;
+    if (fetch->cause == FETCH_FOR_MISS && arrival.fields) {
         struct str host = fetch->note;
         struct str target = str_cut(&host, ' ');
-        arrival.recipe = recipe_create(busy, resource, target, host);
+        arrival.recipe = recipe_create(resource, target, host);
     }
     tracker_note_arrival(plugin.tracker, &arrival, now);
+    buffer_free(&fields);
 }
 
 static void on_fetch_end(VRT_CTX UNUSED, void *context)
 {
-    const struct fetch *fetch = context;
+    struct fetch *fetch = context;
     struct objcore *copy = fetch->busy->fetch_objcore;
     if (copy->boc->state != BOS_FINISHED || copy->flags & (OC_F_PRIVATE | OC_F_FAILED))
         return;
+    if (!fetch->screened)
+        fetch_screen_received(fetch);
     uint64_t resource = copy_resource(&plugin.seed, fetch->busy->digest);
     forecache_key key = copy_key(&plugin.seed, resource, fetch->busy->wrk, copy);
-    if (copy->flags & (OC_F_HFM | OC_F_HFP))
+    if (fetch_must_be_withdrawn(fetch))
+        copy_expire(copy, 0);
+    else if (copy->flags & (OC_F_HFM | OC_F_HFP))
         tracker_note_uncacheable(plugin.tracker, key, clock_now());
     else
         fetch_report(fetch, resource, key);
@@ -65,8 +135,9 @@ static struct fetch fetch_describe(struct busyobj *busy)
     const char *text = NULL;
     http_GetHdr(busy->bereq0, PRIVATE_HEADER, &text);
     struct str note = str_from(text);
-    bool ahead = str_equal(str_cut(&note, ' '), STR(NOTE_PREFETCH));
-    return (struct fetch){busy, ahead ? FETCH_AHEAD : FETCH_FOR_MISS, note};
+    if (str_equal(str_cut(&note, ' '), STR(NOTE_PREFETCH)))
+        return (struct fetch){.busy = busy, .cause = FETCH_AHEAD, .expected = outcome_parse(note)};
+    return (struct fetch){.busy = busy, .cause = FETCH_FOR_MISS, .note = note};
 }
 
 VCL_VOID vmod_backend_fetch(VRT_CTX)
@@ -92,22 +163,29 @@ VCL_VOID vmod_backend_fetch(VRT_CTX)
         ctx->bo->do_stream = 0;
 }
 
-static const struct fetch *fetch_ahead(VRT_CTX)
+/* NULL outside a fetch, and for a pass. */
+static struct fetch *fetch_in(VRT_CTX)
 {
     const struct vmod_priv *task = ctx->bo ? VRT_priv_task_get(ctx, &fetch_methods) : NULL;
-    const struct fetch *fetch = task ? task->priv : NULL;
-    return fetch && fetch->cause == FETCH_AHEAD ? fetch : NULL;
+    return task ? task->priv : NULL;
 }
 
 bool fetch_is_prefetch(VRT_CTX)
 {
-    return fetch_ahead(ctx);
+    const struct fetch *fetch = fetch_in(ctx);
+    return fetch && fetch->cause == FETCH_AHEAD;
 }
 
-bool fetch_is_astray(VRT_CTX)
+bool fetch_screen_response(VRT_CTX)
 {
-    const struct fetch *fetch = fetch_ahead(ctx);
-    uint64_t expected;
-    return fetch && str_to_uint(fetch->note, &expected) &&
-           http_GetStatus(ctx->http_beresp) != expected;
+    static const struct vfp second_look = {.name = "forecache", .init = on_body_open};
+    struct fetch *fetch = fetch_in(ctx);
+    if (fetch && !fetch->screened) {
+        fetch_screen_received(fetch);
+        /* Without workspace, Varnish fails the fetch itself. */
+        struct vfp_entry *filter = ctx->bo->was_304 ? NULL : VFP_Push(ctx->bo->vfc, &second_look);
+        if (filter)
+            filter->priv1 = fetch;
+    }
+    return !fetch || !fetch->mismatched;
 }

@@ -9,5 +9,7 @@
 /* False outside a fetch. */
 bool fetch_is_prefetch(VRT_CTX);
 
-/* In vcl_backend_response: whether a pre-fetch has got another status than clients did. */
-bool fetch_is_astray(VRT_CTX);
+/* At the top of vcl_backend_response: notes what kind of response has come, and arranges for a
+ * second look once VCL has edited it. False if a pre-fetch has got another kind than clients did.
+ */
+bool fetch_screen_response(VRT_CTX);

@@ -29,7 +29,7 @@ static bool plugin_prepare(struct error *error)
         plugin.prefetcher = prefetcher_create(plugin.counters, &for_tickets);
     if (!plugin.prefetcher)
         return error_set(error, "cannot start libcurl");
-    plugin.tracker = tracker_create(plugin.counters, hash_bytes(&plugin.seed, STR("")), error);
+    plugin.tracker = tracker_create(plugin.counters, &plugin.seed, error);
     if (plugin.tracker)
         ObjSubscribeEvents(on_expiry, plugin.tracker, OEV_EXPIRE);
     return plugin.tracker;

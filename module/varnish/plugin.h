@@ -30,7 +30,8 @@ void plugin_adopt(const struct settings *settings);
 bool plugin_check_place(VRT_CTX, unsigned method, const char *function);
 
 /* The note that vcl_miss leaves for the fetch, in PRIVATE_FIELD, starts with one of these. A
- * client's target and host follow the first, and the status that is expected follows the second. */
+ * client's target and host follow the first, and the outcome that is expected follows the second.
+ */
 #define NOTE_MISS "miss"
 #define NOTE_PREFETCH "prefetch"
 

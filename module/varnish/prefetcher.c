@@ -104,7 +104,7 @@ static struct request *request_open(struct prefetcher *prefetcher, struct recipe
     pthread_mutex_lock(&prefetcher->lock);
     struct request *request = prefetcher_find(prefetcher, 0);
     *request = (struct request){
-        .ticket = MAX(drawn, 1), .errand = {recipe->resource, recipe->status}, .recipe = recipe};
+        .ticket = MAX(drawn, 1), .errand = {recipe->resource, recipe->outcome}, .recipe = recipe};
     pthread_mutex_unlock(&prefetcher->lock);
     prefetcher->running++;
     prefetcher->counters->prefetches++;
@@ -167,6 +167,7 @@ static bool request_send(struct prefetcher *prefetcher, struct request *request,
                              is_path ? settings->listener : NULL) &&
            !curl_easy_setopt(handle, CURLOPT_REQUEST_TARGET, target) &&
            !curl_easy_setopt(handle, CURLOPT_HTTPHEADER, request->fields) &&
+           !curl_easy_setopt(handle, CURLOPT_USERAGENT, "Forecache") &&
            !curl_easy_setopt(handle, CURLOPT_NOBODY, 1L) &&
            !curl_easy_setopt(handle, CURLOPT_PROXY, "") &&
            !curl_easy_setopt(handle, CURLOPT_NOSIGNAL, 1L) &&
@@ -187,8 +188,8 @@ static void prefetcher_collect(struct prefetcher *prefetcher)
         const char *failure = NULL;
         if (ended->data.result != CURLE_OK)
             failure = curl_easy_strerror(ended->data.result);
-        else if (status != ((struct request *)request)->errand.status)
-            failure = "the answer was an error, uncacheable or for another object";
+        else if (status != ((struct request *)request)->recipe->status)
+            failure = "the answer was an error, uncacheable, of another kind or for another object";
         request_close(prefetcher, (struct request *)request, failure);
     }
 }

@@ -15,7 +15,7 @@ struct prefetcher;
 /* What a pre-fetch is for. */
 struct errand {
     uint64_t resource;
-    uint16_t status;
+    struct outcome outcome;
 };
 
 /* It lasts as long as the process. NULL without memory or descriptors. */

@@ -2,19 +2,18 @@
 
 #include <stdlib.h>
 
-#include "base/buffer.h"
+#include "http/negotiation.h"
+#include "http/variant.h"
 #include "varnish/varnishd.h"
 
 enum {
-    FIRST_SERVER_ERROR = 500,
-    LONGEST_RECIPE = 4096,
+    LONGEST_FIELDS = 4096
 };
 
 static bool is_repeatable(const struct busyobj *fetch)
 {
     const struct http *request = fetch->bereq;
-    return http_GetStatus(fetch->beresp) < FIRST_SERVER_ERROR &&
-           http_method_eq(http_GetMethod(request), GET) &&
+    return http_method_eq(http_GetMethod(request), GET) &&
            !http_GetHdr(request, H_Authorization, NULL) && !http_GetHdr(request, H_Cookie, NULL) &&
            !http_GetHdr(fetch->bereq0, H_Content_Length, NULL);
 }
@@ -26,68 +25,80 @@ static void append_field(struct buffer *lines, struct str name, struct str value
     buffer_append_char(lines, '\0');
 }
 
-/* Whether the field decides which response a request gets. Much VCL hashes or redirects on the
- * scheme that a TLS terminator reports, and no Vary says so. Credentials had no say, as the origin
- * was not shown them. */
-static bool is_decisive(struct str name, struct str vary)
-{
-    if (str_equal_nocase(name, STR("Host")) || str_equal_nocase(name, STR("Cookie")) ||
-        str_equal_nocase(name, STR("Authorization")))
-        return false;
-    while (vary.len)
-        if (str_equal_nocase(name, str_trim(str_cut(&vary, ','))))
-            return true;
-    return str_equal_nocase(name, STR("X-Forwarded-Proto"));
-}
-
-static void append_decisive_fields(struct buffer *lines, const struct busyobj *fetch)
+static bool varies_on(const struct busyobj *fetch, struct str name)
 {
     const char *vary = NULL;
     http_GetHdr(fetch->beresp, H_Vary, &vary);
+    for (struct str rest = str_from(vary); rest.len;)
+        if (str_equal_nocase(name, str_trim(str_cut(&rest, ','))))
+            return true;
+    return false;
+}
+
+/* Whether the field may decide which response a request gets. Origins negotiate, and much VCL
+ * hashes or redirects on the scheme that a TLS terminator reports, with no Vary to say so.
+ * Credentials had no say, as the origin was not shown them. */
+static bool is_decisive(const struct busyobj *fetch, struct str name)
+{
+    if (!name.len || str_equal_nocase(name, STR("Host")) || str_equal_nocase(name, STR("Cookie")) ||
+        str_equal_nocase(name, STR("Authorization")))
+        return false;
+    return http_is_preference(name) || varies_on(fetch, name) ||
+           str_equal_nocase(name, STR("X-Forwarded-Proto"));
+}
+
+bool recipe_write_fields(struct buffer *lines, const struct busyobj *fetch)
+{
+    if (!is_repeatable(fetch))
+        return false;
     const struct http *request = fetch->bereq0;
     for (unsigned i = HTTP_HDR_FIRST; i < request->nhd; i++) {
         struct str value = str_from(request->hd[i].b);
         struct str name = str_cut(&value, ':');
-        if (is_decisive(name, str_from(vary)))
-            append_field(lines, name, str_trim(value));
+        if (!is_decisive(fetch, name))
+            continue;
+        struct http_field field = {name, str_trim(value), http_name_find(name)};
+        if (http_is_preference(name) && http_field_is_personal(&field))
+            return false;
+        append_field(lines, name, field.value);
     }
+    /* The pre-fetcher's own name would lead to another variant. */
+    if (varies_on(fetch, STR("User-Agent")) && !http_GetHdr(request, H_User_Agent, NULL))
+        buffer_append(lines, STR("User-Agent:\0"));
+    return !lines->failed && lines->len <= LONGEST_FIELDS;
 }
 
-static struct recipe *recipe_assemble(uint64_t resource, uint16_t status, struct str lines)
+/* Frees the lines. */
+static struct recipe *recipe_assemble(const struct recipe *model, struct buffer *lines)
 {
-    struct recipe *recipe = malloc(sizeof *recipe + lines.len + 1);
-    if (!recipe)
-        return NULL;
-    recipe->resource = resource;
-    recipe->status = status;
-    memcpy(recipe->lines, lines.ptr, lines.len);
-    recipe->lines[lines.len] = '\0';
+    buffer_append_char(lines, '\0');
+    struct recipe *recipe = lines->failed ? NULL : malloc(sizeof *recipe + lines->len);
+    if (recipe) {
+        *recipe = *model;
+        memcpy(recipe->lines, lines->data, lines->len);
+    }
+    buffer_free(lines);
     return recipe;
 }
 
-struct recipe *recipe_create(const struct busyobj *fetch, uint64_t resource, struct str target,
-                             struct str host)
+struct recipe *recipe_create(uint64_t resource, struct str target, struct str host)
 {
-    if (!target.len || !host.len || !is_repeatable(fetch))
+    if (!target.len || !host.len)
         return NULL;
     struct buffer lines = {0};
     buffer_append(&lines, target);
     buffer_append_char(&lines, '\0');
     append_field(&lines, STR("Host"), host);
-    append_decisive_fields(&lines, fetch);
-
-    struct recipe *recipe = NULL;
-    if (!lines.failed && lines.len <= LONGEST_RECIPE)
-        recipe = recipe_assemble(resource, http_GetStatus(fetch->beresp), buffer_str(&lines));
-    buffer_free(&lines);
-    return recipe;
+    return recipe_assemble(&(struct recipe){.resource = resource}, &lines);
 }
 
-struct recipe *recipe_copy(const struct recipe *recipe)
+struct recipe *recipe_complete(const struct recipe *recipe, struct str fields)
 {
     const char *end = recipe->lines;
     while (*end)
         end = recipe_next_line(end);
-    struct str lines = {recipe->lines, (size_t)(end - recipe->lines)};
-    return recipe_assemble(recipe->resource, recipe->status, lines);
+    struct buffer lines = {0};
+    buffer_append(&lines, (struct str){recipe->lines, (size_t)(end - recipe->lines)});
+    buffer_append(&lines, fields);
+    return recipe_assemble(recipe, &lines);
 }

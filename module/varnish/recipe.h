@@ -1,25 +1,29 @@
 /* The request that gets an object again, and what should come of it. */
 #pragma once
 
-#include "base/str.h"
+#include "base/buffer.h"
+#include "varnish/kind.h"
 
 struct busyobj;
 
-/* One block from malloc. */
+/* One block from malloc. Its lines each end in a NUL, and an empty one ends the list. */
 struct recipe {
     uint64_t resource;
-    uint16_t status;
-    /* The target, and then the header fields, each ending in a NUL. An empty one ends the list. */
-    char lines[];
+    struct outcome outcome;
+    uint16_t status; /* once VCL was done */
+    char lines[];    /* the target, and then header fields */
 };
 
-/* From a finished fetch, and the target and host that its client sent, before VCL changed them.
- * NULL if the object must not be fetched unasked, or without memory. */
-struct recipe *recipe_create(const struct busyobj *fetch, uint64_t resource, struct str target,
-                             struct str host);
+/* Holds the target and host that a client sent, before VCL changed them. NULL if one is missing, or
+ * without memory. */
+struct recipe *recipe_create(uint64_t resource, struct str target, struct str host);
 
-/* NULL without memory. */
-struct recipe *recipe_copy(const struct recipe *recipe);
+/* Appends, as such lines, the other fields that a pre-fetch repeats from a finished fetch. Many
+ * objects have the same. False if the object must not be fetched unasked. */
+bool recipe_write_fields(struct buffer *lines, const struct busyobj *fetch);
+
+/* A copy with those fields added. NULL without memory. */
+struct recipe *recipe_complete(const struct recipe *recipe, struct str fields);
 
 static inline const char *recipe_next_line(const char *line)
 {

@@ -9,9 +9,11 @@
 #include "policy/loader.h"
 #include "varnish/catalogue.h"
 #include "varnish/hits.h"
+#include "varnish/pauses.h"
 
 enum {
     SLICE = 64, /* the most actions, or victims, for which the lock is held at a time */
+    FIRST_SERVER_ERROR = 500,
 
     /* The policy's histories of absent objects get this share of the budget, and so do their
      * entries. Without a budget, each gets a fixed amount. */
@@ -33,6 +35,9 @@ static const double FIRST_BACKOFF = 0.25;
 static const double BACKOFF_FACTOR = 4;
 static const double LONGEST_BACKOFF = 3600;
 
+/* After an answer of another kind. */
+static const double PAUSE_SECONDS = 120;
+
 struct tracker {
     struct hits hits;
     int alarm;
@@ -42,12 +47,14 @@ struct tracker {
     void *model;
     struct forecache_settings settings;
     struct catalogue catalogue;
+    struct pauses pauses;
     struct VSC_forecache *counters;
     bool overfull; /* the last slice of victims was not enough */
     double upkeep_at;
 };
 
-struct tracker *tracker_create(struct VSC_forecache *counters, uint64_t seed, struct error *error)
+struct tracker *tracker_create(struct VSC_forecache *counters, const struct hash_seed *seed,
+                               struct error *error)
 {
     struct tracker *tracker = aligned_alloc(alignof(struct tracker), sizeof *tracker);
     if (!tracker) {
@@ -58,7 +65,7 @@ struct tracker *tracker_create(struct VSC_forecache *counters, uint64_t seed, st
     tracker->counters = counters;
     tracker->policy = policy_builtin(0);
     tracker->settings = policy_default_settings();
-    tracker->settings.seed = seed;
+    tracker->settings.seed = hash_bytes(seed, STR(""));
     tracker->model = tracker->policy->create(&tracker->settings);
     tracker->alarm = tracker->model ? eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK) : -1;
     if (tracker->alarm < 0) {
@@ -69,7 +76,8 @@ struct tracker *tracker_create(struct VSC_forecache *counters, uint64_t seed, st
         return NULL;
     }
     hits_init(&tracker->hits);
-    catalogue_init(&tracker->catalogue);
+    catalogue_init(&tracker->catalogue, seed);
+    pauses_init(&tracker->pauses);
     pthread_mutex_init(&tracker->lock, NULL);
     return tracker;
 }
@@ -107,7 +115,7 @@ static uint64_t tracker_bytes(const struct tracker *tracker)
 {
     struct forecache_status status;
     tracker->policy->status(tracker->model, &status);
-    return catalogue_bytes(&tracker->catalogue) + status.memory;
+    return catalogue_bytes(&tracker->catalogue) + pauses_bytes(&tracker->pauses) + status.memory;
 }
 
 static void tracker_publish(struct tracker *tracker)
@@ -165,7 +173,8 @@ static void tracker_evict(struct tracker *tracker, forecache_key key,
 
 static void tracker_make_room(struct tracker *tracker, const struct objcore *newcomer, double now)
 {
-    for (int i = 0; i < SLICE && tracker->catalogue.bare_bytes > tracker->settings.history_limit;
+    for (int i = 0;
+         i < SLICE && catalogue_bare_bytes(&tracker->catalogue) > tracker->settings.history_limit;
          i++) {
         struct entry *entry = catalogue_sweep(&tracker->catalogue);
         if (!entry->copy)
@@ -217,7 +226,8 @@ static bool tracker_hold(struct tracker *tracker, struct entry *entry,
         entry->retry_at = 0;
     }
     struct forecache_object facts = arrival->facts;
-    facts.prefetchable = entry->recipe;
+    facts.prefetchable = entry->recipe && !pauses_cover(&tracker->pauses, entry->recipe->resource,
+                                                        facts.fresh_until);
     facts.size += catalogue_overhead(entry);
     return tracker->policy->stored(tracker->model, arrival->key, &facts, now) &&
            catalogue_attach(&tracker->catalogue, entry, arrival->copy, arrival->facts.size);
@@ -239,6 +249,25 @@ static void tracker_admit(struct tracker *tracker, struct entry *entry,
     }
 }
 
+/* A client's own request decides what pre-fetches send, and what they must bring. */
+static void tracker_learn(struct tracker *tracker, struct entry *entry,
+                          const struct arrival *arrival)
+{
+    struct outcome outcome =
+        arrival->revalidated && entry->recipe ? entry->recipe->outcome : arrival->outcome;
+    bool is_error = arrival->status >= FIRST_SERVER_ERROR;
+    if (arrival->cause == FETCH_FOR_MISS)
+        catalogue_set_recipe(&tracker->catalogue, entry, arrival->recipe);
+    if (arrival->cause == FETCH_FOR_MISS && is_error)
+        catalogue_set_recipe(&tracker->catalogue, entry, NULL);
+    if (!entry->recipe || is_error)
+        return;
+    entry->recipe->outcome = outcome;
+    entry->recipe->status = arrival->status;
+    if (arrival->fields)
+        catalogue_set_fields(&tracker->catalogue, entry, buffer_str(arrival->fields));
+}
+
 void tracker_note_arrival(struct tracker *tracker, const struct arrival *arrival, double now)
 {
     tracker_lock(tracker);
@@ -247,8 +276,8 @@ void tracker_note_arrival(struct tracker *tracker, const struct arrival *arrival
 
     bool listed = copy_is_listed(arrival->copy);
     struct entry *entry = listed ? catalogue_enter(&tracker->catalogue, arrival->key) : NULL;
-    if (entry && arrival->cause == FETCH_FOR_MISS)
-        catalogue_set_recipe(&tracker->catalogue, entry, arrival->recipe);
+    if (entry && arrival->cause != FETCH_AHEAD)
+        tracker_learn(tracker, entry, arrival);
     else
         free(arrival->recipe);
     if (listed)
@@ -262,6 +291,14 @@ void tracker_note_uncacheable(struct tracker *tracker, forecache_key key, double
     struct entry *entry = catalogue_find(&tracker->catalogue, key);
     if (entry)
         tracker_remove(tracker, entry, FORECACHE_GONE, now);
+    tracker_unlock(tracker);
+}
+
+void tracker_note_mismatch(struct tracker *tracker, uint64_t resource, double now)
+{
+    tracker_lock(tracker);
+    pauses_add(&tracker->pauses, resource, now + PAUSE_SECONDS);
+    tracker->counters->prefetches_mismatched++;
     tracker_unlock(tracker);
 }
 
@@ -280,14 +317,17 @@ void tracker_note_departure(struct tracker *tracker, struct objcore *copy, doubl
 }
 
 /* A pre-fetch counts as failed until its response arrives, so no way of failing is overlooked. */
-static struct recipe *entry_begin_prefetch(struct entry *entry, double now)
+static struct recipe *tracker_begin_prefetch(struct tracker *tracker, struct entry *entry,
+                                             double now)
 {
-    if (!entry->recipe || now < entry->retry_at)
+    if (!entry->recipe || now < entry->retry_at ||
+        pauses_cover(&tracker->pauses, entry->recipe->resource, now))
         return NULL;
     entry->backoff =
         (float)fmin(fmax(entry->backoff * BACKOFF_FACTOR, FIRST_BACKOFF), LONGEST_BACKOFF);
     entry->retry_at = now + entry->backoff;
-    return recipe_copy(entry->recipe);
+    return recipe_complete(entry->recipe,
+                           shared_text_get(&tracker->catalogue.fields, entry->fields));
 }
 
 static struct recipe *tracker_act(struct tracker *tracker, struct forecache_action action,
@@ -295,7 +335,7 @@ static struct recipe *tracker_act(struct tracker *tracker, struct forecache_acti
 {
     struct entry *entry = catalogue_find(&tracker->catalogue, action.key);
     if (action.verb == FORECACHE_FETCH && entry)
-        return entry_begin_prefetch(entry, now);
+        return tracker_begin_prefetch(tracker, entry, now);
     if (action.verb == FORECACHE_DROP)
         tracker_evict(tracker, action.key, NULL, now);
     else if (action.verb == FORECACHE_FORGET && entry)
@@ -315,6 +355,7 @@ struct recipe *tracker_upkeep(struct tracker *tracker, bool may_fetch, double no
          i++)
         recipe = tracker_act(tracker, action, now);
     tracker_make_room(tracker, NULL, now);
+    pauses_sweep(&tracker->pauses, SLICE, now);
 
     *next = now + UPKEEP_INTERVAL;
     if (may_fetch || tracker->overfull)

@@ -19,14 +19,21 @@ enum fetch_cause {
 struct arrival {
     forecache_key key;
     struct objcore *copy;
-    struct recipe *recipe; /* or NULL; only a miss brings one */
     enum fetch_cause cause;
     double started;
     struct forecache_object facts; /* but for `prefetchable` */
+
+    /* What a client's fetch teaches about pre-fetches. */
+    struct recipe *recipe;       /* or NULL; only a miss brings one, and only with `fields` */
+    const struct buffer *fields; /* NULL if the request cannot be repeated */
+    struct outcome outcome;
+    uint16_t status;
+    bool revalidated; /* the outcome is then a mix of the 304 and the stored head */
 };
 
 /* A tracker lasts as long as the process, so that what it has learned outlives every VCL. */
-struct tracker *tracker_create(struct VSC_forecache *counters, uint64_t seed, struct error *error);
+struct tracker *tracker_create(struct VSC_forecache *counters, const struct hash_seed *seed,
+                               struct error *error);
 
 void tracker_configure(struct tracker *tracker, const struct settings *settings);
 
@@ -37,6 +44,9 @@ void tracker_note_arrival(struct tracker *tracker, const struct arrival *arrival
 
 /* The origin's latest answer for the object cannot be cached. */
 void tracker_note_uncacheable(struct tracker *tracker, forecache_key key, double now);
+
+/* A pre-fetch has brought another kind of response than clients got. */
+void tracker_note_mismatch(struct tracker *tracker, uint64_t resource, double now);
 
 /* For every OEV_EXPIRE. */
 void tracker_note_departure(struct tracker *tracker, struct objcore *copy, double now);

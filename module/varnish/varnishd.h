@@ -3,6 +3,8 @@
 #pragma once
 
 #include <cache/cache_varnishd.h>
+/* This one needs the one above. */
+#include <cache/cache_filter.h>
 #include <vcl.h>
 #include <vrt_obj.h>
 

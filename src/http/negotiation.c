@@ -4,7 +4,7 @@
 #include "http/syntax.h"
 #include "http/variant.h"
 
-static bool is_preference(struct str name)
+bool http_is_preference(struct str name)
 {
     return char_lower(name.ptr[0]) == 'a' &&
            (str_equal_nocase(name, STR("Accept")) || str_starts_with_nocase(name, STR("Accept-")));
@@ -15,7 +15,7 @@ bool http_preferences_write(struct buffer *out, const struct http_request *reque
     size_t start = out->len;
     for (size_t i = 0; i < request->fields.count; i++) {
         const struct http_field *field = &request->fields.items[i];
-        if (!is_preference(field->name))
+        if (!http_is_preference(field->name))
             continue;
         if (http_field_is_personal(field))
             return false;

@@ -12,6 +12,9 @@ enum {
     HTTP_LONGEST_PREFERENCES = 1024
 };
 
+/* Accept, or Accept-*. The name is not empty. */
+bool http_is_preference(struct str name);
+
 /* Appends the request's Accept and Accept-* fields as lines, each ended by CRLF. False if they are
  * too long, or one may hold a credential. */
 bool http_preferences_write(struct buffer *out, const struct http_request *request);
@@ -21,5 +24,5 @@ bool http_preferences_next(struct str *rest, struct http_field *field);
 
 /* Appends a text that two responses share if a client could take one for a newer edition of the
  * other: they agree in status, media type, language, coding, Location, Vary and the origins that
- * may read them. */
+ * may read them. Each aspect has a line. */
 void http_kind_write(struct buffer *out, const struct http_response *response);

@@ -5,7 +5,7 @@ import time
 
 import pytest
 from support import TOP, in_background, wait_until
-from support.varnish import MODULE, VARNISHD, Stage, Varnish
+from support.varnish import MODULE, VARNISHD
 
 pytestmark = pytest.mark.skipif(
     not (VARNISHD and MODULE.exists()), reason="needs Varnish 7.1 and its headers"
@@ -20,23 +20,6 @@ CASES = [
     for case in sorted((TOP / "tests/varnish").glob("*.vtc"))
 ]
 BRIEF = {"Cache-Control": "max-age=1"}
-
-
-@pytest.fixture
-def stage(cleanup):
-    cleanup.callback((made := Stage()).close)
-    return made
-
-
-@pytest.fixture
-def varnish(origin, stage, cleanup, free_port):
-    def start(*arguments, **settings):
-        server = Varnish(stage, free_port(), origin, *arguments, **settings)
-        cleanup.callback(server.close)
-        server.wait_until_up()
-        return server
-
-    return start
 
 
 def prefetched_paths(origin):
