@@ -3,8 +3,8 @@
 #include <event2/http.h>
 
 #include "admin/subject.h"
-#include "proxy/purging.h"
-#include "proxy/state.h"
+#include "cache/cache.h"
+#include "cache/invalidation.h"
 
 /* `text` is what the operator gave: a URL, the start of one, or a tag. */
 static bool purge_carry_out(const struct call *call, struct purge purge, uint64_t *count,

@@ -4,8 +4,8 @@
 #include <math.h>
 
 #include "admin/subject.h"
+#include "cache/cache.h"
 #include "http/variant.h"
-#include "proxy/state.h"
 #include "store/inspect.h"
 
 struct explanation {

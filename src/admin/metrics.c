@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "admin/call.h"
-#include "proxy/state.h"
+#include "cache/cache.h"
 #include "tier/redis/fleet.h"
 
 static void write_number(struct buffer *out, double value)
@@ -67,7 +67,7 @@ static void write_proxy(struct buffer *out, struct proxy *proxy)
     write_outcomes(out, "sent_bytes_total", "Bytes of bodies sent to clients", counters.body_bytes);
 #define COUNTER(identifier, name, help) \
     write_counter(out, name, help, counters.events[COUNTER_##identifier]);
-#include "proxy/counters.def"
+#include "cache/counters.def"
 #undef COUNTER
 }
 

@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "admin/call.h"
-#include "proxy/state.h"
+#include "cache/cache.h"
 #include "store/inspect.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "admin/subject.h"
 
-#include "proxy/state.h"
+#include "cache/cache.h"
 
 static bool subject_add_exactly(struct subject *subject, const struct call *call,
                                 const struct http_url *url)

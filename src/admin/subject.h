@@ -4,7 +4,7 @@
 #pragma once
 
 #include "admin/call.h"
-#include "proxy/resource.h"
+#include "cache/resource.h"
 
 enum {
     SUBJECT_MOST_KEYS = 4

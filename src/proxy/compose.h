@@ -2,9 +2,9 @@
 #pragma once
 
 #include "base/buffer.h"
+#include "cache/cache.h"
 #include "http/range.h"
 #include "proxy/reply.h"
-#include "proxy/state.h"
 
 /* A reply, and the buffers that its heads are written to. */
 struct draft {

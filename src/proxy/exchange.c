@@ -3,8 +3,8 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
-#include "proxy/forward.h"
-#include "proxy/purging.h"
+#include "cache/invalidation.h"
+#include "rules/forwarding.h"
 
 void exchange_deliver(struct exchange *exchange)
 {

@@ -2,8 +2,8 @@
  * answer is to come from, and conclude.c makes the reply when a fetch has answered. */
 #pragma once
 
+#include "fetch/fetch.h"
 #include "proxy/compose.h"
-#include "proxy/fetch.h"
 
 struct exchange {
     struct proxy_worker *worker;

@@ -1,8 +1,8 @@
 /* The short way: a fresh object answers a plain request, with no exchange. */
 #include "base/clock.h"
+#include "cache/resource.h"
 #include "proxy/compose.h"
-#include "proxy/forward.h"
-#include "proxy/resource.h"
+#include "rules/forwarding.h"
 
 bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
                const struct peer *peer, struct reply *reply)

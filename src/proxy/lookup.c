@@ -2,8 +2,8 @@
 #include "proxy/exchange_state.h"
 
 #include "base/clock.h"
+#include "fetch/backoff.h"
 #include "http/parser.h"
-#include "proxy/backoff.h"
 
 /* An exchange that others' fetches keep disappointing goes alone. */
 enum {

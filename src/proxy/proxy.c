@@ -1,4 +1,4 @@
-#include "proxy/state.h"
+#include "cache/cache.h"
 
 #include <event2/event.h>
 #include <stdio.h>
@@ -7,9 +7,9 @@
 
 #include "base/clock.h"
 #include "policy/loader.h"
-#include "proxy/fleet.h"
-#include "proxy/prefetcher.h"
-#include "proxy/state_dir.h"
+#include "prefetch/prefetcher.h"
+#include "store/state_dir.h"
+#include "tier/redis/redis_tier.h"
 
 static struct store_settings store_settings_of(const struct config *config, uint64_t seed)
 {

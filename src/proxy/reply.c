@@ -1,7 +1,7 @@
 #include "proxy/reply.h"
 
-#include "proxy/counters.h"
-#include "proxy/fetch.h"
+#include "cache/counters.h"
+#include "fetch/fetch.h"
 
 enum body_state reply_peek(struct reply *reply, struct str *bytes)
 {

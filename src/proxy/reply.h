@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/str.h"
-#include "proxy/outcome.h"
+#include "cache/outcome.h"
 #include "store/stream.h"
 
 struct counters;

@@ -6,12 +6,12 @@
 #include "admin/admin.h"
 #include "base/log.h"
 #include "proxy/proxy.h"
-#include "proxy/state_dir.h"
 #include "redis/tls.h"
 #include "server/access_log.h"
 #include "server/process.h"
 #include "server/server.h"
 #include "server/service_manager.h"
+#include "store/state_dir.h"
 
 static const int SIGNALS[] = {SIGTERM, SIGINT, SIGHUP, SIGUSR1};
 

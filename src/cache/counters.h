@@ -4,11 +4,11 @@
 #include <stdatomic.h>
 #include <stdint.h>
 
-#include "proxy/outcome.h"
+#include "cache/outcome.h"
 
 enum counter {
 #define COUNTER(identifier, name, meaning) COUNTER_##identifier,
-#include "proxy/counters.def"
+#include "cache/counters.def"
 #undef COUNTER
     COUNTER_COUNT,
 };

@@ -1,7 +1,7 @@
-#include "proxy/keep.h"
+#include "fetch/fill.h"
 
 #include "base/clock.h"
-#include "proxy/fleet.h"
+#include "tier/redis/redis_tier.h"
 
 /* A client that wants only a range does not have a longer body fetched whole. */
 enum {

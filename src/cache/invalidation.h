@@ -9,7 +9,7 @@
  * with "Authorization: Bearer" and the `purge_token`. */
 #pragma once
 
-#include "proxy/resource.h"
+#include "cache/resource.h"
 #include "store/purge.h"
 
 /* On the worker's thread. Returns how many objects it affected. */

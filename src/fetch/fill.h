@@ -6,7 +6,7 @@
  * large at any byte, so room is made for it only if its URL has shown what length to expect. */
 #pragma once
 
-#include "proxy/fetch.h"
+#include "fetch/fetch.h"
 
 /* Once the answer has its object. Starts to keep the body, or gives up. */
 void keep_begin(struct fetch *fetch, double now);

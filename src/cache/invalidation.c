@@ -1,10 +1,10 @@
-#include "proxy/purging.h"
+#include "cache/invalidation.h"
 
 #include "base/clock.h"
 #include "base/secret.h"
-#include "proxy/fleet.h"
-#include "proxy/forward.h"
-#include "proxy/state.h"
+#include "cache/cache.h"
+#include "rules/forwarding.h"
+#include "tier/redis/redis_tier.h"
 
 uint64_t purge_apply(struct proxy_worker *worker, const struct purge *purge)
 {

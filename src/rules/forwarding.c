@@ -1,4 +1,4 @@
-#include "proxy/forward.h"
+#include "rules/forwarding.h"
 
 #include "http/head.h"
 #include "http/syntax.h"

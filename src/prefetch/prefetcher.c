@@ -1,12 +1,12 @@
-#include "proxy/prefetcher.h"
+#include "prefetch/prefetcher.h"
 
 #include <event2/event.h>
 #include <math.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "fetch/fetch.h"
 #include "http/variant.h"
-#include "proxy/fetch.h"
 
 enum {
     QUEUE_LENGTH = 4096

@@ -2,7 +2,7 @@
  * this does nothing. */
 #pragma once
 
-#include "proxy/fetch.h"
+#include "fetch/fetch.h"
 #include "store/purge.h"
 
 /* Sets proxy->fleet, which then applies the other nodes' purges and requests to the store. */

@@ -2,7 +2,7 @@
  * Everything here runs on the background thread. */
 #pragma once
 
-#include "proxy/state.h"
+#include "cache/cache.h"
 
 /* NULL without memory. */
 struct prefetcher *prefetcher_create(struct proxy_worker *worker);

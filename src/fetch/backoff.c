@@ -1,4 +1,4 @@
-#include "proxy/backoff.h"
+#include "fetch/backoff.h"
 
 #include <math.h>
 

@@ -2,8 +2,8 @@
 #include "proxy/exchange_state.h"
 
 #include "base/clock.h"
+#include "fetch/fill.h"
 #include "http/variant.h"
-#include "proxy/keep.h"
 
 /* A range that starts further than this beyond what has arrived is asked of the origin. */
 enum {

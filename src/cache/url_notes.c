@@ -1,4 +1,4 @@
-#include "proxy/hints.h"
+#include "cache/url_notes.h"
 
 #include <string.h>
 

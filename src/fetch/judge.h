@@ -2,7 +2,7 @@
  * what becomes of the object that was there, and with whom it may be shared. */
 #pragma once
 
-#include "proxy/fetch.h"
+#include "fetch/fetch.h"
 
 /* Completes the fetch's answer. Gives up the claim unless the body is to be kept. False for a 304
  * that does not fit the previous object: that is gone now, and the origin must be asked again. */

@@ -1,4 +1,4 @@
-#include "proxy/site.h"
+#include "cache/site.h"
 
 #include <stdlib.h>
 

@@ -1,4 +1,4 @@
-#include "proxy/counters.h"
+#include "cache/counters.h"
 
 const char *outcome_name(enum outcome outcome)
 {

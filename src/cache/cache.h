@@ -2,10 +2,10 @@
 #pragma once
 
 #include "base/buffer.h"
-#include "proxy/counters.h"
-#include "proxy/hints.h"
+#include "cache/counters.h"
+#include "cache/site.h"
+#include "cache/url_notes.h"
 #include "proxy/proxy.h"
-#include "proxy/site.h"
 #include "store/store.h"
 
 struct proxy {

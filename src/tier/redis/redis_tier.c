@@ -1,4 +1,4 @@
-#include "proxy/fleet.h"
+#include "tier/redis/redis_tier.h"
 
 #include <math.h>
 

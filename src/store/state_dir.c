@@ -1,4 +1,4 @@
-#include "proxy/state_dir.h"
+#include "store/state_dir.h"
 
 #include <errno.h>
 #include <fcntl.h>

@@ -1,18 +1,18 @@
-#include "proxy/fetch.h"
+#include "fetch/fetch.h"
 
 #include <event2/event.h>
 #include <stdlib.h>
 
 #include "base/check.h"
 #include "base/clock.h"
+#include "cache/invalidation.h"
+#include "fetch/fill.h"
+#include "fetch/judge.h"
 #include "http/head.h"
 #include "http/validation.h"
-#include "proxy/fill.h"
-#include "proxy/fleet.h"
-#include "proxy/forward.h"
-#include "proxy/keep.h"
-#include "proxy/prefetcher.h"
-#include "proxy/purging.h"
+#include "prefetch/prefetcher.h"
+#include "rules/forwarding.h"
+#include "tier/redis/redis_tier.h"
 
 /* Gaps are timed by the transfer. This bounds an origin that trickles to nobody. */
 static const double UNATTENDED_SECONDS = 300;

@@ -1,7 +1,7 @@
-#include "proxy/resource.h"
+#include "cache/resource.h"
 
 #include "http/variant.h"
-#include "proxy/forward.h"
+#include "rules/forwarding.h"
 
 bool resource_locate(struct resource *resource, const struct config *config,
                      const struct store *store, const struct http_url *asked, struct buffer *key)

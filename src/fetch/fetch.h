@@ -6,9 +6,9 @@
  * room for its body, and fleet.c deals with the Redis tier. */
 #pragma once
 
+#include "cache/cache.h"
+#include "cache/resource.h"
 #include "origin/transfer.h"
-#include "proxy/resource.h"
-#include "proxy/state.h"
 #include "store/claim.h"
 #include "store/stream.h"
 
@@ -20,7 +20,7 @@ enum fetch_purpose {
     FETCH_PREFETCH, /* the same, for nobody yet */
 };
 
-/* What is to become of the body: see proxy/keep.h. A fetch holds its claim in all these states but
+/* What is to become of the body: see fetch/fill.h. A fetch holds its claim in all these states but
  * the first and the last, which are final. */
 enum keep_state {
     KEEP_PASSING,   /* it only passes through */
@@ -84,7 +84,7 @@ struct fetch {
     struct list link;
     struct http_request *request;
     struct object *previous;
-    struct fleet_lookup *lookup; /* see proxy/fleet.h */
+    struct fleet_lookup *lookup; /* see tier/redis/redis_tier.h */
     struct task consulted;
     struct transfer *transfer;
     struct task attention;

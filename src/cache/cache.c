@@ -1,11 +1,11 @@
 /* One thread's share of the proxy. */
-#include "proxy/state.h"
+#include "cache/cache.h"
 
 #include <event2/event.h>
 #include <stdlib.h>
 
+#include "fetch/fetch.h"
 #include "origin/client.h"
-#include "proxy/fetch.h"
 #include "tier/redis/recorder.h"
 
 static void worker_report_if_free(evutil_socket_t socket UNUSED, short what UNUSED, void *argument)

@@ -1,14 +1,14 @@
-#include "proxy/fill.h"
+#include "fetch/judge.h"
 
 #include <math.h>
 
 #include "base/clock.h"
+#include "fetch/backoff.h"
+#include "fetch/fill.h"
 #include "http/head.h"
 #include "http/validation.h"
 #include "http/variant.h"
-#include "proxy/backoff.h"
-#include "proxy/fleet.h"
-#include "proxy/keep.h"
+#include "tier/redis/redis_tier.h"
 
 void fill_note_failure(struct fetch *fetch, bool unreachable)
 {
