@@ -37,6 +37,11 @@ include src/config/local.am
 include src/store/local.am
 include src/origin/local.am
 include src/tier/local.am
+include src/rules/local.am
+include src/filter/local.am
+include src/cache/local.am
+include src/fetch/local.am
+include src/prefetch/local.am
 include src/proxy/local.am
 include src/admin/local.am
 include src/server/local.am

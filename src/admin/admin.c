@@ -10,8 +10,8 @@
 #include "admin/call.h"
 #include "base/clock.h"
 #include "base/secret.h"
-#include "cache/cache.h"
 #include "http/key.h"
+#include "proxy/proxy.h"
 
 enum {
     LARGEST_HEAD = 64 * 1024,

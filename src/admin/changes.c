@@ -3,14 +3,14 @@
 #include <event2/http.h>
 
 #include "admin/subject.h"
-#include "cache/cache.h"
 #include "cache/invalidation.h"
+#include "proxy/proxy.h"
 
 /* `text` is what the operator gave: a URL, the start of one, or a tag. */
 static bool purge_carry_out(const struct call *call, struct purge purge, uint64_t *count,
                             struct error *error)
 {
-    struct proxy_worker *worker = call->host->proxy->background;
+    struct cache_worker *worker = call->host->proxy->background;
     struct subject subject = {0};
     bool valid = purge.scope == PURGE_TAG || subject_read(&subject, call, purge.text, error);
     if (valid && purge.scope == PURGE_TAG)

@@ -4,8 +4,8 @@
 #include <math.h>
 
 #include "admin/subject.h"
-#include "cache/cache.h"
 #include "http/variant.h"
+#include "proxy/proxy.h"
 #include "store/inspect.h"
 
 struct explanation {
@@ -27,7 +27,7 @@ static const char *reason_in_words(const char *reason)
         {"no-lifetime", "has neither a lifetime nor a validator (see the setting default_ttl)"},
         {"status", "has a status that is not cached"},
         {"authorization", "answered a request with Authorization, and is not marked public"},
-        {"cookie", "answered a request with a cookie, and has no lifetime of its own"},
+        {"cookie", "answered a request with a cookie, and may have been made for that client"},
         {"request", "answered a request that said no-store, or had a range or a precondition"},
         {"method", "answered a HEAD, and so had no body to store"},
         {"origin-error", "was an error, which does not replace a usable object"},
@@ -113,14 +113,14 @@ static json_t *resource_explain(const struct call *call, const struct resource *
 {
     struct proxy *proxy = call->host->proxy;
     struct explanation explanation = {.call = call, .variants = json_array()};
-    store_inspect_url(proxy->store, &resource->url,
+    store_inspect_url(proxy->cache.store, &resource->url,
                       &(struct inspector){variant_explain, &explanation, call->now});
-    const char *reason = hints_get(&proxy->hints, resource->url.hash, call->now).reason;
+    const char *reason = url_notes_get(&proxy->cache.notes, resource->url.hash, call->now).reason;
     *known = reason || json_array_size(explanation.variants);
 
     struct store_status status;
     struct buffer verdict = {0};
-    store_status(proxy->store, &status);
+    store_status(proxy->cache.store, &status);
     verdict_write(&verdict, &explanation, resource->route, reason);
     /* clang-format off */
     json_t *json = json_pack(

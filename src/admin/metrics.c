@@ -2,8 +2,8 @@
 #include <math.h>
 
 #include "admin/call.h"
-#include "cache/cache.h"
-#include "tier/redis/fleet.h"
+#include "proxy/proxy.h"
+#include "tier/redis/redis_tier.h"
 
 static void write_number(struct buffer *out, double value)
 {
@@ -62,7 +62,7 @@ static void write_outcomes(struct buffer *out, const char *name, const char *hel
 static void write_proxy(struct buffer *out, struct proxy *proxy)
 {
     struct counters counters;
-    proxy_read_counters(proxy, &counters);
+    cache_read_counters(&proxy->cache, &counters);
     write_outcomes(out, "requests_total", "Requests, by how they were answered", counters.replies);
     write_outcomes(out, "sent_bytes_total", "Bytes of bodies sent to clients", counters.body_bytes);
 #define COUNTER(identifier, name, help) \
@@ -201,10 +201,10 @@ void serve_metrics(const struct call *call)
                  LABELS("version", PACKAGE_VERSION, "policy", call->config->policy), 1);
     write_gauge(&out, "start_time_seconds", "When the process started", floor(call->started));
     write_proxy(&out, host->proxy);
-    write_store(&out, host->proxy->store);
-    write_origins(&out, host->proxy->site);
-    if (host->proxy->fleet)
-        write_tier(&out, host->proxy->fleet);
+    write_store(&out, host->proxy->cache.store);
+    write_origins(&out, host->proxy->cache.site);
+    if (host->proxy->redis)
+        write_tier(&out, host->proxy->redis->fleet);
 
     struct metric metric;
     for (size_t i = 0; host->metric(host->context, i, &metric); i++) {

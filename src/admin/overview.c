@@ -2,7 +2,7 @@
 #include <math.h>
 
 #include "admin/call.h"
-#include "cache/cache.h"
+#include "proxy/proxy.h"
 #include "store/inspect.h"
 
 enum {
@@ -45,8 +45,8 @@ void serve_stats(const struct call *call)
     struct proxy *proxy = call->host->proxy;
     struct counters counters;
     struct store_status store;
-    proxy_read_counters(proxy, &counters);
-    store_status(proxy->store, &store);
+    cache_read_counters(&proxy->cache, &counters);
+    store_status(proxy->cache.store, &store);
 
     /* clang-format off */
     call_reply_json(call, 200, json_pack(
@@ -55,7 +55,7 @@ void serve_stats(const struct call *call)
         "policy", json_from_bytes(str_from(call->config->policy)),
         "uptime", call->now - call->started,
         "requests", requests_json(&counters),
-        "origin", origin_json(proxy->site),
+        "origin", origin_json(proxy->cache.site),
         "prefetches",
             "made", json_from_count(counters.events[COUNTER_PREFETCHES]),
             "used", json_from_count(counters.events[COUNTER_PREFETCHES_USED]),
@@ -128,7 +128,7 @@ static void curve_consider(void *context, const struct forecache_curve *curve)
 void serve_curves(const struct call *call)
 {
     struct ranking curves = {json_array(), "requests", true, MOST_CURVES};
-    store_inspect_curves(call->host->proxy->store, curve_consider, &curves);
+    store_inspect_curves(call->host->proxy->cache.store, curve_consider, &curves);
     call_reply_json(call, 200, json_pack("{so}", "curves", curves.items));
 }
 
@@ -154,7 +154,7 @@ static void plan_consider(void *context, const struct inspection *inspection)
 void serve_prefetches(const struct call *call)
 {
     struct plans plans = {{json_array(), "prefetch_in", false, MOST_PLANS}, call->now};
-    store_inspect_sample(call->host->proxy->store, PLAN_SAMPLE,
+    store_inspect_sample(call->host->proxy->cache.store, PLAN_SAMPLE,
                          &(struct inspector){plan_consider, &plans, call->now});
     call_reply_json(call, 200, json_pack("{so}", "prefetches", plans.ranking.items));
 }

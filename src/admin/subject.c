@@ -1,11 +1,11 @@
 #include "admin/subject.h"
 
-#include "cache/cache.h"
+#include "proxy/proxy.h"
 
 static bool subject_add_exactly(struct subject *subject, const struct call *call,
                                 const struct http_url *url)
 {
-    struct store *store = call->host->proxy->store;
+    struct store *store = call->host->proxy->cache.store;
     struct resource *resource = &subject->resources[subject->count];
     struct buffer *key = &subject->keys[subject->count++];
     resource_locate(resource, call->config, store, url, key);

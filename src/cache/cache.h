@@ -1,47 +1,44 @@
-/* What the files of the proxy share. */
+/* What all requests and fetches share, and each thread's part of it. */
 #pragma once
 
 #include "base/buffer.h"
 #include "cache/counters.h"
 #include "cache/site.h"
 #include "cache/url_notes.h"
-#include "proxy/proxy.h"
 #include "store/store.h"
+#include "tier/tier.h"
 
-struct proxy {
-    /* Constant. */
+struct cache {
+    /* Constant once a client's worker exists. */
     struct store *store;
-    struct fleet *fleet; /* NULL without Redis, like a worker's recorder */
-    struct proxy_worker *background;
-    struct prefetcher *prefetcher;
-    struct state_dir *state_dir; /* NULL without that setting */
-    struct event *save_timer;
-    double held_since;      /* no purge from before this concerns what the store began with */
+    struct tiers tiers;
     unsigned most_deserted; /* the limit of `deserted_fetches` */
-    uint32_t instance;      /* drawn at the start */
-    char via_name[32];      /* holds that number, so that a loop is told from a chain of caches */
+    char via_name[32]; /* unique to the process, so that a loop is told from a chain of caches */
 
     _Atomic(struct site *) site; /* changed under the lock */
 
+    /* No request takes this lock, but for a worker's first after a reload. */
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
     struct list workers;
 
-    atomic_uint waiting_misses;   /* fills that have no answer yet */
     atomic_uint refreshes;        /* under way, for clients that were served stale */
     atomic_uint deserted_fetches; /* under way, although their clients have left */
-    struct hints hints;
+    struct url_notes notes;
 };
 
-struct proxy_worker {
+/* Used only by the thread that runs `base`. */
+struct cache_worker {
     struct list link;
-    struct proxy *proxy;
+    struct cache *cache;
     struct event_base *base;
     struct mailbox *mailbox;
     struct origin_client *client;
     struct site *site; /* read it with worker_site */
-    struct fleet_recorder *recorder;
     struct list fetches;
     struct counters counters;
+    atomic_uint waiting_misses; /* fills that have no answer yet; other threads may read it */
+    struct negotiation_cache negotiations;
+    struct tier_recorders recorders;
 
     /* Reused by every hit. */
     struct buffer key;
@@ -52,18 +49,36 @@ struct proxy_worker {
     struct store_notices notices;
 };
 
-void worker_take_site(struct proxy_worker *worker);
+/* On zeroed memory. The owner then sets the store, the tiers and the site, and frees those. */
+void cache_init(struct cache *cache);
+void cache_destroy(struct cache *cache);
+
+/* Makes `site` the current one, and returns the one that was. */
+struct site *cache_swap_site(struct cache *cache, struct site *site);
+
+/* From any thread: the sums over all workers. */
+void cache_read_counters(struct cache *cache, struct counters *total);
+unsigned cache_count_waiting_misses(struct cache *cache);
+
+/* It may be created before its thread starts, and destroyed after that has ended. */
+struct cache_worker *cache_worker_create(struct cache *cache, struct event_base *base,
+                                         struct error *error);
+
+/* Its fetches must have ended. Takes NULL too. */
+void cache_worker_destroy(struct cache_worker *worker);
+
+void worker_take_site(struct cache_worker *worker);
 
 /* The current settings. Valid until the next call, unless retained. */
-static inline struct site *worker_site(struct proxy_worker *worker)
+static inline struct site *worker_site(struct cache_worker *worker)
 {
-    if (worker->site != atomic_load_explicit(&worker->proxy->site, memory_order_relaxed))
+    if (worker->site->original != atomic_load_explicit(&worker->cache->site, memory_order_relaxed))
         worker_take_site(worker);
     return worker->site;
 }
 
-/* Has the policy told of a request at the end of this turn of the loop, and the fleet soon. */
-void worker_notice(struct proxy_worker *worker, const struct object *object, double time);
+/* Has the policy told of a request at the end of this turn of the loop, and the tiers soon. */
+void worker_notice(struct cache_worker *worker, const struct object *object, double time);
 
-/* Tells it now. */
-void worker_report(struct proxy_worker *worker);
+/* Tells the policy now. */
+void worker_report(struct cache_worker *worker);

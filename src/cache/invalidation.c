@@ -1,29 +1,16 @@
 #include "cache/invalidation.h"
 
 #include "base/clock.h"
-#include "base/secret.h"
-#include "cache/cache.h"
-#include "rules/forwarding.h"
-#include "tier/redis/redis_tier.h"
 
-uint64_t purge_apply(struct proxy_worker *worker, const struct purge *purge)
+uint64_t purge_apply(struct cache_worker *worker, const struct purge *purge)
 {
-    redis_tier_purge(worker->proxy, purge);
-    uint64_t count = store_purge(worker->proxy->store, purge, clock_now());
+    tiers_purge(&worker->cache->tiers, purge);
+    uint64_t count = store_purge(worker->cache->store, purge, clock_now());
     counter_add(&worker->counters.events[COUNTER_PURGED_OBJECTS], count);
     return count;
 }
 
-bool purge_is_allowed(const struct config *config, const struct http_request *request,
-                      const struct peer *peer)
-{
-    return secret_is_borne(http_fields_get(&request->fields, HTTP_AUTHORIZATION),
-                           config->purge_token) ||
-           (network_list_contains(config->purge_from, &peer->address) &&
-            !forward_has_traces(request));
-}
-
-uint64_t purge_as_requested(struct proxy_worker *worker, const struct resource *resource,
+uint64_t purge_as_requested(struct cache_worker *worker, const struct resource *resource,
                             const struct http_request *request)
 {
     struct str soft = http_fields_get_named(&request->fields, STR("Soft-Purge"));
@@ -49,7 +36,7 @@ uint64_t purge_as_requested(struct proxy_worker *worker, const struct resource *
     return purge_apply(worker, &purge);
 }
 
-static void purge_reference(struct proxy_worker *worker, const struct config *config,
+static void purge_reference(struct cache_worker *worker, const struct config *config,
                             const struct http_url *base, struct str reference)
 {
     struct buffer target = {0};
@@ -57,14 +44,14 @@ static void purge_reference(struct proxy_worker *worker, const struct config *co
     struct resource resource;
     if (reference.len && http_resolve_target(&target, base, reference) && !target.failed) {
         struct http_url url = {base->tls, base->authority, buffer_str(&target)};
-        if (resource_locate(&resource, config, worker->proxy->store, &url, &key))
+        if (resource_locate(&resource, config, worker->cache->store, &url, &key))
             purge_apply(worker, &(struct purge){.scope = PURGE_URL, .text = resource.url.text});
     }
     buffer_free(&target);
     buffer_free(&key);
 }
 
-void purge_after_change(struct proxy_worker *worker, const struct config *config,
+void purge_after_change(struct cache_worker *worker, const struct config *config,
                         const struct resource *resource, const struct http_response *response)
 {
     struct http_url base;

@@ -7,6 +7,7 @@
 
 struct site {
     atomic_uint references;
+    struct site *original; /* itself, or the site that it is a copy of and holds a reference to */
     struct config *config;
     struct origin *origins[]; /* by route index */
 };
@@ -18,6 +19,10 @@ struct site *site_create(struct config *config, const struct site *previous,
 
 /* Ends the origins' background work, and drops the creator's reference. */
 void site_retire(struct site *site);
+
+/* A reference to the same settings with a count of its own, so that threads which retain a site for
+ * each request do not all write to one. Without memory it is the site itself. */
+struct site *site_copy(struct site *site);
 
 struct site *site_retain(struct site *site);
 void site_release(struct site *site);

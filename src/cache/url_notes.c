@@ -1,43 +1,44 @@
 #include "cache/url_notes.h"
 
-#include <string.h>
+static const double NOTE_SECONDS = 120;
 
-#include "base/macros.h"
-
-static const double HINT_SECONDS = 120;
-
-void hints_init(struct hints *hints)
+void url_notes_init(struct url_notes *notes)
 {
-    memset(hints->slots, 0, sizeof hints->slots);
-    pthread_mutex_init(&hints->lock, NULL);
+    for (size_t i = 0; i < COUNT_OF(notes->shards); i++)
+        pthread_mutex_init(&notes->shards[i].lock, NULL);
 }
 
-void hints_destroy(struct hints *hints)
+void url_notes_destroy(struct url_notes *notes)
 {
-    pthread_mutex_destroy(&hints->lock);
+    for (size_t i = 0; i < COUNT_OF(notes->shards); i++)
+        pthread_mutex_destroy(&notes->shards[i].lock);
 }
 
-struct hint hints_get(struct hints *hints, uint64_t url_hash, double now)
+static struct url_note_shard *shard_of(struct url_notes *notes, uint64_t url_hash)
 {
-    size_t i = url_hash % COUNT_OF(hints->slots);
-    pthread_mutex_lock(&hints->lock);
-    struct hint hint = hints->slots[i].hash == url_hash ? hints->slots[i].hint : (struct hint){0};
-    if (now >= hints->slots[i].until)
-        hint = (struct hint){.length = hint.length};
-    pthread_mutex_unlock(&hints->lock);
-    return hint;
+    return &notes->shards[(url_hash >> 32) % COUNT_OF(notes->shards)];
 }
 
-void hints_set(struct hints *hints, uint64_t url_hash, struct hint hint, double now)
+struct url_note url_notes_get(struct url_notes *notes, uint64_t url_hash, double now)
 {
-    size_t i = url_hash % COUNT_OF(hints->slots);
-    bool says_something = hint.reason || hint.passes_ranges || hint.length || hint.spoilers ||
-                          hint.unshareable || hint.refuses_prefetch;
-    pthread_mutex_lock(&hints->lock);
-    if (says_something || hints->slots[i].hash == url_hash) {
-        hints->slots[i].hash = url_hash;
-        hints->slots[i].until = now + HINT_SECONDS;
-        hints->slots[i].hint = hint;
-    }
-    pthread_mutex_unlock(&hints->lock);
+    struct url_note_shard *shard = shard_of(notes, url_hash);
+    const struct url_note_slot *slot = &shard->slots[url_hash % COUNT_OF(shard->slots)];
+    struct url_note note = {0};
+    pthread_mutex_lock(&shard->lock);
+    if (slot->hash == url_hash)
+        note = now < slot->until ? slot->note : (struct url_note){.length = slot->note.length};
+    pthread_mutex_unlock(&shard->lock);
+    return note;
+}
+
+void url_notes_set(struct url_notes *notes, uint64_t url_hash, struct url_note note, double now)
+{
+    struct url_note_shard *shard = shard_of(notes, url_hash);
+    struct url_note_slot *slot = &shard->slots[url_hash % COUNT_OF(shard->slots)];
+    bool says_something = note.reason || note.passes_ranges || note.length || note.spoilers ||
+                          note.unshareable || note.refuses_prefetch;
+    pthread_mutex_lock(&shard->lock);
+    if (says_something || slot->hash == url_hash)
+        *slot = (struct url_note_slot){url_hash, now + NOTE_SECONDS, note};
+    pthread_mutex_unlock(&shard->lock);
 }

@@ -1,6 +1,7 @@
-/* What recent responses have shown about URLs that the store may hold nothing for.
+/* What recent responses have shown about URLs that the store may hold nothing for. Varnish calls
+ * one kind of these "hit-for-miss".
  *
- * The table has a fixed size and forgets freely: a lost hint costs a wait or a fetch, never a wrong
+ * The table has a fixed size and forgets freely: a lost note costs a wait or a fetch, never a wrong
  * answer. Any thread may use it. */
 #pragma once
 
@@ -8,28 +9,33 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-struct hint {
+#include "base/macros.h"
+
+struct url_note {
     const char *reason;    /* why the last response was not cacheable, for the operator; or NULL */
     uint64_t length;       /* reached by a long body that declared none; this never expires */
     uint64_t spoilers;     /* the set of request fields that have made a response uncacheable */
     bool unshareable;      /* waiting for another client's fetch would be in vain */
     bool passes_ranges;    /* the body is too long to be fetched whole for a range */
-    bool refuses_prefetch; /* a pre-fetch got an uncacheable answer where clients do not */
+    bool refuses_prefetch; /* a pre-fetch got another kind of answer than clients do */
 };
 
-struct hints {
-    pthread_mutex_t lock;
-    struct {
-        uint64_t hash;
-        double until;
-        struct hint hint;
-    } slots[4096];
+struct url_notes {
+    struct url_note_shard {
+        _Alignas(CACHE_LINE) pthread_mutex_t lock;
+        struct url_note_slot {
+            uint64_t hash;
+            double until;
+            struct url_note note;
+        } slots[64];
+    } shards[64];
 };
 
-void hints_init(struct hints *hints);
-void hints_destroy(struct hints *hints);
+/* On zeroed memory. */
+void url_notes_init(struct url_notes *notes);
+void url_notes_destroy(struct url_notes *notes);
 
 /* All zero if nothing is known. */
-struct hint hints_get(struct hints *hints, uint64_t url_hash, double now);
+struct url_note url_notes_get(struct url_notes *notes, uint64_t url_hash, double now);
 
-void hints_set(struct hints *hints, uint64_t url_hash, struct hint hint, double now);
+void url_notes_set(struct url_notes *notes, uint64_t url_hash, struct url_note note, double now);

@@ -160,7 +160,7 @@ void config_unref(struct config *config);
  * have a port and any case, and `target` a query. Allocates nothing.
  *
  * NULL, to be answered with 404, if no route matches and the top level names no origin; or if the
- * path has a "." or ".." segment while routes depend on paths, or a ';' or a backslash that hides a
+ * path has a ".." segment while routes depend on paths, or a ';' or a backslash that hides a
  * route's prefix, since the origin might then serve one route's resource under another's rules. */
 const struct route *config_route(const struct config *config, struct str authority,
                                  struct str target);

@@ -24,25 +24,35 @@ struct router {
     struct claim claims[]; /* by host, and then the longest path first */
 };
 
-/* Takes the next byte of a path as an origin is likely to see it: with escapes decoded and runs of
- * slashes merged, so that no spelling of a path slips past the route that is meant for it. */
+/* Takes the next byte of a path, or the one that an escape stands for. */
+static int path_decode(struct str *rest)
+{
+    if (!rest->len || *rest->ptr == '?')
+        return END_OF_PATH;
+    int byte = (unsigned char)*rest->ptr;
+    size_t width = 1;
+    if (byte == '%' && rest->len >= 3 && isxdigit((unsigned char)rest->ptr[1]) &&
+        isxdigit((unsigned char)rest->ptr[2])) {
+        byte = (int)strtol((char[]){rest->ptr[1], rest->ptr[2], '\0'}, NULL, 16);
+        width = 3;
+    }
+    *rest = str_skip(*rest, width);
+    return byte;
+}
+
+/* Takes the next byte of a path as an origin is likely to see it: with escapes decoded and without
+ * empty and "." segments, so that no spelling of a path slips past the route that is meant for it.
+ */
 static int path_next(struct str *rest)
 {
-    int taken = END_OF_PATH;
-    while (rest->len && *rest->ptr != '?') {
-        int byte = (unsigned char)*rest->ptr;
-        size_t width = 1;
-        if (byte == '%' && rest->len >= 3 && isxdigit((unsigned char)rest->ptr[1]) &&
-            isxdigit((unsigned char)rest->ptr[2])) {
-            byte = (int)strtol((char[]){rest->ptr[1], rest->ptr[2], '\0'}, NULL, 16);
-            width = 3;
-        }
-        if (taken == '/' && byte != '/')
+    int taken = path_decode(rest);
+    for (struct str ahead = *rest; taken == '/'; *rest = ahead) {
+        int byte = path_decode(&ahead);
+        bool is_dot = byte == '.';
+        if (is_dot)
+            byte = path_decode(&ahead);
+        if (byte != '/' && !(is_dot && byte == END_OF_PATH))
             break;
-        *rest = str_skip(*rest, width);
-        if (byte != '/')
-            return byte;
-        taken = '/';
     }
     return taken;
 }
@@ -76,7 +86,7 @@ static bool path_starts_with(struct str target, struct str prefix, int (*next)(s
     return true;
 }
 
-/* By either reading. */
+/* By either reading. A "." that both take for nothing does not count, as path_next skips it. */
 static bool path_has_dot_segment(struct str target)
 {
     size_t dots = 0;

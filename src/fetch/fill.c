@@ -1,7 +1,6 @@
 #include "fetch/fill.h"
 
 #include "base/clock.h"
-#include "tier/redis/redis_tier.h"
 
 /* A client that wants only a range does not have a longer body fetched whole. */
 enum {
@@ -13,179 +12,228 @@ enum {
     GROWTH_ALLOWED = 2
 };
 
+/* The least that the body will have. */
+static uint64_t fill_known_length(const struct fill *fill)
+{
+    return MAX(fill->received, (uint64_t)MAX(fill->answer->length, 0));
+}
+
+void fill_remove_previous(struct fill *fill, double now)
+{
+    if (fill->previous)
+        store_remove(order_store(fill->order), fill->previous, now);
+    object_release(fill->previous);
+    fill->previous = NULL;
+}
+
 /* Moves to a final state. No reader can join then, so the stream need not keep what is read. */
-static void keep_settle(struct fetch *fetch, enum keep_state state)
+static void fill_settle(struct fill *fill, enum fill_state state)
 {
-    fetch->keep = state;
-    store_release_claim(fetch_store(fetch), &fetch->claim);
-    stream_let_go(&fetch->stream);
+    fill->state = state;
+    store_release_claim(order_store(fill->order), &fill->claim);
+    stream_let_go(fill->stream);
 }
 
-void keep_give_up(struct fetch *fetch)
+void fill_give_up(struct fill *fill)
 {
-    if (!fetch_has_claim(fetch))
+    if (!fill_has_claim(fill))
         return;
-    if (fetch->keep == KEEP_ADMITTED)
-        store_remove(fetch_store(fetch), fetch->answer.object, clock_now());
-    keep_settle(fetch, KEEP_PASSING);
-    stream_wake_readers(&fetch->stream);
+    if (fill->state == FILL_ADMITTED)
+        store_remove(order_store(fill->order), fill->answer->object, clock_now());
+    fill_settle(fill, FILL_PASSING);
+    tier_search_narrow(&fill->tiers, NULL, 0);
+    stream_wake_readers(fill->stream);
 }
 
-static void keep_prepare_offer(struct fetch *fetch, double now)
+/* The response is cacheable, but there is no room for it. A client has seen it, and so should not
+ * be given an older one next; but no client is to lose a fresh object to a pre-fetch. */
+static void fill_overflow(struct fill *fill, double now)
 {
-    struct object *object = fetch->answer.object;
+    if (fill->order->purpose != FETCH_PREFETCH)
+        fill_remove_previous(fill, now);
+    fill_give_up(fill);
+}
+
+static void fill_prepare_offer(struct fill *fill, double now)
+{
+    struct object *object = fill->answer->object;
     /* A previous object of the same id is replaced in one step, so no request finds neither. */
-    if (fetch->previous && fetch->previous->id != object->id)
-        fetch_forget_previous(fetch, now);
-    object_release(fetch->previous);
-    fetch->previous = NULL;
-    object->refetch_percent = redis_tier_refetch_percent(fetch);
-    worker_report(fetch->worker); /* the policy judges a newcomer by its requests */
+    if (fill->previous && fill->previous->id != object->id)
+        fill_remove_previous(fill, now);
+    object_release(fill->previous);
+    fill->previous = NULL;
+    object->refetch_percent =
+        tier_search_refetch_percent(&fill->tiers, object, fill_known_length(fill));
+    worker_report(fill->order->worker); /* the policy judges a newcomer by its requests */
 }
 
 /* Offers the answer's object to the store, in place of the previous one. True if it is held. */
-static bool keep_offer(struct fetch *fetch, double now)
+static bool fill_offer(struct fill *fill, double now)
 {
-    keep_prepare_offer(fetch, now);
-    return store_insert(fetch_store(fetch), fetch->answer.object, &fetch->claim, now);
+    fill_prepare_offer(fill, now);
+    return store_insert(order_store(fill->order), fill->answer->object, &fill->claim, now);
 }
 
 /* Whether a body may be this long. If not, later requests are spared the attempt. */
-static bool keep_allows(struct fetch *fetch, uint64_t length, double now)
+static bool fill_allows(struct fill *fill, uint64_t length, double now)
 {
-    bool too_large = length > fetch->site->config->max_object_size;
-    if (!too_large && !(fetch->partial && length > LONGEST_FILL_FOR_RANGE))
+    bool too_large = length > fill->order->site->config->max_object_size;
+    if (!too_large && !(fill->order->partial && length > LONGEST_FILL_FOR_RANGE))
         return true;
-    struct hint hint = fetch_hint(fetch, now);
-    hint.passes_ranges = true;
+    struct url_note note = order_note(fill->order, now);
+    note.passes_ranges = true;
     if (too_large) {
-        hint.reason = "too-large";
-        hint.unshareable = true;
-        hint.length = length;
+        note.reason = "too-large";
+        note.unshareable = true;
+        note.length = length;
     }
-    fetch_set_hint(fetch, hint, now);
+    order_set_note(fill->order, note, now);
     return false;
 }
 
 /* A short body takes no more room than it would in passing through. */
-static bool keep_has_room(struct fetch *fetch, uint64_t length, uint64_t more)
+static bool fill_has_room(struct fill *fill, uint64_t length, uint64_t more)
 {
-    return length <= STREAM_LEAD || store_has_room(fetch_store(fetch), more);
+    return length <= STREAM_LEAD || store_has_room(order_store(fill->order), more);
+}
+
+/* Whether a body that the policy has refused is to be kept all the same. */
+static bool fill_is_for_tier(const struct fill *fill, uint64_t length)
+{
+    return tier_search_wants(&fill->tiers, fill->answer->object, length) &&
+           tier_can_be_spared(order_store(fill->order), length);
 }
 
 /* A body of known length arrives in its final place. */
-static bool keep_reserve(struct fetch *fetch, uint64_t length, double now)
+static bool fill_reserve(struct fill *fill, uint64_t length, double now)
 {
-    struct store *store = fetch_store(fetch);
-    struct object *object = fetch->answer.object;
-    bool is_wanted = fetch->previous || stream_reader_count(&fetch->stream) > 1;
+    struct store *store = order_store(fill->order);
+    struct object *object = fill->answer->object;
+    bool is_wanted = fill->previous || stream_reader_count(fill->stream) > 1;
     bool has_room =
-        keep_has_room(fetch, length, length) || (is_wanted && store_make_room(store, length, now));
+        fill_has_room(fill, length, length) || (is_wanted && store_make_room(store, length, now));
     if (!has_room) {
-        keep_prepare_offer(fetch, now);
-        if (store_admit(store, object, length, &fetch->claim, now))
-            fetch->keep = KEEP_ADMITTED;
+        fill_prepare_offer(fill, now);
+        if (store_admit(store, object, length, &fill->claim, now))
+            fill->state = FILL_ADMITTED;
     }
-    if (!object->body && (has_room || redis_tier_wants_body(fetch, length)))
+    if (!object->body && (has_room || fill_is_for_tier(fill, length)))
         object->body = body_create(store_account(store), length);
-    return object->body && stream_use(&fetch->stream, object->body);
+    return object->body && stream_use(fill->stream, object->body);
 }
 
 /* A body of unknown length is expected to be about as long as the last time. */
-static void keep_expect(struct fetch *fetch, double now)
+static void fill_expect(struct fill *fill, double now)
 {
-    uint64_t largest = fetch->site->config->max_object_size;
-    uint64_t last = fetch->previous ? fetch->previous->body->length : fetch_hint(fetch, now).length;
+    uint64_t largest = fill->order->site->config->max_object_size;
+    uint64_t last =
+        fill->previous ? fill->previous->body->length : order_note(fill->order, now).length;
     bool may_fit = last <= largest;
-    fetch->allowance = may_fit ? last * GROWTH_ALLOWED : 0;
-    if (!may_fit || (!last && !store_has_room(fetch_store(fetch), largest)))
-        fetch->keep = KEEP_HOPING;
+    fill->allowance = may_fit ? last * GROWTH_ALLOWED : 0;
+    if (!may_fit || (!last && !store_has_room(order_store(fill->order), largest)))
+        fill->state = FILL_HOPING;
 }
 
-void keep_begin(struct fetch *fetch, double now)
+void fill_begin(struct fill *fill, double now)
 {
-    const struct fetch_answer *answer = &fetch->answer;
+    const struct fetch_answer *answer = fill->answer;
     uint64_t length = answer->has_body && answer->length > 0 ? (uint64_t)answer->length : 0;
-    fetch->keep = KEEP_GATHERING;
+    fill->state = FILL_GATHERING;
     if (answer->confirmed) {
         answer->object->body = body_retain(answer->confirmed->body);
     } else if (answer->has_body && answer->length < 0) {
-        keep_expect(fetch, now);
-    } else if (!keep_allows(fetch, length, now) || !keep_reserve(fetch, length, now)) {
-        fetch_forget_previous(fetch, now);
-        keep_give_up(fetch);
+        fill_expect(fill, now);
+    } else if (!fill_allows(fill, length, now) || !fill_reserve(fill, length, now)) {
+        fill_overflow(fill, now);
     }
+    tier_search_narrow(&fill->tiers, answer->object, fill_known_length(fill));
 }
 
-void keep_adopt(struct fetch *fetch, double now)
+void fill_adopt(struct fill *fill, double now)
 {
-    keep_settle(fetch, keep_offer(fetch, now) ? KEEP_STORED : KEEP_PASSING);
+    fill_settle(fill, fill_offer(fill, now) ? FILL_STORED : FILL_PASSING);
 }
 
 /* Room is made a step at a time: other fills would take what was made in advance. */
-static bool keep_find_room(struct fetch *fetch, size_t count, double now)
+static bool fill_find_room(struct fill *fill, size_t count, double now)
 {
-    return keep_has_room(fetch, fetch->received, count) ||
-           (fetch->received <= fetch->allowance &&
-            store_make_room(fetch_store(fetch), count + STREAM_LEAD, now));
+    return fill_has_room(fill, fill->received, count) ||
+           (fill->received <= fill->allowance &&
+            store_make_room(order_store(fill->order), count + STREAM_LEAD, now));
 }
 
-void keep_grow(struct fetch *fetch, size_t count)
+static void fill_grow(struct fill *fill, size_t count)
 {
-    if (fetch->keep == KEEP_ADMITTED && !fetch->answer.object->indexed)
-        keep_give_up(fetch); /* evicted or purged */
-    if (!fetch_keeps_body(fetch) || fetch->answer.length >= 0)
+    if (fill->state == FILL_ADMITTED && !fill->answer->object->indexed)
+        fill_give_up(fill); /* evicted or purged */
+    if (!fill_keeps_body(fill) || fill->answer->length >= 0)
         return;
     double now = clock_now();
-    if (!keep_allows(fetch, fetch->received, now) || !keep_find_room(fetch, count, now)) {
-        fetch_forget_previous(fetch, now);
-        keep_give_up(fetch);
-    }
+    if (!fill_allows(fill, fill->received, now) || !fill_find_room(fill, count, now))
+        fill_overflow(fill, now);
+    tier_search_narrow(&fill->tiers, fill->answer->object, fill->received);
 }
 
-static bool keep_store(struct fetch *fetch, double now)
+bool fill_write(struct fill *fill, struct str bytes)
 {
-    struct object *object = fetch->answer.object;
+    fill->received += bytes.len;
+    fill_grow(fill, bytes.len);
+    return stream_write(fill->stream, bytes);
+}
+
+static bool fill_store(struct fill *fill, double now)
+{
+    struct object *object = fill->answer->object;
     if (!object->body)
-        object->body = stream_gather(&fetch->stream);
+        object->body = stream_gather(fill->stream);
     if (!object->body)
         return false;
-    if (fetch->keep == KEEP_ADMITTED) {
+    if (fill->state == FILL_ADMITTED) {
         object->complete = true;
         return object->indexed;
     }
     /* A pre-fetch has to start early enough for the body too. */
     object->fetch_seconds += (float)(now - object->received);
     object->complete = true;
-    return keep_offer(fetch, now);
+    return fill_offer(fill, now);
 }
 
-static void keep_note_length(struct fetch *fetch, double now)
+static void fill_note_length(struct fill *fill, double now)
 {
-    if (!keep_allows(fetch, fetch->received, now))
+    if (!fill_allows(fill, fill->received, now))
         return;
-    struct hint hint = fetch_hint(fetch, now);
-    uint64_t length = fetch->received > STREAM_LEAD ? fetch->received : 0;
-    if (length != hint.length) {
-        hint.length = length;
-        fetch_set_hint(fetch, hint, now);
+    struct url_note note = order_note(fill->order, now);
+    uint64_t length = fill->received > STREAM_LEAD ? fill->received : 0;
+    if (length != note.length) {
+        note.length = length;
+        order_set_note(fill->order, note, now);
     }
 }
 
-void keep_complete(struct fetch *fetch)
+void fill_complete(struct fill *fill)
 {
-    if (!fetch->answer.object)
+    if (!fill->answer->object)
         return;
     double now = clock_now();
-    if (fetch->answer.length < 0)
-        keep_note_length(fetch, now);
-    if (fetch_has_claim(fetch))
-        keep_settle(fetch, keep_store(fetch, now) ? KEEP_STORED : KEEP_PASSING);
+    if (fill->answer->length < 0)
+        fill_note_length(fill, now);
+    if (fill_has_claim(fill))
+        fill_settle(fill, fill_store(fill, now) ? FILL_STORED : FILL_PASSING);
 }
 
-bool keep_is_assured(const struct fetch *fetch)
+void fill_finish(struct fill *fill)
 {
-    enum keep_state state = fetch->keep;
-    return state == KEEP_STORED || ((state == KEEP_GATHERING || state == KEEP_ADMITTED) &&
-                                    !claim_is_void(&fetch->claim, fetch->answer.object));
+    const struct object *object = fill->answer->object;
+    if (object && claim_is_void(&fill->claim, object))
+        tier_search_cancel(&fill->tiers);
+    else
+        tier_search_finish(&fill->tiers, object && object_is_servable(object) ? object : NULL);
+    fill_give_up(fill);
+}
+
+bool fill_is_assured(const struct fill *fill)
+{
+    enum fill_state state = fill->state;
+    return state == FILL_STORED || ((state == FILL_GATHERING || state == FILL_ADMITTED) &&
+                                    !claim_is_void(&fill->claim, fill->answer->object));
 }

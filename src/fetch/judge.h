@@ -1,16 +1,16 @@
-/* What a response means for the store, for a fetch that has made a claim: whether it is cacheable,
- * what becomes of the object that was there, and with whom it may be shared. */
+/* What a response's head means for the store, for a fetch that has made a claim: whether it is
+ * cacheable, what becomes of the object that was there, and with whom it may be shared. */
 #pragma once
 
-#include "fetch/fetch.h"
+#include "fetch/fill.h"
+#include "origin/transfer.h"
 
-/* Completes the fetch's answer. Gives up the claim unless the body is to be kept. False for a 304
- * that does not fit the previous object: that is gone now, and the origin must be asked again. */
-bool fill_begin(struct fetch *fetch, const struct transfer_head *head);
+/* Completes the answer, and begins the fill or gives it up. False for a 304 that does not fit the
+ * previous object: the origin must be asked again, and the fill is now `unconditional`. */
+bool judge_head(struct fill *fill, const struct transfer_head *head);
 
-/* Instead of fill_begin: answers with a complete object from the tier, whose reference it takes
- * over, and offers that to the store. */
-void fill_adopt(struct fetch *fetch, struct object *object);
+/* Instead of that: answers with what a tier found, and offers it to the store. */
+void judge_tier_answer(struct fill *fill, struct tier_answer found);
 
-/* Holds off the next refresh of the previous object. */
-void fill_note_failure(struct fetch *fetch, bool unreachable);
+/* No response came, or it broke off. */
+void judge_failure(struct fill *fill);

@@ -51,6 +51,14 @@ static bool is_forced(const struct judgement *judgement)
     return judgement->rules->forced_ttl > 0 && is_cacheable_by_default(judgement->response->status);
 }
 
+/* Whether it may have been made for one client's cookies, and nothing keeps it from other clients.
+ */
+static bool may_be_personal(const struct judgement *judgement)
+{
+    return http_fields_has(&judgement->request->fields, HTTP_COOKIE) &&
+           !http_list_has(&judgement->response->fields, HTTP_VARY, STR("Cookie"));
+}
+
 /* RFC 9111 section 3.5. */
 static bool allows_authorization(const struct judgement *judgement)
 {
@@ -123,6 +131,8 @@ static enum http_storability judge_lifetime(const struct judgement *judgement,
                                             struct http_freshness *freshness)
 {
     double lifetime = judgement->rules->forced_ttl;
+    if (is_forced(judgement) && may_be_personal(judgement))
+        return HTTP_UNSTORABLE_COOKIE;
     if (!is_forced(judgement) && !find_explicit_lifetime(judgement, &lifetime)) {
         if (!is_cacheable_by_default(judgement->response->status) && !says(judgement, HTTP_PUBLIC))
             return HTTP_UNSTORABLE_STATUS;
@@ -198,6 +208,10 @@ struct http_verdict http_judge(const struct http_request *request,
     judge_staleness(&judgement, &verdict.freshness);
     verdict.freshness.authorized = allows_authorization(&judgement);
     verdict.initial_age = is_forced(&judgement) ? 0 : find_initial_age(&judgement, sent, received);
+    /* If the origin gave it no time as a shared response, neither stale_limit nor max-stale does.
+     */
+    if (verdict.initial_age >= verdict.freshness.lifetime && may_be_personal(&judgement))
+        verdict.freshness.must_revalidate = true;
     if (!is_of_use(&verdict, response))
         verdict.storability = HTTP_UNSTORABLE_NO_LIFETIME;
     return verdict;

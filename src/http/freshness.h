@@ -18,7 +18,8 @@ struct http_cache_rules {
     double default_ttl;   /* where the origin gives no lifetime; it goes before a guess */
 
     /* Replaces the origin's lifetime, overrides no-cache and strips Set-Cookie. It does not
-     * override private, no-store or the rules for Authorization. */
+     * override private, no-store or the rules for Authorization, and shares nothing that was asked
+     * for with a cookie. */
     double forced_ttl;
 };
 

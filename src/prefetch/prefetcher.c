@@ -5,8 +5,8 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
-#include "fetch/fetch.h"
-#include "http/variant.h"
+#include "fetch/waiter.h"
+#include "prefetch/request.h"
 
 enum {
     QUEUE_LENGTH = 4096
@@ -27,7 +27,7 @@ struct plan {
 };
 
 struct prefetcher {
-    struct proxy_worker *worker;
+    struct cache_worker *worker;
     struct task task;
     struct event *timer;
     bool stopped;
@@ -65,49 +65,24 @@ static void queue_add(void *context, struct object *object)
         (struct plan){object->id, clock_now()};
 }
 
-/* A variant repeats a field that Vary named twice. */
-static bool fields_add_once(struct http_fields *fields, struct str name, struct str value)
+static void on_ended(void *context, bool failed)
 {
-    return http_fields_get_named(fields, name).ptr || http_fields_add(fields, name, value);
-}
-
-/* The request that gets this object and nothing else: its key, and the fields that it varies on.
- * False if no pre-fetch would get it, as when it varies on Sec-Purpose. */
-static bool request_rebuild(struct http_request *request, const struct object *object)
-{
-    struct http_url url;
-    if (!http_key_split(object_key(object), &url))
-        return false;
-    request->method = HTTP_GET;
-    request->method_name = STR("GET");
-    request->version = HTTP_1_1;
-    request->authority = url.authority;
-    request->target = url.target;
-
-    http_fields_add(&request->fields, STR("Sec-Purpose"), STR("prefetch"));
-    struct http_field field;
-    for (struct str rest = object_variant(object); http_variant_next(&rest, &field);)
-        if (!fields_add_once(&request->fields, field.name, field.value))
-            return false;
-    if (!http_variant_matches(object_variant(object), request))
-        return false;
-
-    /* Some origins turn away a request without one. */
-    if (!http_fields_has(&request->fields, HTTP_USER_AGENT) &&
-        http_fields_add(&request->fields, STR("User-Agent"), STR("Forecache")) &&
-        !http_variant_matches(object_variant(object), request))
-        http_fields_remove(&request->fields, HTTP_BIT(HTTP_USER_AGENT));
-    return true;
+    struct prefetcher *prefetcher = context;
+    prefetcher->running--;
+    if (failed)
+        prefetcher_count(prefetcher, COUNTER_PREFETCHES_FAILED);
+    if (prefetcher->count)
+        task_post(&prefetcher->task);
 }
 
 /* Whether a fetch was started. */
 static bool prefetcher_fetch(struct prefetcher *prefetcher, struct site *site,
-                             const struct object *object, double now)
+                             struct object *object, double now)
 {
-    struct store *store = prefetcher->worker->proxy->store;
+    struct store *store = prefetcher->worker->cache->store;
     struct http_field fields[HTTP_MAX_FIELDS];
     struct http_request request = {.fields = HTTP_FIELDS_OVER(fields)};
-    if (!request_rebuild(&request, object))
+    if (!prefetch_request_build(&request, object))
         return false;
     const struct route *route = config_route(site->config, request.authority, request.target);
     if (!route || !route->prefetch || route->bypass)
@@ -119,26 +94,33 @@ static bool prefetcher_fetch(struct prefetcher *prefetcher, struct site *site,
 
     struct fetch_order order = {
         .purpose = FETCH_PREFETCH,
+        .worker = prefetcher->worker,
         .site = site,
-        .resource = {route, store_url(store, object_key(object))},
+        .resource = {.route = route, .url = store_url(store, object_key(object))},
         .request = &request,
-        .variant = object_variant(object),
-        .collapses = true,
         .time = now,
+        .negotiation = object->negotiation,
+        .ended = on_ended,
+        .context = prefetcher,
     };
-    order.previous = store_find(store, &order.resource.url, &request, NULL);
+    if (order_note(&order, now).refuses_prefetch) {
+        store_stop_prefetching(store, object, now);
+        return false;
+    }
+    struct fetch_miss miss = {store_find(store, &order.resource.url, &request, NULL),
+                              object_variant(object), .collapses = true};
     prefetcher->running++; /* first, as a fetch that cannot start ends inside the call */
-    bool started = fetch_start(prefetcher->worker, &order, NULL) == FETCH_STARTED;
+    bool started = fetch_start(&order, &miss, NULL) == FETCH_STARTED;
     if (!started)
         prefetcher->running--;
-    object_release(order.previous);
+    object_release(miss.previous);
     return started;
 }
 
 static void prefetcher_carry_out(struct prefetcher *prefetcher, struct site *site, struct plan plan,
                                  double now)
 {
-    struct object *object = store_get(prefetcher->worker->proxy->store, plan.id);
+    struct object *object = store_get(prefetcher->worker->cache->store, plan.id);
     bool needed = object && object->prefetchable && object->received < plan.time &&
                   (object_is_stub(object) || object_is_servable(object));
     if (needed && prefetcher_fetch(prefetcher, site, object, now)) {
@@ -153,7 +135,7 @@ static void prefetcher_carry_out(struct prefetcher *prefetcher, struct site *sit
 static bool prefetcher_has_slot(const struct prefetcher *prefetcher, const struct config *config)
 {
     unsigned limit = config->prefetch_concurrency;
-    unsigned misses = prefetcher->worker->proxy->waiting_misses;
+    unsigned misses = cache_count_waiting_misses(prefetcher->worker->cache);
     return prefetcher->running < MAX(limit - MIN(misses, limit), howmany(limit, 8));
 }
 
@@ -185,7 +167,7 @@ static double prefetcher_drain(struct prefetcher *prefetcher, double now)
 static void prefetcher_run(struct prefetcher *prefetcher)
 {
     double now = clock_now();
-    double upkeep_at = store_upkeep(prefetcher->worker->proxy->store, now, queue_add, prefetcher);
+    double upkeep_at = store_upkeep(prefetcher->worker->cache->store, now, queue_add, prefetcher);
     struct timeval wait = clock_timeval(fmin(upkeep_at, prefetcher_drain(prefetcher, now)) - now);
     event_add(prefetcher->timer, &wait);
 }
@@ -200,7 +182,7 @@ static void on_task(struct task *task)
     prefetcher_run(CONTAINER_OF(task, struct prefetcher, task));
 }
 
-struct prefetcher *prefetcher_create(struct proxy_worker *worker)
+struct prefetcher *prefetcher_create(struct cache_worker *worker)
 {
     struct prefetcher *prefetcher = calloc(1, sizeof *prefetcher);
     if (!prefetcher)
@@ -232,13 +214,4 @@ struct task *prefetcher_task(struct prefetcher *prefetcher)
 void prefetcher_stop(struct prefetcher *prefetcher)
 {
     prefetcher->stopped = true;
-}
-
-void prefetcher_note_end(struct prefetcher *prefetcher, bool failed)
-{
-    prefetcher->running--;
-    if (failed)
-        prefetcher_count(prefetcher, COUNTER_PREFETCHES_FAILED);
-    if (prefetcher->count)
-        task_post(&prefetcher->task);
 }

@@ -5,7 +5,7 @@
 #include "cache/cache.h"
 
 /* NULL without memory. */
-struct prefetcher *prefetcher_create(struct proxy_worker *worker);
+struct prefetcher *prefetcher_create(struct cache_worker *worker);
 
 /* Its fetches must have ended. Takes NULL too. */
 void prefetcher_destroy(struct prefetcher *prefetcher);
@@ -15,6 +15,3 @@ struct task *prefetcher_task(struct prefetcher *prefetcher);
 
 /* Starts no more fetches. */
 void prefetcher_stop(struct prefetcher *prefetcher);
-
-/* One of its fetches has ended. It has `failed` if neither the store nor a client got anything. */
-void prefetcher_note_end(struct prefetcher *prefetcher, bool failed);

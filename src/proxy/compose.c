@@ -110,7 +110,7 @@ static void write_cache_status(struct buffer *out, const struct cache_status *st
     buffer_append(out, STR("\r\n"));
 }
 
-void compose_finish(const struct draft *draft, struct proxy_worker *worker,
+void compose_finish(const struct draft *draft, struct cache_worker *worker,
                     const struct cache_status *status, double now)
 {
     struct reply *reply = draft->reply;
@@ -126,7 +126,7 @@ void compose_finish(const struct draft *draft, struct proxy_worker *worker,
     counter_add(&worker->counters.replies[status->outcome], 1);
 }
 
-bool prefetch_take_credit(struct proxy_worker *worker, struct object *object)
+bool prefetch_take_credit(struct cache_worker *worker, struct object *object)
 {
     /* The plain read keeps a hot object's cache line shared between the cores. */
     bool first = atomic_load_explicit(&object->prefetched, memory_order_relaxed) &&
@@ -136,7 +136,7 @@ bool prefetch_take_credit(struct proxy_worker *worker, struct object *object)
     return first;
 }
 
-void compose_hit(const struct draft *draft, struct proxy_worker *worker,
+void compose_hit(const struct draft *draft, struct cache_worker *worker,
                  const struct http_request *request, struct object *object, double now)
 {
     struct cache_status status = {.outcome = OUTCOME_HIT, .object = object};

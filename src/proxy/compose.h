@@ -46,12 +46,12 @@ void compose_local(const struct draft *draft, const struct http_request *request
                    const char *type, struct str body);
 
 /* Ends every reply, and counts it. */
-void compose_finish(const struct draft *draft, struct proxy_worker *worker,
+void compose_finish(const struct draft *draft, struct cache_worker *worker,
                     const struct cache_status *status, double now);
 
 /* All of that for a fresh object, whose reference it takes over. Tells the policy too. */
-void compose_hit(const struct draft *draft, struct proxy_worker *worker,
+void compose_hit(const struct draft *draft, struct cache_worker *worker,
                  const struct http_request *request, struct object *object, double now);
 
 /* Whether this is the first use of a pre-fetch. Counts it if so. */
-bool prefetch_take_credit(struct proxy_worker *worker, struct object *object);
+bool prefetch_take_credit(struct cache_worker *worker, struct object *object);

@@ -1,65 +1,35 @@
-#include "proxy/exchange_state.h"
+#include "proxy/exchange.h"
 
 #include <stdlib.h>
 
 #include "base/clock.h"
 #include "cache/invalidation.h"
+#include "fetch/steps.h"
+#include "proxy/deliver.h"
+#include "proxy/lookup.h"
+#include "proxy/relay.h"
+#include "rules/forwarded.h"
 #include "rules/forwarding.h"
-
-void exchange_deliver(struct exchange *exchange)
-{
-    if (draft_failed(&exchange->draft) || exchange->text.failed) {
-        reply_close(&exchange->reply);
-        exchange->reply = (struct reply){
-            .status = 503,
-            .outcome = OUTCOME_LOCAL,
-            .head = STR("HTTP/1.1 503 Service Unavailable\r\n"),
-        };
-    }
-    if (!exchange->reply.reader)
-        stream_reader_close(&exchange->waiter.reader); /* but the fetch may hold the head */
-    exchange->replied = true;
-    task_post(&exchange->waiter.task);
-}
-
-void exchange_send(struct exchange *exchange, const struct cache_status *status)
-{
-    compose_finish(&exchange->draft, exchange->worker, status, clock_now());
-    exchange_deliver(exchange);
-}
-
-static void exchange_answer_here(struct exchange *exchange, int status, const char *type,
-                                 const char *detail)
-{
-    compose_local(&exchange->draft, exchange->request, status, type, buffer_str(&exchange->text));
-    exchange_send(exchange, &(struct cache_status){.outcome = OUTCOME_LOCAL,
-                                                   .forwarded = exchange->forwarded,
-                                                   .detail = detail});
-}
-
-void exchange_refuse(struct exchange *exchange, int status, const char *detail,
-                     const char *explanation)
-{
-    buffer_clear(&exchange->text);
-    buffer_printf(&exchange->text, "%d %s: %s\n", status, http_reason(status), explanation);
-    exchange_answer_here(exchange, status, "text/plain", detail);
-}
-
-void exchange_refuse_for_memory(struct exchange *exchange)
-{
-    exchange_refuse(exchange, 503, "no-memory", "the proxy is out of memory");
-}
+#include "rules/purge_request.h"
+#include "rules/request.h"
 
 static void exchange_purge(struct exchange *exchange)
 {
     if (!purge_is_allowed(exchange->site->config, exchange->request, &exchange->peer)) {
-        exchange_refuse(exchange, 403, "purge-refused",
-                        "a purge needs the token, or must come straight from an allowed address");
+        deliver_error(exchange, 403, "purge-refused",
+                      "a purge needs the token, or must come straight from an allowed address");
+        return;
+    }
+    struct buffer objection = {0};
+    if (!purge_is_understood(exchange->request, &objection)) {
+        const char *phrase = buffer_terminate(&objection);
+        deliver_error(exchange, 501, "purge-unsupported", phrase ? phrase : "nothing was purged");
+        buffer_free(&objection);
         return;
     }
     uint64_t count = purge_as_requested(exchange->worker, &exchange->resource, exchange->request);
     buffer_printf(&exchange->text, "{\"purged\":%ju}\n", (uintmax_t)count);
-    exchange_answer_here(exchange, 200, "application/json", "purged");
+    deliver_text(exchange, 200, "application/json", "purged");
 }
 
 static bool is_last_hop(const struct http_request *request)
@@ -78,36 +48,36 @@ static void exchange_forward(struct exchange *exchange)
     exchange->demands = http_demands_of(request, config->client_reload);
 
     if (request->method != HTTP_GET && request->method != HTTP_HEAD)
-        exchange_pass(exchange, "method");
+        lookup_pass(exchange, "method");
     else if (bypassed || !request_is_retrieval(request) || forward_has_override(request) ||
-             forward_names_other_url(request, exchange->resource.url.text))
-        exchange_pass(exchange, "bypass");
+             forwarded_names_other_host(request))
+        lookup_pass(exchange, "bypass");
     else
-        exchange_look_up(exchange, COMPANY_ANY, NULL);
+        lookup_run(exchange, COLLAPSE_ALLOWED, NULL);
 }
 
 static void exchange_dispatch(struct exchange *exchange)
 {
-    const struct proxy *proxy = exchange->worker->proxy;
+    const struct cache *cache = exchange->worker->cache;
     const struct config *config = exchange->site->config;
     const struct http_request *request = exchange->request;
     struct http_url url = request_url(request, &exchange->peer, config);
     if (str_equal(url.target, STR("*")))
         url.target = STR("/");
-    bool located = resource_locate(&exchange->resource, config, proxy->store, &url, &exchange->key);
+    bool located = resource_locate(&exchange->resource, config, cache->store, &url, &exchange->key);
 
-    if (forward_is_loop(request, proxy->via_name))
-        exchange_refuse(exchange, 508, "loop", "the origin's address leads back to this proxy");
+    if (forward_is_loop(request, cache->via_name))
+        deliver_error(exchange, 508, "loop", "the origin's address leads back to this proxy");
     else if (exchange->key.failed)
-        exchange_refuse_for_memory(exchange);
-    else if (request->method == HTTP_PURGE) /* a tag or a prefix may reach into any route */
+        deliver_no_memory(exchange);
+    else if (request_is_purge(request)) /* a tag or a prefix may reach into any route */
         exchange_purge(exchange);
     else if (!located)
-        exchange_refuse(exchange, 404, "no-route", "no route serves this host and path");
+        deliver_error(exchange, 404, "no-route", "no route serves this host and path");
     else if (is_last_hop(request) && request->method == HTTP_OPTIONS)
-        exchange_answer_here(exchange, 200, "text/plain", "max-forwards");
+        deliver_text(exchange, 200, "text/plain", "max-forwards");
     else if (is_last_hop(request))
-        exchange_refuse(exchange, 501, "max-forwards", "this proxy does not echo requests");
+        deliver_error(exchange, 501, "max-forwards", "this proxy does not echo requests");
     else
         exchange_forward(exchange);
 }
@@ -116,14 +86,18 @@ static void exchange_run(struct task *task)
 {
     struct exchange *exchange = CONTAINER_OF(task, struct exchange, waiter.task);
     if (!exchange->replied && fetch_is_answered(exchange->waiter.fetch)) {
-        exchange_conclude(exchange);
+        enum relay_result result = relay_answer(exchange);
+        if (result == RELAY_LOOK_AGAIN)
+            lookup_again(exchange);
+        else if (result == RELAY_PASS)
+            lookup_pass(exchange, exchange->forwarded);
         if (exchange->replied)
             task_cancel(task); /* the reply posted it, but this call will do */
     }
     exchange->wake(exchange->client);
 }
 
-struct exchange *exchange_start(struct proxy_worker *worker, const struct http_request *request,
+struct exchange *exchange_start(struct cache_worker *worker, const struct http_request *request,
                                 const struct peer *peer, void (*wake)(void *client), void *client)
 {
     struct exchange *exchange = malloc(sizeof *exchange);

@@ -4,23 +4,17 @@
  * is made on the worker's thread. */
 #pragma once
 
-#include "base/address.h"
 #include "http/message.h"
 #include "proxy/reply.h"
+#include "rules/peer.h"
 
 struct exchange;
-struct proxy_worker;
-
-/* Where a request came from. */
-struct peer {
-    struct address address;
-    bool tls;
-};
+struct cache_worker;
 
 /* Answers from memory, without allocating, if a fresh and complete object allows it. The body is
  * then all there: reply_peek never says BODY_WAIT. `head` and `extra` are valid only until the next
  * call into the proxy, but the rest of the reply may be moved and kept until reply_close. */
-bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
+bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
                const struct peer *peer, struct reply *reply);
 
 /* Copies the request and the peer, and sets about an answer. NULL without memory.
@@ -31,7 +25,7 @@ bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
  *
  * The server answers `Expect: 100-continue` itself. After a 101 reply the exchange is a tunnel:
  * the upload and the reply's body carry the raw bytes of each direction. */
-struct exchange *exchange_start(struct proxy_worker *worker, const struct http_request *request,
+struct exchange *exchange_start(struct cache_worker *worker, const struct http_request *request,
                                 const struct peer *peer, void (*wake)(void *client), void *client);
 
 /* The exchange's copy of the request. */

@@ -2,19 +2,24 @@
 #include "base/clock.h"
 #include "cache/resource.h"
 #include "proxy/compose.h"
+#include "proxy/exchange.h"
+#include "rules/forwarded.h"
 #include "rules/forwarding.h"
+#include "rules/location.h"
+#include "rules/request.h"
 
-bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
+bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
                const struct peer *peer, struct reply *reply)
 {
     if (!request_is_retrieval(request))
         return false;
     const struct config *config = worker_site(worker)->config;
-    struct store *store = worker->proxy->store;
+    struct store *store = worker->cache->store;
     struct http_url url = request_url(request, peer, config);
     struct resource resource;
     if (!resource_locate(&resource, config, store, &url, &worker->key) ||
-        route_bypasses(resource.route, request) || forward_has_override(request))
+        route_bypasses(resource.route, request) || forward_has_override(request) ||
+        forwarded_names_other_host(request))
         return false;
 
     struct object *object = store_find(store, &resource.url, request, NULL);
@@ -26,7 +31,7 @@ bool proxy_hit(struct proxy_worker *worker, const struct http_request *request,
      */
     bool entitled = !object->variant_length || peer_is_trusted(peer, config) ||
                     !forward_variant_needs_trust(object_variant(object));
-    if (!entitled ||
+    if (!entitled || (resource.query_differs && status_is_redirect(object->status)) ||
         http_reuse_of(&object->freshness, object_age(object, now), &demands) != HTTP_REUSE_FRESH) {
         object_release(object);
         return false;

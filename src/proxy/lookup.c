@@ -1,9 +1,12 @@
-/* Decides where an exchange's answer is to come from: the store, a fetch under way, or its own. */
-#include "proxy/exchange_state.h"
+#include "proxy/lookup.h"
 
 #include "base/clock.h"
 #include "fetch/backoff.h"
-#include "http/parser.h"
+#include "http/variant.h"
+#include "proxy/deliver.h"
+#include "rules/location.h"
+#include "rules/request.h"
+#include "rules/signature.h"
 
 /* An exchange that others' fetches keep disappointing goes alone. */
 enum {
@@ -19,148 +22,195 @@ static struct fetch_order order_for(const struct exchange *exchange, enum fetch_
 {
     return (struct fetch_order){
         .purpose = purpose,
+        .worker = exchange->worker,
         .site = exchange->site,
         .resource = exchange->resource,
         .request = exchange->request,
-        .peer = &exchange->peer,
+        .peer = exchange->peer,
         .time = exchange->time,
     };
 }
 
 /* False if the store has to be looked at again. */
-static bool exchange_wait_for(struct exchange *exchange, const struct fetch_order *order)
+static bool exchange_wait_for(struct exchange *exchange, const struct fetch_order *order,
+                              const struct fetch_miss *miss)
 {
     fetch_leave(&exchange->waiter);
-    enum fetch_result result = fetch_start(exchange->worker, order, &exchange->waiter);
+    enum fetch_result result = fetch_start(order, miss, &exchange->waiter);
     exchange->leads = result == FETCH_STARTED;
     exchange->joins += result == FETCH_JOINED;
     exchange->interims_taken = 0;
     if (result == FETCH_NO_MEMORY)
-        exchange_refuse_for_memory(exchange);
+        deliver_no_memory(exchange);
     return result != FETCH_OUTDATED;
 }
 
-void exchange_pass(struct exchange *exchange, const char *forwarded)
+void lookup_pass(struct exchange *exchange, const char *forwarded)
 {
     struct fetch_order order = order_for(exchange, FETCH_PASS);
     exchange->forwarded = forwarded;
-    exchange_wait_for(exchange, &order);
+    exchange_wait_for(exchange, &order, &(struct fetch_miss){0});
 }
 
-void exchange_serve_stale(struct exchange *exchange, struct object *object,
-                          struct cache_status status)
+/* A page that was made for a cookie is not shared for a lifetime that the operator forces. So there
+ * a fill goes without cookies, unless the URL is known to vary on them. */
+static bool fills_anonymously(const struct exchange *exchange, struct str variant)
 {
-    status.outcome = OUTCOME_STALE;
-    status.object = object;
-    worker_notice(exchange->worker, object, exchange->time);
-    compose_start(&exchange->draft, exchange->request, object->status, object_head(object),
-                  (int64_t)object->body->length);
-    compose_from_object(&exchange->draft, exchange->request, object);
-    exchange_send(exchange, &status);
-}
-
-bool exchange_may_fall_back(const struct exchange *exchange, const struct object *object,
-                            bool unreachable, double now)
-{
-    return http_reuse_on_error(&object->freshness, object_age(object, now), &exchange->demands,
-                               unreachable ? exchange->resource.route->stale_limit : 0);
+    return exchange->demands.has_cookie && exchange->resource.route->rules.forced_ttl > 0 &&
+           !exchange->needs_cookies && !exchange->demands.has_authorization &&
+           !http_variant_has(variant, STR("Cookie"));
 }
 
 static void exchange_refresh_behind(struct exchange *exchange, struct object *object, double now)
 {
     struct fetch_order order = order_for(exchange, FETCH_REFRESH);
-    order.previous = object;
-    order.variant = object_variant(object);
-    order.collapses = true;
-    if (!exchange->demands.only_if_cached && exchange->worker->proxy->refreshes < MOST_REFRESHES &&
+    struct fetch_miss miss = {object, object_variant(object), .collapses = true};
+    order.anonymous = fills_anonymously(exchange, miss.variant);
+    if (!exchange->demands.only_if_cached && exchange->worker->cache->refreshes < MOST_REFRESHES &&
         backoff_take_turn(object, now))
-        fetch_start(exchange->worker, &order, NULL);
+        fetch_start(&order, &miss, NULL);
 }
 
-/* The request's own variant, if the response varies on what `sibling` did. */
-static void variant_guess(struct buffer *out, const struct exchange *exchange,
-                          const struct object *sibling)
+static bool key_is_as_sent(const struct exchange *exchange)
 {
-    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
-    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
-    if (sibling && sibling->variant_length && http_parse_response(object_head(sibling), &response))
-        variant_write(out, exchange->site->config, exchange->request, &response);
-    if (out->failed)
-        buffer_clear(out);
+    struct http_url key;
+    return !exchange->resource.query_differs && http_key_split(exchange->resource.url.text, &key) &&
+           str_equal(key.authority, exchange->request->authority);
 }
 
-static bool exchange_fetch(struct exchange *exchange, enum company company, struct object *previous,
-                           const struct object *sibling, double now)
+static enum fetch_purpose purpose_of(const struct exchange *exchange, const struct object *previous,
+                                     bool whole_is_in_vain)
+{
+    enum signature signature = request_signature(exchange->request);
+    bool as_it_is = whole_is_in_vain && !previous;
+    if ((signature != SIGNATURE_NONE && !key_is_as_sent(exchange)) ||
+        (as_it_is && exchange->resource.query_differs))
+        return FETCH_PASS;
+    return as_it_is || exchange->request->method == HTTP_HEAD || signature == SIGNATURE_OF_FIELDS
+               ? FETCH_PROBE
+               : FETCH_FILL;
+}
+
+static bool exchange_may_collapse(const struct exchange *exchange)
+{
+    const struct http_demands *demands = &exchange->demands;
+    return exchange->joins < MOST_JOINS && !demands->no_cache && demands->max_age > 0 &&
+           !demands->has_authorization;
+}
+
+/* Why the store could not answer, as in Cache-Status. */
+static const char *miss_reason(const struct object *previous, const struct object *sibling,
+                               double now)
+{
+    if (previous)
+        return now < object_fresh_until(previous) ? "request" : "stale";
+    return sibling && sibling->variant_length && !object_is_stub(sibling) ? "vary-miss"
+                                                                          : "uri-miss";
+}
+
+static bool exchange_fetch(struct exchange *exchange, enum collapsing collapsing,
+                           struct object *previous, const struct object *sibling, double now)
 {
     const struct http_request *request = exchange->request;
-    struct hint hint = hints_get(&exchange->worker->proxy->hints, exchange->resource.url.hash, now);
-    struct fetch_order order = order_for(exchange, FETCH_FILL);
-    order.previous = previous;
-    order.partial = request_wants_part(request);
-    bool unshareable = hint.unshareable || hint.spoilers & request->fields.present;
-    bool whole_is_in_vain = unshareable || (order.partial && hint.passes_ranges);
-    if (request->method == HTTP_HEAD || (whole_is_in_vain && !previous))
-        order.purpose = FETCH_PROBE;
-    order.collapses = order.purpose == FETCH_FILL && company == COMPANY_ANY &&
-                      exchange->joins < MOST_JOINS && !unshareable && !exchange->demands.no_cache &&
-                      exchange->demands.max_age > 0 && !exchange->demands.has_authorization;
+    struct url_note note =
+        url_notes_get(&exchange->worker->cache->notes, exchange->resource.url.hash, now);
 
+    /* The request's own variant, if the response varies on what the URL's others do. */
     char space[512];
     struct buffer variant = BUFFER_OVER(space);
-    variant_guess(&variant, exchange, previous ? previous : sibling);
-    order.variant = buffer_str(&variant);
-    if (previous)
-        exchange->forwarded = now < object_fresh_until(previous) ? "request" : "stale";
-    else
-        exchange->forwarded = variant.len ? "vary-miss" : "uri-miss";
+    if (previous || sibling)
+        http_variant_extend(&variant, request, object_variant(previous ? previous : sibling));
+    struct fetch_miss miss = {previous, variant.failed ? STR("") : buffer_str(&variant), false};
 
-    bool settled = exchange_wait_for(exchange, &order);
+    bool anonymous = !note.unshareable && fills_anonymously(exchange, miss.variant);
+    bool unshareable = note.unshareable || (!anonymous && note.spoilers & request->fields.present);
+    bool partial = request_wants_part(request);
+    struct fetch_order order = order_for(
+        exchange, purpose_of(exchange, previous, unshareable || (partial && note.passes_ranges)));
+    order.partial = partial;
+    order.anonymous = anonymous && order.purpose == FETCH_FILL;
+    miss.collapses = order.purpose == FETCH_FILL && collapsing == COLLAPSE_ALLOWED &&
+                     !unshareable && exchange_may_collapse(exchange);
+    exchange->forwarded = miss_reason(previous, sibling, now);
+
+    bool settled = exchange_wait_for(exchange, &order, &miss);
     buffer_free(&variant);
     return settled;
 }
 
+static enum http_reuse reuse_of(const struct exchange *exchange, const struct object *object,
+                                double now)
+{
+    if (!object)
+        return exchange->demands.origin_only ? HTTP_REUSE_NEVER : HTTP_REUSE_VALIDATE;
+    /* Only the origin knows what it would copy of the query into a redirect. */
+    if (exchange->resource.query_differs && status_is_redirect(object->status))
+        return HTTP_REUSE_NEVER;
+    enum http_reuse reuse =
+        http_reuse_of(&object->freshness, object_age(object, now), &exchange->demands);
+    /* A refresh would alter the request. */
+    return reuse == HTTP_REUSE_STALE && request_signature(exchange->request) == SIGNATURE_OF_FIELDS
+               ? HTTP_REUSE_VALIDATE
+               : reuse;
+}
+
 /* False if the store has to be looked at again. */
-static bool exchange_decide(struct exchange *exchange, enum company company, struct object *object,
-                            const struct object *sibling)
+static bool exchange_decide(struct exchange *exchange, enum collapsing collapsing,
+                            struct object *object, const struct object *sibling)
 {
     const struct http_demands *demands = &exchange->demands;
     double now = clock_now();
-    enum http_reuse reuse = demands->origin_only ? HTTP_REUSE_NEVER : HTTP_REUSE_VALIDATE;
-    if (object)
-        reuse = http_reuse_of(&object->freshness, object_age(object, now), demands);
+    enum http_reuse reuse = reuse_of(exchange, object, now);
 
     if (object && reuse == HTTP_REUSE_FRESH) {
         compose_hit(&exchange->draft, exchange->worker, exchange->request, object_retain(object),
                     now);
-        exchange_deliver(exchange);
+        deliver(exchange);
     } else if (object && reuse == HTTP_REUSE_STALE) {
         exchange_refresh_behind(exchange, object, now);
-        exchange_serve_stale(exchange, object_retain(object),
-                             (struct cache_status){.detail = "stale-while-revalidate"});
+        deliver_stale(exchange, object_retain(object),
+                      (struct cache_status){.detail = "stale-while-revalidate"});
     } else if (demands->only_if_cached) {
-        exchange_refuse(exchange, 504, "only-if-cached", "nothing suitable is stored");
+        deliver_error(exchange, 504, "only-if-cached", "nothing suitable is stored");
     } else if (reuse == HTTP_REUSE_NEVER) {
-        exchange_pass(exchange, "request");
+        lookup_pass(exchange, "request");
     } else if (object && exchange_may_fall_back(exchange, object, object->unreachable, now) &&
                !backoff_take_turn(object, now)) {
         const char *detail = object->unreachable ? "origin-unreachable" : "origin-error";
-        exchange_serve_stale(exchange, object_retain(object),
-                             (struct cache_status){.detail = detail});
+        deliver_stale(exchange, object_retain(object), (struct cache_status){.detail = detail});
     } else {
-        return exchange_fetch(exchange, company, object, sibling, now);
+        return exchange_fetch(exchange, collapsing, object, sibling, now);
     }
     return true;
 }
 
-void exchange_look_up(struct exchange *exchange, enum company company, const struct object *sibling)
+void lookup_run(struct exchange *exchange, enum collapsing collapsing, const struct object *sibling)
 {
-    struct store *store = exchange->worker->proxy->store;
+    struct store *store = exchange->worker->cache->store;
     for (bool settled = false; !settled;) {
         struct object *other;
         struct object *object =
             store_find(store, &exchange->resource.url, exchange->request, &other);
-        settled = exchange_decide(exchange, company, object, sibling ? sibling : other);
+        settled = exchange_decide(exchange, collapsing, object, sibling ? sibling : other);
         object_release(object);
         object_release(other);
     }
+}
+
+void lookup_again(struct exchange *exchange)
+{
+    struct fetch *fetch = exchange->waiter.fetch;
+    struct object *sibling = fetch->answer.object ? object_retain(fetch->answer.object) : NULL;
+    if (sibling && (claim_is_void(&fetch->fill.claim, sibling) ||
+                    exchange->time >= object_fresh_until(sibling)))
+        store_close_claim(exchange->worker->cache->store,
+                          &fetch->fill.claim); /* no use to anyone now */
+
+    /* What could not be shared with this request would not be with the next either, so all the
+     * waiters go at once. Those that only need another variant wait for one another. */
+    bool may_share = fetch->answer.shareable || fetch->order.purpose == FETCH_PREFETCH;
+    exchange->needs_cookies |= fetch->order.anonymous && (exchange->leads || !fetch->answer.object);
+    fetch_leave(&exchange->waiter);
+    lookup_run(exchange, may_share ? COLLAPSE_ALLOWED : COLLAPSE_NEVER, sibling);
+    object_release(sibling);
 }

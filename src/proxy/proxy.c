@@ -1,11 +1,11 @@
-#include "cache/cache.h"
+#include "proxy/proxy.h"
 
 #include <event2/event.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/resource.h>
 
 #include "base/clock.h"
+#include "fetch/steps.h"
 #include "policy/loader.h"
 #include "prefetch/prefetcher.h"
 #include "store/state_dir.h"
@@ -34,31 +34,31 @@ static struct store *store_from_recipe(void *context)
 {
     const struct store_recipe *recipe = context;
     const struct proxy *proxy = recipe->proxy;
-    struct store_settings settings = store_settings_of(proxy->site->config, proxy->instance);
+    struct store_settings settings = store_settings_of(proxy->cache.site->config, proxy->instance);
     return store_create(recipe->policy, &settings, &recipe->seed,
                         prefetcher_task(proxy->prefetcher));
 }
 
 static void proxy_plan_save(struct proxy *proxy)
 {
-    struct timeval interval = clock_timeval(proxy->site->config->save_interval);
+    struct timeval interval = clock_timeval(proxy->cache.site->config->save_interval);
     event_add(proxy->save_timer, &interval);
 }
 
 static void on_save_time(evutil_socket_t socket UNUSED, short what UNUSED, void *argument)
 {
     struct proxy *proxy = argument;
-    state_dir_save_model(proxy->state_dir, proxy->store);
+    state_dir_save_model(proxy->state_dir, proxy->cache.store);
     proxy_plan_save(proxy);
 }
 
-static bool proxy_open_store(struct proxy *proxy, struct store_recipe *recipe, struct error *error)
+static bool proxy_open_store(struct proxy *proxy, struct store_recipe *recipe, double *held_since,
+                             struct error *error)
 {
-    const char *path = proxy->site->config->state_dir;
-    proxy->held_since = clock_now();
+    const char *path = proxy->cache.site->config->state_dir;
     if (!path) {
-        proxy->store = store_from_recipe(recipe);
-        return proxy->store || error_set(error, "out of memory");
+        proxy->cache.store = store_from_recipe(recipe);
+        return proxy->cache.store || error_set(error, "out of memory");
     }
     proxy->state_dir = state_dir_open(path, error);
     if (!proxy->state_dir)
@@ -66,10 +66,21 @@ static bool proxy_open_store(struct proxy *proxy, struct store_recipe *recipe, s
     proxy->save_timer = evtimer_new(proxy->background->base, on_save_time, proxy);
     if (proxy->save_timer) {
         proxy_plan_save(proxy);
-        proxy->store =
-            state_dir_restore(proxy->state_dir, store_from_recipe, recipe, &proxy->held_since);
+        proxy->cache.store =
+            state_dir_restore(proxy->state_dir, store_from_recipe, recipe, held_since);
     }
-    return proxy->store || error_set(error, "out of memory");
+    return proxy->cache.store || error_set(error, "out of memory");
+}
+
+static bool proxy_open_tiers(struct proxy *proxy, const struct config *config, double held_since,
+                             struct error *error)
+{
+    if (!str_from(config->redis).len)
+        return true;
+    proxy->redis = redis_tier_create(proxy->cache.store, config, held_since, error);
+    if (proxy->redis)
+        tiers_add(&proxy->cache.tiers, &proxy->redis->tier);
+    return proxy->redis != NULL;
 }
 
 static bool proxy_assemble(struct proxy *proxy, struct config *config, struct event_base *base,
@@ -79,29 +90,21 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     if (!recipe.policy || !hash_seed_draw(&recipe.seed, error))
         return false;
     proxy->instance = (uint32_t)hash_bytes(&recipe.seed, STR("instance"));
-    snprintf(proxy->via_name, sizeof proxy->via_name, "forecache-%08x", proxy->instance);
+    snprintf(proxy->cache.via_name, sizeof proxy->cache.via_name, "forecache-%08x",
+             proxy->instance);
 
-    proxy->site = site_create(config, NULL, base, error);
-    if (!proxy->site)
+    proxy->cache.site = site_create(config, NULL, base, error);
+    if (!proxy->cache.site)
         return false;
-    proxy->background = proxy_worker_create(proxy, base, error);
+    proxy->background = cache_worker_create(&proxy->cache, base, error);
     if (!proxy->background)
         return false;
     proxy->prefetcher = prefetcher_create(proxy->background);
     if (!proxy->prefetcher)
         return error_set(error, "out of memory");
-    return proxy_open_store(proxy, &recipe, error) && redis_tier_join(proxy, config, error);
-}
-
-/* A fetch that goes on after its clients have left holds a connection to the origin, and no limit
- * on clients bounds it. Such fetches get half of the descriptors that clients may not take, and
- * never so many that their buffers would rival the store. */
-static unsigned deserted_fetches_allowed(void)
-{
-    const rlim_t least = 100, most = 1024;
-    struct rlimit descriptors = {0};
-    getrlimit(RLIMIT_NOFILE, &descriptors);
-    return (unsigned)MIN(MAX(descriptors.rlim_cur / 8, least), most);
+    double held_since = clock_now(); /* no earlier purge concerns what the store begins with */
+    return proxy_open_store(proxy, &recipe, &held_since, error) &&
+           proxy_open_tiers(proxy, config, held_since, error);
 }
 
 struct proxy *proxy_create(struct config *config, struct event_base *base, struct error *error)
@@ -112,10 +115,7 @@ struct proxy *proxy_create(struct config *config, struct event_base *base, struc
         return NULL;
     }
     memset(proxy, 0, sizeof *proxy);
-    pthread_mutex_init(&proxy->lock, NULL);
-    list_init(&proxy->workers);
-    hints_init(&proxy->hints);
-    proxy->most_deserted = deserted_fetches_allowed();
+    cache_init(&proxy->cache);
     if (!proxy_assemble(proxy, config, base, error)) {
         proxy_destroy(proxy);
         return NULL;
@@ -125,17 +125,13 @@ struct proxy *proxy_create(struct config *config, struct event_base *base, struc
 
 bool proxy_configure(struct proxy *proxy, struct config *config, struct error *error)
 {
-    struct site *old = proxy->site;
-    struct site *site = site_create(config, old, proxy->background->base, error);
+    struct site *site = site_create(config, proxy->cache.site, proxy->background->base, error);
     if (!site)
         return false;
-    pthread_mutex_lock(&proxy->lock);
-    proxy->site = site;
-    pthread_mutex_unlock(&proxy->lock);
-    site_retire(old);
+    site_retire(cache_swap_site(&proxy->cache, site));
 
     struct store_settings settings = store_settings_of(config, proxy->instance);
-    store_configure(proxy->store, &settings, clock_now());
+    store_configure(proxy->cache.store, &settings, clock_now());
     if (proxy->save_timer)
         proxy_plan_save(proxy);
     return true;
@@ -146,33 +142,35 @@ void proxy_quiesce(struct proxy *proxy)
     prefetcher_stop(proxy->prefetcher);
 }
 
-void proxy_read_counters(struct proxy *proxy, struct counters *total)
-{
-    memset(total, 0, sizeof *total);
-    pthread_mutex_lock(&proxy->lock);
-    LIST_EACH (link, &proxy->workers)
-        counters_accumulate(total, &CONTAINER_OF(link, struct proxy_worker, link)->counters);
-    pthread_mutex_unlock(&proxy->lock);
-}
-
 void proxy_destroy(struct proxy *proxy)
 {
     if (!proxy)
         return;
     if (proxy->background)
         fetch_abandon_all(proxy->background);
-    double heard_until = redis_tier_leave(proxy);
-    if (proxy->state_dir && proxy->store)
-        state_dir_save_all(proxy->state_dir, proxy->store, heard_until);
+    double heard_until = proxy->redis ? redis_tier_destroy(proxy->redis) : clock_now();
+    if (proxy->state_dir && proxy->cache.store)
+        state_dir_save_all(proxy->state_dir, proxy->cache.store, heard_until);
     state_dir_close(proxy->state_dir);
     if (proxy->save_timer)
         event_free(proxy->save_timer);
     prefetcher_destroy(proxy->prefetcher);
-    proxy_worker_destroy(proxy->background);
-    store_destroy(proxy->store);
-    if (proxy->site)
-        site_retire(proxy->site);
-    hints_destroy(&proxy->hints);
-    pthread_mutex_destroy(&proxy->lock);
+    cache_worker_destroy(proxy->background);
+    store_destroy(proxy->cache.store);
+    if (proxy->cache.site)
+        site_retire(proxy->cache.site);
+    cache_destroy(&proxy->cache);
     free(proxy);
+}
+
+struct cache_worker *proxy_worker_create(struct proxy *proxy, struct event_base *base,
+                                         struct error *error)
+{
+    return cache_worker_create(&proxy->cache, base, error);
+}
+
+void proxy_worker_destroy(struct cache_worker *worker)
+{
+    fetch_abandon_all(worker);
+    cache_worker_destroy(worker);
 }

@@ -1,9 +1,11 @@
-/* Makes an exchange's reply from the answer of the fetch that it waited for. */
-#include "proxy/exchange_state.h"
+#include "proxy/relay.h"
 
 #include "base/clock.h"
-#include "fetch/fill.h"
+#include "http/parser.h"
 #include "http/variant.h"
+#include "proxy/deliver.h"
+#include "rules/location.h"
+#include "rules/request.h"
 
 /* A range that starts further than this beyond what has arrived is asked of the origin. */
 enum {
@@ -11,20 +13,20 @@ enum {
 };
 
 /* The store is asked again, as the object may have been purged during the wait. */
-static bool conclude_with_stale(struct exchange *exchange)
+static bool relay_stale(struct exchange *exchange)
 {
     const struct fetch *fetch = exchange->waiter.fetch;
     int origin_status = fetch->answer.origin_status;
-    if (fetch->purpose == FETCH_PASS || (origin_status && !http_status_is_failure(origin_status)) ||
-        fetch->answer.object)
+    if (fetch->order.purpose == FETCH_PASS ||
+        (origin_status && !http_status_is_failure(origin_status)) || fetch->answer.object)
         return false;
-    struct object *object = store_find(exchange->worker->proxy->store, &exchange->resource.url,
+    struct object *object = store_find(exchange->worker->cache->store, &exchange->resource.url,
                                        exchange->request, NULL);
     if (!object || !exchange_may_fall_back(exchange, object, !origin_status, clock_now())) {
         object_release(object);
         return false;
     }
-    exchange_serve_stale(
+    deliver_stale(
         exchange, object,
         (struct cache_status){.forwarded = exchange->forwarded,
                               .origin_status = origin_status,
@@ -32,42 +34,36 @@ static bool conclude_with_stale(struct exchange *exchange)
     return true;
 }
 
-static void conclude_with_failure(struct exchange *exchange, enum origin_failure failure)
+static void relay_failure(struct exchange *exchange, enum origin_failure failure)
 {
     if (failure == ORIGIN_TIMED_OUT)
-        exchange_refuse(exchange, 504, "origin-timeout", "the origin did not answer in time");
+        deliver_error(exchange, 504, "origin-timeout", "the origin did not answer in time");
     else if (failure == ORIGIN_UNREACHABLE)
-        exchange_refuse(exchange, 502, "origin-unreachable", "the origin cannot be reached");
+        deliver_error(exchange, 502, "origin-unreachable", "the origin cannot be reached");
     else
-        exchange_refuse(exchange, 502, "origin-error", "the origin's response was not valid");
+        deliver_error(exchange, 502, "origin-error", "the origin's response was not valid");
 }
 
-/* Whether a response to somebody else's request may answer this one. */
+/* Whether the origin was sent the exchange's own request, so that any answer is for it. */
+static bool answer_is_own(const struct exchange *exchange, const struct fetch *fetch)
+{
+    return exchange->leads && !fetch->order.anonymous;
+}
+
 static bool answer_suits(const struct exchange *exchange, const struct fetch *fetch)
 {
     const struct object *object = fetch->answer.object;
+    if (exchange->leads)
+        return !fetch->order.anonymous ||
+               (object && object->renewal > 0 &&
+                http_variant_matches(object_variant(object), exchange->request));
+
     /* It is as new as one of the exchange's own would be, so age counts as of its arrival. */
-    return fetch->answer.shareable && !claim_is_void(&fetch->claim, object) &&
+    return fetch->answer.shareable && !claim_is_void(&fetch->fill.claim, object) &&
            http_variant_matches(object_variant(object), exchange->request) &&
            http_reuse_of(&object->freshness,
                          object_age(object, MAX(object->received, exchange->time)),
                          &exchange->demands) == HTTP_REUSE_FRESH;
-}
-
-static void conclude_by_looking_again(struct exchange *exchange)
-{
-    struct fetch *fetch = exchange->waiter.fetch;
-    struct object *sibling = fetch->answer.object ? object_retain(fetch->answer.object) : NULL;
-    if (sibling &&
-        (claim_is_void(&fetch->claim, sibling) || exchange->time >= object_fresh_until(sibling)))
-        store_close_claim(exchange->worker->proxy->store, &fetch->claim); /* no use to anyone now */
-
-    /* What could not be shared with this request would not be with the next either, so all the
-     * waiters go at once. Those that only need another variant wait for one another. */
-    bool may_share = fetch->answer.shareable || fetch->purpose == FETCH_PREFETCH;
-    fetch_leave(&exchange->waiter);
-    exchange_look_up(exchange, may_share ? COMPANY_ANY : COMPANY_NONE, sibling);
-    object_release(sibling);
 }
 
 /* A hit, unless the request had to wait for another node's fetch. */
@@ -96,7 +92,8 @@ static struct cache_status status_of(const struct exchange *exchange, const stru
         status.outcome = answer->confirmed ? OUTCOME_REVALIDATED
                          : answer->object  ? OUTCOME_MISS
                                            : OUTCOME_PASS;
-        status.stored = keep_is_assured(fetch);
+        status.stored = fill_is_assured(&fetch->fill);
+        status.object = fetch->order.anonymous ? answer->object : NULL;
     }
     return status;
 }
@@ -111,13 +108,13 @@ enum readiness {
 static enum readiness length_await(struct exchange *exchange, int64_t *length)
 {
     struct fetch *fetch = exchange->waiter.fetch;
-    if (*length >= 0 || fetch->answer.status != 200 || !fetch_asks_for_whole(fetch) ||
+    if (*length >= 0 || fetch->answer.status != 200 || !order_asks_for_whole(&fetch->order) ||
         !request_wants_part(exchange->request))
         return READY;
     uint64_t written;
     enum body_state state = stream_progress(&fetch->stream, &written);
     if (state != BODY_END)
-        return state == BODY_WAIT && fetch_keeps_body(fetch) ? NOT_YET : NEVER;
+        return state == BODY_WAIT && fill_keeps_body(&fetch->fill) ? NOT_YET : NEVER;
     *length = (int64_t)written;
     return READY;
 }
@@ -133,7 +130,7 @@ static enum readiness body_attach(struct exchange *exchange)
     }
 
     struct http_range range = {0, UINT64_MAX};
-    if (fetch_asks_for_whole(fetch))
+    if (order_asks_for_whole(&fetch->order))
         range = compose_select(&exchange->draft, exchange->request);
     if (range.first) {
         uint64_t written;
@@ -149,41 +146,77 @@ static enum readiness body_attach(struct exchange *exchange)
     return READY;
 }
 
-static void conclude_with_answer(struct exchange *exchange)
+/* Whether the answer is a redirect that was made for another query than the client's. */
+static bool redirect_lacks_query(const struct exchange *exchange, const struct fetch *fetch)
+{
+    return exchange->resource.query_differs && fetch->order.purpose != FETCH_PASS &&
+           status_is_redirect(fetch->answer.status);
+}
+
+static struct str head_with_own_query(struct exchange *exchange, struct str head)
+{
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
+    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
+    struct http_url key;
+    if (!http_parse_response(head, &response) || !http_key_split(exchange->resource.url.text, &key))
+        return head;
+    struct str location = http_fields_get(&response.fields, HTTP_LOCATION);
+    if (!location.len)
+        return head;
+    size_t start = (size_t)(location.ptr - head.ptr);
+    buffer_clear(&exchange->text);
+    buffer_append(&exchange->text, str_take(head, start));
+    location_restore_query(&exchange->text, location, &key, exchange->request->target);
+    buffer_append(&exchange->text, str_skip(head, start + location.len));
+    return buffer_str(&exchange->text);
+}
+
+static enum relay_result relay_response(struct exchange *exchange)
 {
     struct fetch *fetch = exchange->waiter.fetch;
     const struct fetch_answer *answer = &fetch->answer;
+    struct str head =
+        answer_is_own(exchange, fetch) ? buffer_str(&answer->head) : object_head(answer->object);
+    if (redirect_lacks_query(exchange, fetch)) {
+        /* A link that works only once must not be sent twice, and its answer is not cacheable. */
+        if (answer->object)
+            return RELAY_PASS;
+        head = head_with_own_query(exchange, head);
+    }
+
     int64_t length = answer->length;
     enum readiness readiness = length_await(exchange, &length);
     if (readiness == READY) {
-        struct str head = exchange->leads ? buffer_str(&answer->head) : object_head(answer->object);
         compose_start(&exchange->draft, exchange->request, answer->status, head, length);
         readiness = body_attach(exchange);
     }
-    if (readiness == NEVER)
-        exchange_pass(exchange, exchange->forwarded);
     if (readiness != READY)
-        return;
+        return readiness == NEVER ? RELAY_PASS : RELAY_DONE;
 
     if (!exchange->leads) {
         worker_notice(exchange->worker, answer->object, exchange->time);
         prefetch_take_credit(exchange->worker, answer->object);
     }
     struct cache_status status = status_of(exchange, fetch);
-    exchange_send(exchange, &status);
+    deliver_with_status(exchange, &status);
+    return RELAY_DONE;
 }
 
-void exchange_conclude(struct exchange *exchange)
+enum relay_result relay_answer(struct exchange *exchange)
 {
     const struct fetch *fetch = exchange->waiter.fetch;
-    if (conclude_with_stale(exchange))
-        return;
-    if (!fetch->answer.origin_status && fetch->purpose != FETCH_PREFETCH)
-        conclude_with_failure(exchange, fetch->answer.failure);
-    else if (!exchange->leads && !answer_suits(exchange, fetch))
-        conclude_by_looking_again(exchange);
+    /* That a pre-fetch has failed says nothing of what a client would get. */
+    if (fetch->order.purpose == FETCH_PREFETCH && !fetch->answer.object)
+        return RELAY_LOOK_AGAIN;
+    if (relay_stale(exchange))
+        return RELAY_DONE;
+    if (!fetch->answer.origin_status)
+        relay_failure(exchange, fetch->answer.failure);
+    else if (!answer_suits(exchange, fetch))
+        return RELAY_LOOK_AGAIN;
     else if (exchange->leads && fetch->answer.head.failed)
-        exchange_refuse_for_memory(exchange);
+        deliver_no_memory(exchange);
     else
-        conclude_with_answer(exchange);
+        return relay_response(exchange);
+    return RELAY_DONE;
 }

@@ -3,6 +3,7 @@
 #include "http/head.h"
 #include "http/syntax.h"
 #include "http/variant.h"
+#include "rules/forwarded.h"
 
 /* Many origins read '_' in a name as '-'. `wanted` is in lower case, and a final '*' in it matches
  * any rest. */
@@ -77,33 +78,6 @@ void forward_sanitise(struct http_request *request, bool trusted)
     }
 }
 
-/* Of one member of Forwarded; empty if it has none. */
-static struct str forwarded_parameter(struct str member, struct str name)
-{
-    while (member.len) {
-        struct str value = str_trim(str_cut(&member, ';'));
-        if (str_equal_nocase(str_cut(&value, '='), name))
-            return str_starts_with(value, STR("\"")) ? str_take(str_skip(value, 1), value.len - 2)
-                                                     : value;
-    }
-    return (struct str){0};
-}
-
-/* What the first proxy saw; empty if it does not say. */
-static struct str forwarded_scheme(const struct http_request *request)
-{
-    struct http_list hops = http_list_of(&request->fields, HTTP_FORWARDED);
-    struct str hop;
-    return http_list_next(&hops, &hop) ? forwarded_parameter(hop, STR("proto")) : (struct str){0};
-}
-
-struct str forward_claimed_scheme(const struct http_request *request)
-{
-    struct http_list schemes = http_list_of(&request->fields, HTTP_X_FORWARDED_PROTO);
-    struct str scheme;
-    return http_list_next(&schemes, &scheme) ? scheme : forwarded_scheme(request);
-}
-
 bool forward_has_override(const struct http_request *request)
 {
     /* Every hit comes through here, and most fields are ruled out by their first letter. */
@@ -113,18 +87,6 @@ bool forward_has_override(const struct http_request *request)
             return true;
     }
     return false;
-}
-
-bool forward_names_other_url(const struct http_request *request, struct str key)
-{
-    struct str scheme = forwarded_scheme(request);
-    struct http_list hops = http_list_of(&request->fields, HTTP_FORWARDED);
-    for (struct str hop; http_list_next(&hops, &hop);) {
-        struct str host = forwarded_parameter(hop, STR("host"));
-        if (host.len && !str_equal_nocase(host, request->authority))
-            return true;
-    }
-    return scheme.len && !str_equal_nocase(scheme, str_cut(&key, ':'));
 }
 
 bool forward_variant_needs_trust(struct str variant)
@@ -152,41 +114,14 @@ bool forward_is_loop(const struct http_request *request, const char *via_name)
     return false;
 }
 
-/* Starts a line with the values that the request had, for this hop's to follow. */
-static void write_chain(struct buffer *out, const struct http_fields *fields, enum http_name id)
-{
-    buffer_append(out, http_name_spelling(id));
-    buffer_append(out, STR(": "));
-    for (size_t i = 0; http_fields_has(fields, id) && i < fields->count; i++) {
-        if (fields->items[i].id == id && fields->items[i].value.len) {
-            buffer_append(out, fields->items[i].value);
-            buffer_append(out, STR(", "));
-        }
-    }
-}
-
-static void write_client(struct buffer *out, const struct http_fields *fields, struct str scheme,
-                         const struct address *address)
-{
-    char text[ADDRESS_TEXT_SIZE];
-    struct str host = address_format_host(address, text);
-    bool quoted = address_is_ipv6(address);
-
-    write_chain(out, fields, HTTP_X_FORWARDED_FOR);
-    buffer_append(out, host);
-    buffer_append(out, STR("\r\n"));
-
-    write_chain(out, fields, HTTP_FORWARDED);
-    buffer_append(out, quoted ? STR("for=\"[") : STR("for="));
-    buffer_append(out, host);
-    buffer_append(out, quoted ? STR("]\";proto=") : STR(";proto="));
-    buffer_append(out, scheme);
-    buffer_append(out, STR("\r\n"));
-}
-
 static void write_via(struct buffer *out, const struct http_request *request, const char *via_name)
 {
-    write_chain(out, &request->fields, HTTP_VIA);
+    struct http_list hops = http_list_of(&request->fields, HTTP_VIA);
+    buffer_append(out, STR("Via: "));
+    for (struct str hop; http_list_next(&hops, &hop);) {
+        buffer_append(out, hop);
+        buffer_append(out, STR(", "));
+    }
     buffer_append(out, request->version == HTTP_2     ? STR("2 ")
                        : request->version == HTTP_1_0 ? STR("1.0 ")
                                                       : STR("1.1 "));
@@ -207,12 +142,11 @@ static void write_field(struct buffer *out, const struct http_request *request,
 }
 
 void forward_write_fields(struct buffer *out, const struct http_request *request,
-                          const struct http_url *url, const struct peer *peer, const char *via_name)
+                          const struct forwarding *forwarding)
 {
     const uint64_t chained =
         HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_FORWARDED) | HTTP_BIT(HTTP_X_FORWARDED_FOR);
     const struct http_fields *fields = &request->fields;
-    struct str scheme = url->tls ? STR("https") : STR("http");
 
     for (size_t i = 0; i < fields->count; i++)
         if (!(HTTP_BIT(fields->items[i].id) & chained))
@@ -220,11 +154,7 @@ void forward_write_fields(struct buffer *out, const struct http_request *request
     if (request->wants_upgrade)
         buffer_append(out, STR("Connection: upgrade\r\n"));
 
-    write_via(out, request, via_name);
-    if (peer)
-        write_client(out, fields, scheme, &peer->address);
-    http_write_field(out, STR("X-Forwarded-Proto"), scheme);
-    if (url->authority.len && !http_fields_has(fields, HTTP_X_FORWARDED_HOST))
-        http_write_field(out, STR("X-Forwarded-Host"), url->authority);
+    write_via(out, request, forwarding->via_name);
+    forwarded_write(out, request, &forwarding->url, forwarding->host, forwarding->client);
     buffer_append(out, STR("Surrogate-Capability: forecache=\"Surrogate/1.0\"\r\n"));
 }

@@ -1,9 +1,10 @@
 /* What the origin is told of a client's request, and what it is not. */
 #pragma once
 
+#include "base/address.h"
 #include "base/buffer.h"
 #include "http/key.h"
-#include "proxy/exchange.h"
+#include "http/message.h"
 
 /* Removes the fields that must not reach the origin: those of one hop, and what an untrusted client
  * claims about where the request came from. Choose variants only after this, or a client could have
@@ -12,12 +13,6 @@ void forward_sanitise(struct http_request *request, bool trusted);
 
 /* Whether a field asks the origin to act on another URL or method than the key's. */
 bool forward_has_override(const struct http_request *request);
-
-/* The scheme that X-Forwarded-Proto or else Forwarded gives; empty if neither does. */
-struct str forward_claimed_scheme(const struct http_request *request);
-
-/* Whether a sanitised request's Forwarded gives another host or scheme than its key has. */
-bool forward_names_other_url(const struct http_request *request, struct str key);
 
 /* Whether only a trusted proxy can select the variant. */
 bool forward_variant_needs_trust(struct str variant);
@@ -28,7 +23,14 @@ bool forward_has_traces(const struct http_request *request);
 /* Whether it has been through this one. */
 bool forward_is_loop(const struct http_request *request, const char *via_name);
 
-/* Appends a sanitised request's field lines, and the proxy's own. A pre-fetch has no `peer`. */
+/* The hop from this proxy to the origin. */
+struct forwarding {
+    struct http_url url;          /* of the key */
+    struct str host;              /* the Host that the origin gets; empty for its own */
+    const struct address *client; /* NULL for a pre-fetch */
+    const char *via_name;
+};
+
+/* Appends a sanitised request's field lines, and the proxy's own. */
 void forward_write_fields(struct buffer *out, const struct http_request *request,
-                          const struct http_url *url, const struct peer *peer,
-                          const char *via_name);
+                          const struct forwarding *forwarding);

@@ -51,7 +51,7 @@ enum {
 /* One worker's connections, and what they have in common. */
 struct connection_set {
     struct event_base *base;
-    struct proxy_worker *proxy;
+    struct cache_worker *proxy;
     struct access_log_writer *log;
     struct connection_limits *limits;
     double now; /* when the current turn began */

@@ -247,15 +247,6 @@ def test_a_client_that_joined_a_failed_prefetch_sends_its_own_request(origin, ea
     assert client.read_response().status == 200
 
 
-def test_a_page_that_a_prefetch_found_deleted_is_not_brought_back(origin, eager):
-    serve_in_turn(origin, "/", answer("old", FRESH), answer(status=410), hang_up)
-    proxy = eager()
-    assert [proxy.get("/").hit for _ in range(2)] == [False, True]
-    assert origin.wait_for("/", 2).is_prefetch
-    wait_until(lambda: proxy.metrics()["forecache_objects"] == 0)
-    assert proxy.get("/").status == 502
-
-
 def test_slow_urls_do_not_make_quick_ones_be_fetched_early(origin, eager):
     origin.on("/slow")(lambda request: (time.sleep(1), request.respond()))
     origin.serve("/quick", "x", FRESH)

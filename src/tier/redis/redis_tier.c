@@ -1,16 +1,16 @@
 #include "tier/redis/redis_tier.h"
 
 #include <math.h>
+#include <stdlib.h>
 
 #include "base/clock.h"
 #include "store/inspect.h"
 #include "tier/redis/lookup.h"
+#include "tier/redis/recorder.h"
 
-/* Of the memory budget: what may wait for Redis, and what may be in transit before bodies that the
- * policy has not admitted are no longer held whole for the tier's sake. */
+/* Of the memory budget: what may wait for Redis. */
 enum {
-    QUEUE_SHARE = 8,
-    TRANSIT_SHARE = 4,
+    QUEUE_SHARE = 8
 };
 
 /* Every node foresees every request, but only one gets it. A node that has pre-fetched an object
@@ -19,9 +19,6 @@ enum {
 enum {
     MOST_IDLE_COPIES = 8
 };
-
-/* A fetch from Redis, where one from the origin costs 100. */
-static const uint8_t REFETCH_PERCENT = 10;
 
 /* Memory and Redis are a line of two timer caches, as in Ferragut, Rodríguez and Paganini,
  * "Optimizing TTL caches under heavy-tailed demands". Each keeps an idle object until its hazard
@@ -46,6 +43,26 @@ static const enum fleet_scope FLEET_SCOPES[] = {
 static const enum purge_scope PURGE_SCOPES[] = {
     [FLEET_URL] = PURGE_URL, [FLEET_PREFIX] = PURGE_PREFIX, [FLEET_TAG] = PURGE_TAG};
 
+struct redis_lookup {
+    struct tier_lookup base;
+    struct fleet_lookup *lookup;
+};
+
+struct redis_recorder {
+    struct tier_recorder base;
+    struct fleet_recorder *recorder;
+};
+
+static struct redis_tier *redis_of(struct tier *tier)
+{
+    return CONTAINER_OF(tier, struct redis_tier, tier);
+}
+
+static struct fleet_lookup *fleet_lookup_of(struct tier_lookup *lookup)
+{
+    return CONTAINER_OF(lookup, struct redis_lookup, base)->lookup;
+}
+
 static void on_purged(void *store, const struct fleet_purge *purge)
 {
     store_purge(store, &(struct purge){PURGE_SCOPES[purge->scope], purge->text, purge->soft},
@@ -64,98 +81,45 @@ static void on_requested(void *store, const struct fleet_request *requests, size
     }
 }
 
-bool redis_tier_join(struct proxy *proxy, const struct config *config, struct error *error)
+static double query_fresh_beyond(const struct tier_query *query, double timeout, double now)
 {
-    if (!str_from(config->redis).len)
-        return true;
-    struct fleet_settings settings = {
-        .url = config->redis,
-        .prefix = config->redis_prefix,
-        .timeout = config->redis_timeout,
-        .resolver = config->resolver,
-        .tls_files = {config->redis_ca_file, config->redis_cert_file, config->redis_key_file},
-        .held_since = proxy->held_since,
-        .account = store_account(proxy->store),
-        .queue_limit = config->memory / QUEUE_SHARE,
-        .listener = {on_purged, on_requested, proxy->store},
-    };
-    proxy->fleet = fleet_create(&settings, error);
-    return proxy->fleet != NULL;
-}
-
-double redis_tier_leave(struct proxy *proxy)
-{
-    struct fleet_statistics statistics = {.heard_until = clock_now()};
-    if (proxy->fleet)
-        fleet_read_statistics(proxy->fleet, &statistics);
-    fleet_destroy(proxy->fleet);
-    proxy->fleet = NULL;
-    return statistics.heard_until;
-}
-
-void redis_tier_purge(struct proxy *proxy, const struct purge *purge)
-{
-    if (proxy->fleet)
-        fleet_purge(proxy->fleet,
-                    &(struct fleet_purge){FLEET_SCOPES[purge->scope], purge->text, purge->soft});
-}
-
-static struct http_demands fetch_demands(const struct fetch *fetch)
-{
-    return http_demands_of(fetch->request, fetch->site->config->client_reload);
-}
-
-static double fetch_fresh_beyond(const struct fetch *fetch, double now)
-{
-    const struct object *previous = fetch->previous;
-    if (fetch_demands(fetch).no_cache)
+    const struct object *previous = query->previous;
+    if (query->demands.no_cache)
         return INFINITY;
     if (!previous)
         return now;
-    double margin = fmin(previous->renewal * NEWER_SHARE, fetch->site->config->redis_timeout);
-    double ahead = fetch->purpose == FETCH_PREFETCH
-                       ? fmin(previous->renewal * PREFETCH_SHARE, PREFETCH_SECONDS)
-                       : 0;
+    double margin = fmin(previous->renewal * NEWER_SHARE, timeout);
+    double ahead =
+        query->is_prefetch ? fmin(previous->renewal * PREFETCH_SHARE, PREFETCH_SECONDS) : 0;
     return fmax(object_fresh_until(previous) + margin, now + ahead);
 }
 
-bool redis_tier_consult(struct fetch *fetch)
+static struct tier_lookup *redis_ask(struct tier *tier, const struct tier_query *query,
+                                     struct task *done)
 {
-    struct proxy *proxy = fetch->worker->proxy;
-    bool may_be_answered = fetch_asks_for_whole(fetch) || fetch->request->method == HTTP_HEAD;
-    if (!proxy->fleet || !fetch_has_claim(fetch) || !may_be_answered)
-        return false;
-    double now = clock_now();
-    if (fetch_hint(fetch, now).unshareable)
-        return false;
-
-    struct fleet_query query = {
-        .key = fetch->resource.url.text,
-        .request = fetch->request,
-        .variant = fetch->claim.variant,
-        .fresh_beyond = fetch_fresh_beyond(fetch, now),
-        .collapses = fetch->claim.open,
+    struct redis_tier *redis = redis_of(tier);
+    struct fleet_query for_fleet = {
+        .key = query->url->text,
+        .request = query->request,
+        .variant = query->variant,
+        .fresh_beyond = query_fresh_beyond(query, redis->timeout, clock_now()),
+        .collapses = query->collapses,
     };
-    fetch->lookup = fleet_lookup_start(proxy->fleet, &query, &fetch->consulted);
-    return fetch->lookup != NULL;
+    struct redis_lookup *own = malloc(sizeof *own);
+    if (!own)
+        return NULL;
+    *own = (struct redis_lookup){{tier}, fleet_lookup_start(redis->fleet, &for_fleet, done)};
+    if (own->lookup)
+        return &own->base;
+    free(own);
+    return NULL;
 }
 
-static bool store_can_spare(struct store *store, uint64_t bytes)
+static bool entry_answers(const struct fleet_entry *entry, const struct tier_query *query)
 {
-    if (store_has_room(store, bytes))
-        return true;
-    struct store_status status;
-    store_status(store, &status);
-    return status.transit_bytes + bytes <= status.budget / TRANSIT_SHARE;
-}
-
-static bool entry_answers(const struct fleet_entry *entry, const struct fetch *fetch)
-{
-    struct http_demands demands = fetch_demands(fetch);
     double age = fmax(clock_now() - entry->born, 0);
-    return http_reuse_of(&entry->freshness, age, &demands) == HTTP_REUSE_FRESH &&
-           entry->body.len <= fetch->site->config->max_object_size &&
-           store_can_spare(fetch_store(fetch), entry->body.len);
+    return http_reuse_of(&entry->freshness, age, &query->demands) == HTTP_REUSE_FRESH &&
+           entry->body.len <= query->largest_body;
 }
 
 static uint8_t idle_copies_so_far(struct store *store, uint64_t id)
@@ -166,54 +130,32 @@ static uint8_t idle_copies_so_far(struct store *store, uint64_t id)
     return count;
 }
 
-struct object *redis_tier_take(struct fetch *fetch)
+static struct tier_answer redis_take(struct tier_lookup *lookup, const struct tier_query *query)
 {
-    struct store *store = fetch_store(fetch);
-    const struct fleet_entry *entry = fleet_lookup_result(fetch->lookup);
-    if (!entry || !entry_answers(entry, fetch))
-        return NULL;
-    struct object *object = store_assemble_object(store, &fetch->resource.url, entry->variant,
-                                                  entry->head, entry->body);
+    struct store *store = redis_of(lookup->tier)->store;
+    const struct fleet_entry *entry = fleet_lookup_result(fleet_lookup_of(lookup));
+    if (!entry || !entry_answers(entry, query) || !tier_can_be_spared(store, entry->body.len))
+        return (struct tier_answer){0};
+    struct object *object =
+        store_assemble_object(store, query->url, entry->variant, entry->head, entry->body);
     if (!object)
-        return NULL;
+        return (struct tier_answer){0};
     object->born = entry->born;
     object->received = entry->received;
     object->freshness = entry->freshness;
     object->renewal = (float)fmax(object_fresh_until(object) - object->received, 0);
     object->fetch_seconds = (float)entry->fetch_seconds;
-    object->prefetched = fetch->purpose == FETCH_PREFETCH;
-    if (object->prefetched)
+    if (query->is_prefetch)
         object->idle_copies = idle_copies_so_far(store, object->id) + 1;
-    object->prefetchable = entry->prefetchable && fetch->resource.route->prefetch &&
-                           object->idle_copies < MOST_IDLE_COPIES;
-    return object;
+    return (struct tier_answer){object,
+                                entry->prefetchable && object->idle_copies < MOST_IDLE_COPIES};
 }
 
-/* Whether the response, as far as it has come, is one for the tier. */
-static bool fetch_suits_tier(const struct fetch *fetch)
+static bool redis_wants(const struct tier *tier UNUSED, const struct object *object,
+                        uint64_t length)
 {
-    const struct object *object = fetch->answer.object;
-    return fetch->lookup && object && object->renewal > 0 &&
-           fetch->answer.length <= FLEET_MAX_BODY && fetch->received <= FLEET_MAX_BODY &&
+    return object->renewal > 0 && length <= FLEET_MAX_BODY &&
            fleet_may_hold(object_variant(object));
-}
-
-bool redis_tier_wants_body(const struct fetch *fetch, uint64_t length)
-{
-    return fetch_suits_tier(fetch) && store_can_spare(fetch_store(fetch), length);
-}
-
-void redis_tier_review(struct fetch *fetch)
-{
-    if (!fetch->lookup || (fetch_keeps_body(fetch) && fetch_suits_tier(fetch)))
-        return;
-    fleet_lookup_pass(fetch->lookup);
-    fetch->lookup = NULL;
-}
-
-uint8_t redis_tier_refetch_percent(const struct fetch *fetch)
-{
-    return fetch_suits_tier(fetch) ? REFETCH_PERCENT : 100;
 }
 
 static double object_idle_limit(struct store *store, const struct object *object, double now)
@@ -236,7 +178,7 @@ static bool object_list_tags(const struct object *object, struct buffer *out)
     return !out->failed;
 }
 
-static void fetch_share(struct fetch *fetch, const struct object *object)
+static void redis_keep(struct tier_lookup *lookup, const struct object *object)
 {
     struct buffer tags = {0};
     bool listed = object_list_tags(object, &tags);
@@ -253,24 +195,102 @@ static void fetch_share(struct fetch *fetch, const struct object *object)
         .prefetchable = object->prefetchable,
     };
     if (listed)
-        fleet_lookup_share(fetch->lookup, &entry,
-                           object_idle_limit(fetch_store(fetch), object, clock_now()));
+        fleet_lookup_share(fleet_lookup_of(lookup), &entry,
+                           object_idle_limit(redis_of(lookup->tier)->store, object, clock_now()));
     else
-        fleet_lookup_pass(fetch->lookup);
+        fleet_lookup_pass(fleet_lookup_of(lookup));
     buffer_free(&tags);
+    free(lookup);
 }
 
-void redis_tier_finish(struct fetch *fetch)
+static void redis_pass(struct tier_lookup *lookup)
 {
-    const struct object *object = fetch->answer.object;
-    if (!fetch->lookup)
-        return;
-    if (fetch->answer.from_tier || (object && claim_is_void(&fetch->claim, object)))
-        fleet_lookup_end(fetch->lookup);
-    else if (fetch_suits_tier(fetch) && object_is_servable(object))
-        fetch_share(fetch, object);
-    else
-        fleet_lookup_pass(fetch->lookup);
-    fetch->lookup = NULL;
-    task_cancel(&fetch->consulted);
+    fleet_lookup_pass(fleet_lookup_of(lookup));
+    free(lookup);
+}
+
+static void redis_end(struct tier_lookup *lookup)
+{
+    fleet_lookup_end(fleet_lookup_of(lookup));
+    free(lookup);
+}
+
+static void redis_purge(struct tier *tier, const struct purge *purge)
+{
+    fleet_purge(redis_of(tier)->fleet,
+                &(struct fleet_purge){FLEET_SCOPES[purge->scope], purge->text, purge->soft});
+}
+
+static struct tier_recorder *redis_recorder_create(struct tier *tier)
+{
+    struct redis_recorder *own = malloc(sizeof *own);
+    if (!own)
+        return NULL;
+    *own = (struct redis_recorder){{tier}, fleet_recorder_create(redis_of(tier)->fleet)};
+    if (own->recorder)
+        return &own->base;
+    free(own);
+    return NULL;
+}
+
+static void redis_record(struct tier_recorder *recorder, const struct object *object, double time)
+{
+    fleet_recorder_note(CONTAINER_OF(recorder, struct redis_recorder, base)->recorder, object->id,
+                        &(struct fleet_request){object_key(object), object_variant(object), time});
+}
+
+static void redis_recorder_destroy(struct tier_recorder *recorder)
+{
+    fleet_recorder_destroy(CONTAINER_OF(recorder, struct redis_recorder, base)->recorder);
+    free(recorder);
+}
+
+static const struct tier_methods METHODS = {
+    .refetch_percent = 10,
+    .ask = redis_ask,
+    .take = redis_take,
+    .wants = redis_wants,
+    .keep = redis_keep,
+    .pass = redis_pass,
+    .end = redis_end,
+    .purge = redis_purge,
+    .recorder_create = redis_recorder_create,
+    .record = redis_record,
+    .recorder_destroy = redis_recorder_destroy,
+};
+
+struct redis_tier *redis_tier_create(struct store *store, const struct config *config,
+                                     double held_since, struct error *error)
+{
+    struct fleet_settings settings = {
+        .url = config->redis,
+        .prefix = config->redis_prefix,
+        .timeout = config->redis_timeout,
+        .resolver = config->resolver,
+        .tls_files = {config->redis_ca_file, config->redis_cert_file, config->redis_key_file},
+        .held_since = held_since,
+        .account = store_account(store),
+        .queue_limit = config->memory / QUEUE_SHARE,
+        .listener = {on_purged, on_requested, store},
+    };
+    struct redis_tier *redis = malloc(sizeof *redis);
+    if (!redis) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
+    *redis =
+        (struct redis_tier){{&METHODS}, fleet_create(&settings, error), store, settings.timeout};
+    if (redis->fleet)
+        return redis;
+    free(redis);
+    return NULL;
+}
+
+double redis_tier_destroy(struct redis_tier *redis)
+{
+    struct fleet_statistics statistics;
+    fleet_read_statistics(redis->fleet, &statistics);
+    fleet_destroy(redis->fleet);
+    free(redis);
+    return statistics.heard_until;
 }

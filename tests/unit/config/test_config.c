@@ -246,7 +246,12 @@ TEST(the_most_specific_host_wins_and_then_the_longest_path)
     assert_route(config, "other", "/api/%2e%2E%2fx", "none");
     assert_route(config, "other", "/api/..;/x", "none");
     assert_route(config, "other", "/api/..\\x", "none");
-    assert_route(config, "other", "/./api/x", "none");
+    assert_route(config, "other", "/./api/x", "api");
+    assert_route(config, "other", "/api/%2e/.//v2/x/.", "v2");
+    assert_route(config, "other", "/api/./../x", "none");
+    assert_route(config, "other", "/.;a/api/x", "none");
+    assert_route(config, "other", "/.\\api/x", "none");
+    assert_route(config, "other", "/;a/./api/x", "none");
     assert_route(config, "other", "/api;a=b/x", "none");
     assert_route(config, "other", "/;a/api/x", "none");
     assert_route(config, "other", "/\\api%5Cx", "none");

@@ -133,9 +133,11 @@ TEST(the_operator_supplies_or_forces_a_lifetime_but_never_shares_what_is_private
     assert_int_equal(judge(&supplied, "Cookie: a", 200, "").storability, HTTP_UNSTORABLE_COOKIE);
 
     const struct http_cache_rules forced = {.forced_ttl = 30};
-    struct http_verdict verdict =
-        judge(&forced, "Cookie: a", 200, CC "no-cache\nSet-Cookie: a\nAge: 99");
+    struct http_verdict verdict = judge(&forced, "", 200, CC "no-cache\nSet-Cookie: a\nAge: 99");
     assert_true(verdict.storability == HTTP_STORABLE && verdict.freshness.lifetime == 30);
+    assert_int_equal(judge(&forced, "Cookie: a", 200, CC "max-age=5").storability,
+                     HTTP_UNSTORABLE_COOKIE);
+    assert_int_equal(judge(&forced, "Cookie: a", 200, "Vary: cookie").storability, HTTP_STORABLE);
     assert_int_equal(judge(&forced, "", 500, "").storability, HTTP_UNSTORABLE_STATUS);
     assert_int_equal(judge(&forced, "", 200, CC "private").storability, HTTP_UNSTORABLE_PRIVATE);
     assert_int_equal(judge(&forced, "Authorization: a", 200, "").storability,

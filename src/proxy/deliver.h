@@ -1,0 +1,21 @@
+/* The ways in which an exchange gets its reply. Each is the last thing done for it. */
+#pragma once
+
+#include "proxy/exchange_state.h"
+
+/* Hands the server a reply that is complete. */
+void deliver(struct exchange *exchange);
+
+/* Ends the reply that has been started, and hands it over. */
+void deliver_with_status(struct exchange *exchange, const struct cache_status *status);
+
+/* A stale object, whose reference it takes over. */
+void deliver_stale(struct exchange *exchange, struct object *object, struct cache_status status);
+
+/* The exchange's `text`, as a reply of the proxy's own. `detail` is a token. */
+void deliver_text(struct exchange *exchange, int status, const char *type, const char *detail);
+
+/* An error of the proxy's own. `explanation` is a phrase. */
+void deliver_error(struct exchange *exchange, int status, const char *detail,
+                   const char *explanation);
+void deliver_no_memory(struct exchange *exchange);

@@ -1,0 +1,42 @@
+#include "rules/request.h"
+
+#include "http/variant.h"
+#include "rules/forwarded.h"
+
+struct http_url request_url(const struct http_request *request, const struct peer *peer,
+                            const struct config *config)
+{
+    struct http_url url = {peer->tls, request->authority, request->target};
+    struct str scheme = peer_is_trusted(peer, config) ? forwarded_scheme(request) : STR("");
+    if (scheme.len)
+        url.tls = str_equal_nocase(scheme, STR("https"));
+    return url;
+}
+
+bool route_bypasses(const struct route *route, const struct http_request *request)
+{
+    for (size_t i = 0; i < route->bypass_cookies.count; i++)
+        if (http_has_cookie(&request->fields, route->bypass_cookies.items[i]))
+            return true;
+    return route->bypass;
+}
+
+bool request_wants_part(const struct http_request *request)
+{
+    struct str range = http_fields_get(&request->fields, HTTP_RANGE);
+    return range.len && !str_equal(range, STR("bytes=0-"));
+}
+
+void request_write_variant(struct buffer *out, const struct config *config,
+                           const struct http_request *request, const struct http_response *response)
+{
+    http_variant_write(out, request, response);
+    if (config->trusted_proxies.count) {
+        struct http_field field[1];
+        struct http_response implied = {.fields = HTTP_FIELDS_OVER(field)};
+        http_fields_add(&implied.fields, STR("Vary"),
+                        STR("X-Forwarded-Host, X-Forwarded-Port, X-Forwarded-Prefix, "
+                            "X-Forwarded-Scheme, X-Forwarded-Protocol, X-Forwarded-Ssl"));
+        http_variant_write(out, request, &implied);
+    }
+}
