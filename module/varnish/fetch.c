@@ -140,6 +140,14 @@ static struct fetch fetch_describe(struct busyobj *busy)
     return (struct fetch){.busy = busy, .cause = FETCH_FOR_MISS, .note = note};
 }
 
+/* What VCL makes of a 304 cannot be stopped. So where it edits the kind, a whole response must
+ * first show that it treats a pre-fetch as it treated the client. */
+static bool fetch_may_revalidate(const struct fetch *fetch)
+{
+    const struct outcome *expected = &fetch->expected;
+    return expected->repeated || expected->edited == kind_digest(&plugin.seed, &expected->received);
+}
+
 VCL_VOID vmod_backend_fetch(VRT_CTX)
 {
     if (!plugin_check_place(ctx, VCL_MET_BACKEND_FETCH, "backend_fetch"))
@@ -156,6 +164,11 @@ VCL_VOID vmod_backend_fetch(VRT_CTX)
     }
     *fetch = fetch_describe(ctx->bo);
     *task = (struct vmod_priv){.priv = fetch, .methods = &fetch_methods};
+
+    if (fetch->cause == FETCH_AHEAD && !fetch_may_revalidate(fetch)) {
+        http_Unset(ctx->http_bereq, H_If_None_Match);
+        http_Unset(ctx->http_bereq, H_If_Modified_Since);
+    }
 
     /* The current copy then serves until the new one is whole, and the pre-fetcher's request lasts
      * as long as the fetch, which is what limits their number. */

@@ -68,7 +68,8 @@ uint32_t kind_digest(const struct hash_seed *seed, const struct kind *kind)
 
 void outcome_format(const struct outcome *outcome, char text[OUTCOME_TEXT_SIZE])
 {
-    int length = snprintf(text, OUTCOME_TEXT_SIZE, "%" PRIu32, outcome->edited);
+    int length =
+        snprintf(text, OUTCOME_TEXT_SIZE, "%d %" PRIu32, outcome->repeated, outcome->edited);
     for (size_t i = 0; i < KIND_ASPECTS; i++)
         length += snprintf(text + length, OUTCOME_TEXT_SIZE - (size_t)length, " %" PRIu32,
                            outcome->received.aspects[i]);
@@ -82,7 +83,8 @@ static uint32_t take_number(struct str *rest)
 
 struct outcome outcome_parse(struct str text)
 {
-    struct outcome outcome = {.edited = take_number(&text)};
+    struct outcome outcome = {.repeated = take_number(&text)};
+    outcome.edited = take_number(&text);
     for (size_t i = 0; i < KIND_ASPECTS; i++)
         outcome.received.aspects[i] = take_number(&text);
     return outcome;

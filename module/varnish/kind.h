@@ -21,6 +21,7 @@ struct kind {
 struct outcome {
     struct kind received; /* as the backend sent it */
     uint32_t edited;      /* the digest of its kind once VCL was done, or 0 if that is unknown */
+    bool repeated;        /* a pre-fetch that was no 304 has come to the same */
 };
 
 struct kind kind_of_head(const struct hash_seed *seed, const struct http *response);
@@ -33,7 +34,7 @@ bool kind_is_mix_of(const struct kind *kind, const struct kind *first, const str
 uint32_t kind_digest(const struct hash_seed *seed, const struct kind *kind);
 
 enum {
-    OUTCOME_TEXT_SIZE = (KIND_ASPECTS + 1) * sizeof "4294967295"
+    OUTCOME_TEXT_SIZE = (KIND_ASPECTS + 2) * sizeof "4294967295"
 };
 
 /* An outcome travels from the client's side of VCL to the backend's in a field. */

@@ -224,6 +224,8 @@ static bool tracker_hold(struct tracker *tracker, struct entry *entry,
     if (entry->prefetched) {
         entry->backoff = 0;
         entry->retry_at = 0;
+        if (entry->recipe && !arrival->revalidated)
+            entry->recipe->outcome.repeated = true;
     }
     struct forecache_object facts = arrival->facts;
     facts.prefetchable = entry->recipe && !pauses_cover(&tracker->pauses, entry->recipe->resource,

@@ -136,6 +136,8 @@ def test_what_vcl_always_does_to_a_response_is_no_mismatch(origin, varnish):
 
     warm_up(server, paths)
     wait_until(poll, "three pre-fetches of each")
+    conditions = [seen.headers.get("If-None-Match") for seen in prefetches(origin, "/confirmed")]
+    assert conditions[0] is None and any(conditions)
     assert prefetches(origin, "/whole")[0].headers.get("User-Agent") is None
 
 
@@ -195,12 +197,11 @@ def test_a_304_that_vcl_spoils_is_withdrawn(origin, varnish):
 
     vcl = """
         sub vcl_backend_response {
-            set beresp.http.Access-Control-Allow-Origin = bereq.http.Origin;
+            if (beresp.was_304) { set beresp.http.Content-Language = "en"; }
             set beresp.keep = 1h;
         }
     """
     server = varnish(vcl, prefetch_cost=0.001)
-    visitor = {"Origin": "https://a.test"}
-    warm_up(server, ["/"], visitor)
+    warm_up(server, ["/"])
     wait_until(lambda: server.counter(MISMATCHED) == 1)
-    assert server.get("/", visitor).headers["Access-Control-Allow-Origin"] == "https://a.test"
+    assert server.get("/").headers["Content-Language"] == "cy"
