@@ -166,10 +166,10 @@ static void on_surveyed(void *context, redisReply *map)
     redis->confined = false;
     redis->clustered = true;
     redis_forget_map(redis);
-
-    /* The only master is kept at the URL's address, which may be the only way to it. */
     for (size_t i = 0; i < reply_count(map); i++)
         redis_learn_range(redis, reply_at(map, i), redis_server_endpoint(source));
+
+    /* The only master is kept at the URL's address, which may be the only way to it. */
     if (reply_count(map) == 1 && source == redis->seed && !redis->seed_redirects)
         memset(redis->masters, 0, sizeof redis->masters);
 }
@@ -259,8 +259,8 @@ static bool server_redirect(struct redis_server *server, struct redis_command *c
     return server_send_again(target, command);
 }
 
-/* A single server refuses a survey, so that is no fault. If it does not say why, only
- * a new connection is a reason to think that the cluster has gone. */
+/* A single server refuses a survey, so that is no fault. If it does not say why, only a new
+ * connection is a reason to think that the cluster has gone. */
 static bool server_refuse_survey(struct redis_server *server, struct redis_command *command,
                                  const redisReply *reply)
 {
