@@ -1,159 +1,112 @@
 #include "server/keyring.h"
 
-#include <errno.h>
-#include <openssl/err.h>
-#include <openssl/pem.h>
 #include <openssl/ssl.h>
-#include <openssl/x509v3.h>
+#include <pthread.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
-#include "base/buffer.h"
 #include "base/log.h"
+#include "base/macros.h"
 #include "config/config.h"
+#include "server/credential.h"
 
-enum {
-    LONGEST_HOST_NAME = 255
+/* What tells one state of a file from another; all zero if it is out of reach. Unlike inotify, stat
+ * sees through every link on the way and works on every file system. */
+struct file_stamp {
+    uint64_t device;
+    uint64_t inode;
+    int64_t size;
+    struct timespec changed; /* its contents, owner or mode */
 };
 
-struct credential {
-    X509 *leaf;
-    STACK_OF(X509) * intermediates;
-    EVP_PKEY *key;
-    struct buffer names; /* those that it is for, each followed by a space */
+struct stamps {
+    struct file_stamp chain;
+    struct file_stamp key;
+};
+
+struct slot {
+    const struct certificate *files;
+    struct credential *credential;
+    struct stamps loaded;
+    struct stamps seen; /* at the last refresh */
+    bool warned;        /* of the files as they were seen */
+};
+
+/* The certificates of one config. */
+struct slots {
+    struct config *config;
+    size_t count;
+    struct slot items[];
 };
 
 struct keyring {
-    size_t count;
-    struct credential credentials[];
+    SSL_CTX *context;
+    pthread_rwlock_t lock; /* guards `current` and its credentials */
+    struct slots *current;
+    struct slots *prepared;
 };
 
-static bool error_from_openssl(struct error *error, const char *path, const char *what)
+static struct file_stamp file_stamp_of(const char *path)
 {
-    const char *reason = ERR_reason_error_string(ERR_peek_last_error());
-    ERR_clear_error();
-    return error_set(error, "%s: %s (%s)", path, what, reason ? reason : "no reason given");
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISREG(status.st_mode)) /* a pipe cannot be read twice */
+        return (struct file_stamp){0};
+    return (struct file_stamp){status.st_dev, status.st_ino, status.st_size, status.st_ctim};
 }
 
-static FILE *open_pem(const char *path, struct error *error)
+static struct stamps stamps_of(const struct certificate *files)
 {
-    FILE *file = fopen(path, "re");
-    if (!file)
-        error_set(error, "cannot read %s: %s", path, strerror(errno));
-    return file;
+    return (struct stamps){file_stamp_of(files->chain), file_stamp_of(files->key)};
 }
 
-/* A daemon has nobody to ask. */
-static int refuse_passphrase(UNUSED char *room, UNUSED int size, UNUSED int writing,
-                             UNUSED void *argument)
+static bool file_stamp_equal(struct file_stamp a, struct file_stamp b)
 {
-    return -1;
+    return a.device == b.device && a.inode == b.inode && a.size == b.size &&
+           a.changed.tv_sec == b.changed.tv_sec && a.changed.tv_nsec == b.changed.tv_nsec;
 }
 
-static bool credential_read_intermediates(struct credential *credential, FILE *file)
+static bool stamps_equal(struct stamps a, struct stamps b)
 {
-    credential->intermediates = sk_X509_new_null();
-    X509 *next;
-    while ((next = PEM_read_X509(file, NULL, refuse_passphrase, NULL))) {
-        if (sk_X509_push(credential->intermediates, next) <= 0) {
-            X509_free(next);
-            return false;
-        }
-    }
-    return ERR_GET_REASON(ERR_peek_last_error()) == PEM_R_NO_START_LINE;
+    return file_stamp_equal(a.chain, b.chain) && file_stamp_equal(a.key, b.key);
 }
 
-static bool credential_read_chain(struct credential *credential, const char *path,
-                                  struct error *error)
+static void slots_destroy(struct slots *slots)
 {
-    FILE *file = open_pem(path, error);
-    if (!file)
-        return false;
-    credential->leaf = PEM_read_X509(file, NULL, refuse_passphrase, NULL);
-    bool whole = credential->leaf && credential_read_intermediates(credential, file);
-    fclose(file);
-    if (!whole)
-        return error_from_openssl(error, path, "not a chain of PEM certificates");
-    ERR_clear_error();
-    if (X509_cmp_current_time(X509_get0_notAfter(credential->leaf)) < 0)
-        log_warning("%s: the certificate has expired", path);
-    return true;
+    if (!slots)
+        return;
+    for (size_t i = 0; i < slots->count; i++)
+        credential_destroy(slots->items[i].credential);
+    config_unref(slots->config);
+    free(slots);
 }
 
-static bool credential_read_key(struct credential *credential, const char *path,
-                                struct error *error)
+static struct slots *slots_load(struct config *config, SSL_CTX *context, struct error *error)
 {
-    FILE *file = open_pem(path, error);
-    if (!file)
-        return false;
-    credential->key = PEM_read_PrivateKey(file, NULL, refuse_passphrase, NULL);
-    fclose(file);
-    return credential->key || error_from_openssl(error, path, "no unencrypted PEM private key");
-}
-
-static void credential_add_name(struct credential *credential, struct str name)
-{
-    buffer_append(&credential->names, name);
-    buffer_append_char(&credential->names, ' ');
-}
-
-/* The alternative names, or the common name of a certificate that has none. */
-static bool credential_list_names(struct credential *credential, struct error *error)
-{
-    GENERAL_NAMES *names = X509_get_ext_d2i(credential->leaf, NID_subject_alt_name, NULL, NULL);
-    for (int i = 0; i < sk_GENERAL_NAME_num(names); i++) {
-        const GENERAL_NAME *name = sk_GENERAL_NAME_value(names, i);
-        if (name->type == GEN_DNS)
-            credential_add_name(credential, (struct str){(const char *)name->d.dNSName->data,
-                                                         (size_t)name->d.dNSName->length});
-    }
-    GENERAL_NAMES_free(names);
-
-    char common[LONGEST_HOST_NAME + 1];
-    if (credential->names.len == 0 &&
-        X509_NAME_get_text_by_NID(X509_get_subject_name(credential->leaf), NID_commonName, common,
-                                  sizeof common) > 0)
-        credential_add_name(credential, str_from(common));
-    return !credential->names.failed || error_set(error, "out of memory");
-}
-
-static bool credential_equip(const struct credential *credential, SSL *ssl)
-{
-    return SSL_use_cert_and_key(ssl, credential->leaf, credential->key, credential->intermediates,
-                                true) == 1;
-}
-
-static bool credential_load(struct credential *credential, const char *chain_path,
-                            const char *key_path, SSL_CTX *context, struct error *error)
-{
-    if (!credential_read_chain(credential, chain_path, error) ||
-        !credential_read_key(credential, key_path, error) ||
-        !credential_list_names(credential, error))
-        return false;
-    if (X509_check_private_key(credential->leaf, credential->key) != 1) {
-        ERR_clear_error();
-        return error_set(error, "%s is not the key of the certificate in %s", key_path, chain_path);
-    }
-    SSL *trial = SSL_new(context);
-    bool usable = trial && credential_equip(credential, trial);
-    SSL_free(trial);
-    return usable || error_from_openssl(error, chain_path, "the certificate cannot be used");
-}
-
-struct keyring *keyring_load(const struct config *config, SSL_CTX *context, struct error *error)
-{
-    size_t count = config->certificate_count;
-    struct keyring *keyring = calloc(1, sizeof *keyring + count * sizeof(struct credential));
-    if (!keyring) {
+    struct slots *slots =
+        calloc(1, sizeof *slots + config->certificate_count * sizeof(struct slot));
+    if (!slots) {
         error_set(error, "out of memory");
         return NULL;
     }
-    keyring->count = count;
-    for (size_t i = 0; i < count; i++) {
-        if (!credential_load(&keyring->credentials[i], config->certificates[i].chain,
-                             config->certificates[i].key, context, error)) {
-            keyring_destroy(keyring);
+    slots->config = config_ref(config);
+    for (; slots->count < config->certificate_count; slots->count++) {
+        struct slot *slot = &slots->items[slots->count];
+        slot->files = &config->certificates[slots->count];
+        slot->loaded = slot->seen = stamps_of(slot->files);
+        if (!(slot->credential = credential_load(slot->files, context, error))) {
+            slots_destroy(slots);
             return NULL;
         }
+    }
+    return slots;
+}
+
+struct keyring *keyring_create(SSL_CTX *context)
+{
+    struct keyring *keyring = calloc(1, sizeof *keyring);
+    if (keyring) {
+        keyring->context = context;
+        pthread_rwlock_init(&keyring->lock, NULL);
     }
     return keyring;
 }
@@ -162,45 +115,88 @@ void keyring_destroy(struct keyring *keyring)
 {
     if (!keyring)
         return;
-    for (size_t i = 0; i < keyring->count; i++) {
-        struct credential *credential = &keyring->credentials[i];
-        X509_free(credential->leaf);
-        sk_X509_pop_free(credential->intermediates, X509_free);
-        EVP_PKEY_free(credential->key);
-        buffer_free(&credential->names);
-    }
+    slots_destroy(keyring->current);
+    slots_destroy(keyring->prepared);
+    pthread_rwlock_destroy(&keyring->lock);
     free(keyring);
 }
 
-/* Whether one of its names is `prefix` followed by `rest`. */
-static bool credential_has_name(const struct credential *credential, struct str prefix,
-                                struct str rest)
+bool keyring_prepare(struct keyring *keyring, struct config *config, struct error *error)
 {
-    for (struct str names = buffer_str(&credential->names); names.len;) {
-        struct str name = str_cut(&names, ' ');
-        if (str_starts_with(name, prefix) && str_equal_nocase(str_skip(name, prefix.len), rest))
-            return true;
+    slots_destroy(keyring->prepared);
+    keyring->prepared = slots_load(config, keyring->context, error);
+    return keyring->prepared != NULL;
+}
+
+void keyring_commit(struct keyring *keyring)
+{
+    struct slots *old = keyring->current;
+    pthread_rwlock_wrlock(&keyring->lock);
+    keyring->current = keyring->prepared;
+    pthread_rwlock_unlock(&keyring->lock);
+    keyring->prepared = NULL;
+    slots_destroy(old);
+}
+
+/* A failure is tried again at each refresh, because its cause need not lie in the files. */
+static void keyring_renew(struct keyring *keyring, struct slot *slot)
+{
+    struct error error;
+    struct credential *renewed = credential_load(slot->files, keyring->context, &error);
+    if (!stamps_equal(stamps_of(slot->files), slot->seen)) { /* a writer was at work meanwhile */
+        credential_destroy(renewed);
+        return;
     }
-    return false;
+    if (!renewed) {
+        if (!slot->warned)
+            log_warning("the certificate in use is kept: %s", error.message);
+        slot->warned = true;
+        return;
+    }
+    struct credential *old = slot->credential;
+    pthread_rwlock_wrlock(&keyring->lock);
+    slot->credential = renewed;
+    pthread_rwlock_unlock(&keyring->lock);
+    credential_destroy(old);
+    slot->loaded = slot->seen;
+    log_info("now using the new certificate in %s", slot->files->chain);
+}
+
+void keyring_refresh(struct keyring *keyring)
+{
+    for (size_t i = 0; i < keyring->current->count; i++) {
+        struct slot *slot = &keyring->current->items[i];
+        struct stamps now = stamps_of(slot->files);
+        if (!stamps_equal(now, slot->seen)) {
+            slot->seen = now;
+            slot->warned = false;
+        } else if (!stamps_equal(now, slot->loaded)) {
+            keyring_renew(keyring, slot);
+        }
+    }
 }
 
 /* A handshake holds one certificate for each type of key, and picks the one that suits the client.
  * Going backwards lets the first of a type replace the later ones. */
-static bool keyring_equip_named(const struct keyring *keyring, SSL *ssl, struct str prefix,
-                                struct str rest)
+static bool slots_equip_named(const struct slots *slots, SSL *ssl, struct str prefix,
+                              struct str rest)
 {
     bool equipped = false;
-    for (size_t i = keyring->count; i-- > 0;)
-        if (credential_has_name(&keyring->credentials[i], prefix, rest))
-            equipped |= credential_equip(&keyring->credentials[i], ssl);
+    for (size_t i = slots->count; i-- > 0;)
+        if (credential_has_name(slots->items[i].credential, prefix, rest))
+            equipped |= credential_equip(slots->items[i].credential, ssl);
     return equipped;
 }
 
-bool keyring_equip(const struct keyring *keyring, SSL *ssl)
+bool keyring_equip(struct keyring *keyring, SSL *ssl)
 {
     struct str host = str_from(SSL_get_servername(ssl, TLSEXT_NAMETYPE_host_name));
     struct str parent = str_skip(host, str_find(host, '.'));
-    return keyring_equip_named(keyring, ssl, STR(""), host) ||
-           keyring_equip_named(keyring, ssl, STR("*"), parent) ||
-           (keyring->count > 0 && credential_equip(&keyring->credentials[0], ssl));
+    pthread_rwlock_rdlock(&keyring->lock);
+    const struct slots *slots = keyring->current;
+    bool equipped = slots_equip_named(slots, ssl, STR(""), host) ||
+                    slots_equip_named(slots, ssl, STR("*"), parent) ||
+                    (slots->count > 0 && credential_equip(slots->items[0].credential, ssl));
+    pthread_rwlock_unlock(&keyring->lock);
+    return equipped;
 }

@@ -10,6 +10,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "config/config.h"
+#include "server/keyring.h"
 #include "server/listener.h"
 #include "server/tls.h"
 #include "server/worker.h"
@@ -30,6 +31,8 @@ enum {
     DESCRIPTORS_PER_WORKER = 12,
 };
 
+static const struct timeval CERTIFICATE_CHECK_PERIOD = {.tv_sec = 1};
+
 /* An address that is listened on. */
 struct endpoint {
     struct address address;
@@ -41,6 +44,7 @@ struct server {
     struct connection_limits limits;
     struct config *prepared;
     struct tls *tls;
+    struct event *certificate_check;
     struct endpoint *endpoints;
     size_t endpoint_count;
     struct worker **workers; /* each is NULL until the start */
@@ -100,6 +104,23 @@ static bool server_bind(struct server *server, struct address_list addresses, bo
     return true;
 }
 
+static void on_certificate_check(UNUSED evutil_socket_t none, UNUSED short events, void *keyring)
+{
+    keyring_refresh(keyring);
+}
+
+static bool server_create_tls(struct server *server, struct event_base *base, struct error *error)
+{
+    if (!(server->tls = tls_create(error)))
+        return false;
+    server->certificate_check =
+        event_new(base, -1, EV_PERSIST, on_certificate_check, tls_keyring(server->tls));
+    if (!server->certificate_check ||
+        event_add(server->certificate_check, &CERTIFICATE_CHECK_PERIOD) != 0)
+        return error_set(error, "out of memory");
+    return true;
+}
+
 static bool server_equip(struct server *server, struct config *config, struct event_base *base,
                          struct error *error)
 {
@@ -114,7 +135,7 @@ static bool server_equip(struct server *server, struct config *config, struct ev
     server->worker_count = config->workers;
     task_init(&server->check_drained, server->mailbox, server_check_drained);
 
-    if (config->listen_tls.count && !(server->tls = tls_create(error)))
+    if (config->listen_tls.count && !server_create_tls(server, base, error))
         return false;
     return server_prepare(server, config, error) &&
            server_bind(server, config->listen, false, error) &&
@@ -136,12 +157,12 @@ struct server *server_create(struct config *config, struct event_base *base, str
     return server;
 }
 
-bool server_check(const struct config *config, struct error *error)
+bool server_check(struct config *config, struct error *error)
 {
     if (config->listen_tls.count == 0)
         return true;
     struct tls *tls = tls_create(error);
-    bool usable = tls && tls_prepare(tls, config, error);
+    bool usable = tls && keyring_prepare(tls_keyring(tls), config, error);
     tls_destroy(tls);
     return usable;
 }
@@ -184,7 +205,7 @@ bool server_prepare(struct server *server, struct config *config, struct error *
     server->prepared = NULL;
     if (server->tls && config->certificate_count == 0)
         return error_set(error, "the TLS listeners stay until a restart, and need a certificate");
-    if (server->tls && !tls_prepare(server->tls, config, error))
+    if (server->tls && !keyring_prepare(tls_keyring(server->tls), config, error))
         return false;
     server->prepared = config_ref(config);
     return true;
@@ -216,7 +237,7 @@ void server_commit(struct server *server)
     limits->timeouts[WAIT_UNWANTED] = UNWANTED_SECONDS;
     limits->timeouts[WAIT_LINGER] = LONGEST_LINGER_SECONDS;
     if (server->tls)
-        tls_commit(server->tls);
+        keyring_commit(tls_keyring(server->tls));
     config_unref(server->prepared);
     server->prepared = NULL;
 }
@@ -257,6 +278,8 @@ void server_destroy(struct server *server)
         free(server->endpoints[i].sockets);
     }
     free(server->endpoints);
+    if (server->certificate_check)
+        event_free(server->certificate_check);
     tls_destroy(server->tls);
     config_unref(server->prepared);
     if (server->grace)

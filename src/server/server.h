@@ -19,7 +19,7 @@ struct server;
 struct server *server_create(struct config *config, struct event_base *base, struct error *error);
 
 /* Reads the certificates as server_create would, and binds nothing. */
-bool server_check(const struct config *config, struct error *error);
+bool server_check(struct config *config, struct error *error);
 
 /* Starts the workers, with every signal blocked. `proxy` and `log` must outlive the server. */
 bool server_start(struct server *server, struct proxy *proxy, struct access_log *log,

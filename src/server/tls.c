@@ -21,9 +21,7 @@ static const unsigned char PROTOCOLS[] = "\2h2\10http/1.1\10http/1.0";
 
 struct tls {
     SSL_CTX *context;
-    pthread_rwlock_t lock; /* guards `keyring` */
     struct keyring *keyring;
-    struct keyring *prepared;
     struct tickets tickets;
 };
 
@@ -41,13 +39,9 @@ static int tls_bind_session_to_name(SSL *ssl, int *alert, UNUSED void *argument)
     return SSL_CLIENT_HELLO_ERROR;
 }
 
-static int tls_choose_certificate(SSL *ssl, void *argument)
+static int tls_choose_certificate(SSL *ssl, void *keyring)
 {
-    struct tls *tls = argument;
-    pthread_rwlock_rdlock(&tls->lock);
-    bool equipped = keyring_equip(tls->keyring, ssl);
-    pthread_rwlock_unlock(&tls->lock);
-    return equipped;
+    return keyring_equip(keyring, ssl);
 }
 
 static int tls_choose_protocol(UNUSED SSL *ssl, const unsigned char **chosen,
@@ -105,7 +99,7 @@ static bool tls_set_up_context(struct tls *tls)
     SSL_CTX_set_session_cache_mode(context, SSL_SESS_CACHE_OFF);
     SSL_CTX_set_timeout(context, TICKET_KEY_SECONDS);
     SSL_CTX_set_client_hello_cb(context, tls_bind_session_to_name, NULL);
-    SSL_CTX_set_cert_cb(context, tls_choose_certificate, tls);
+    SSL_CTX_set_cert_cb(context, tls_choose_certificate, tls->keyring);
     SSL_CTX_set_alpn_select_cb(context, tls_choose_protocol, NULL);
     return SSL_CTX_set_app_data(context, tls) &&
            SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) &&
@@ -118,10 +112,10 @@ struct tls *tls_create(struct error *error)
 {
     struct tls *tls = calloc(1, sizeof *tls);
     if (tls) {
-        pthread_rwlock_init(&tls->lock, NULL);
         tickets_init(&tls->tickets);
         tls->context = SSL_CTX_new(TLS_server_method());
-        if (tls->context && tls_set_up_context(tls))
+        tls->keyring = keyring_create(tls->context);
+        if (tls->context && tls->keyring && tls_set_up_context(tls))
             return tls;
     }
     tls_destroy(tls);
@@ -133,29 +127,15 @@ void tls_destroy(struct tls *tls)
 {
     if (!tls)
         return;
-    SSL_CTX_free(tls->context);
     keyring_destroy(tls->keyring);
-    keyring_destroy(tls->prepared);
+    SSL_CTX_free(tls->context);
     tickets_free(&tls->tickets);
-    pthread_rwlock_destroy(&tls->lock);
     free(tls);
 }
 
-bool tls_prepare(struct tls *tls, const struct config *config, struct error *error)
+struct keyring *tls_keyring(struct tls *tls)
 {
-    keyring_destroy(tls->prepared);
-    tls->prepared = keyring_load(config, tls->context, error);
-    return tls->prepared != NULL;
-}
-
-void tls_commit(struct tls *tls)
-{
-    struct keyring *old = tls->keyring;
-    pthread_rwlock_wrlock(&tls->lock);
-    tls->keyring = tls->prepared;
-    pthread_rwlock_unlock(&tls->lock);
-    tls->prepared = NULL;
-    keyring_destroy(old);
+    return tls->keyring;
 }
 
 SSL *tls_accept(struct tls *tls)

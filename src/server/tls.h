@@ -7,18 +7,16 @@
 
 #include "base/error.h"
 
-struct config;
+struct keyring;
 struct tls;
 
-/* It has no certificates until the first tls_commit. */
 struct tls *tls_create(struct error *error);
 
 /* After its connections have been freed. */
 void tls_destroy(struct tls *tls);
 
-/* On the main thread: read the certificates, then give them to later handshakes. */
-bool tls_prepare(struct tls *tls, const struct config *config, struct error *error);
-void tls_commit(struct tls *tls);
+/* Where its certificates go. */
+struct keyring *tls_keyring(struct tls *tls);
 
 /* From any thread: the state for one client, with no BIO yet. NULL without memory. */
 SSL *tls_accept(struct tls *tls);
