@@ -9,8 +9,7 @@ enum {
     LOOPBACK_V4_FIRST_BYTE = 127,
 };
 
-/* The host in network order: 4 bytes for IPv4, mapped or not, 16 for IPv6, and else none. */
-static struct str host_bytes(const struct address *address)
+struct str address_host_bytes(const struct address *address)
 {
     if (address->any.sa_family == AF_INET)
         return (struct str){(const char *)&address->v4.sin_addr, sizeof(struct in_addr)};
@@ -111,7 +110,7 @@ static struct str format_v4(struct str bytes, char *text)
 
 struct str address_format_host(const struct address *address, char text[ADDRESS_TEXT_SIZE])
 {
-    struct str bytes = host_bytes(address);
+    struct str bytes = address_host_bytes(address);
     if (bytes.len == sizeof(struct in_addr))
         return format_v4(bytes, text);
     if (bytes.len == 0 || !inet_ntop(AF_INET6, bytes.ptr, text, ADDRESS_TEXT_SIZE))
@@ -132,20 +131,21 @@ struct str address_format(const struct address *address, char text[ADDRESS_TEXT_
 
 bool address_is_ipv6(const struct address *address)
 {
-    return host_bytes(address).len == sizeof(struct in6_addr);
+    return address_host_bytes(address).len == sizeof(struct in6_addr);
 }
 
 bool address_is_loopback(const struct address *address)
 {
     if (address_is_ipv6(address))
         return IN6_IS_ADDR_LOOPBACK(&address->v6.sin6_addr);
-    struct str bytes = host_bytes(address);
+    struct str bytes = address_host_bytes(address);
     return bytes.len && bytes.ptr[0] == LOOPBACK_V4_FIRST_BYTE;
 }
 
 bool address_equal(const struct address *a, const struct address *b)
 {
-    return str_equal(host_bytes(a), host_bytes(b)) && address_port(a) == address_port(b);
+    return str_equal(address_host_bytes(a), address_host_bytes(b)) &&
+           address_port(a) == address_port(b);
 }
 
 bool network_parse(struct str text, struct network *network, struct error *error)
@@ -156,7 +156,7 @@ bool network_parse(struct str text, struct network *network, struct error *error
         return error_set(error, "\"%.*s\" is not an IP address or a network such as 10.0.0.0/8",
                          STR_FORMAT(text));
 
-    size_t bits = host_bytes(&network->address).len * CHAR_BIT;
+    size_t bits = address_host_bytes(&network->address).len * CHAR_BIT;
     uint64_t length = bits;
     if (host.len < text.len && (!str_to_uint(digits, &length) || length > bits))
         return error_set(error, "the prefix length of \"%.*s\" must be from 0 to %zu",
@@ -167,8 +167,8 @@ bool network_parse(struct str text, struct network *network, struct error *error
 
 bool network_contains(const struct network *network, const struct address *address)
 {
-    struct str prefix = host_bytes(&network->address);
-    struct str host = host_bytes(address);
+    struct str prefix = address_host_bytes(&network->address);
+    struct str host = address_host_bytes(address);
     size_t whole_bytes = network->prefix_length / CHAR_BIT;
     unsigned odd_bits = network->prefix_length % CHAR_BIT;
     if (host.len == 0 || host.len != prefix.len ||

@@ -36,6 +36,9 @@ void address_set_port(struct address *address, uint16_t port);
 struct str address_format(const struct address *address, char text[ADDRESS_TEXT_SIZE]);
 struct str address_format_host(const struct address *address, char text[ADDRESS_TEXT_SIZE]);
 
+/* The host in network order: 4 bytes for IPv4, 16 for IPv6, and else none. */
+struct str address_host_bytes(const struct address *address);
+
 bool address_is_ipv6(const struct address *address);
 bool address_is_loopback(const struct address *address);
 

@@ -354,6 +354,12 @@ void config_unref(struct config *config)
     free(config);
 }
 
+bool config_limits_client(const struct config *config, const struct address *address)
+{
+    return !network_list_contains(config->unlimited_clients, address) &&
+           !network_list_contains(config->trusted_proxies, address);
+}
+
 bool network_list_contains(struct network_list networks, const struct address *address)
 {
     for (size_t i = 0; i < networks.count; i++)

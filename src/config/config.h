@@ -114,9 +114,14 @@ struct config {
     struct network_list purge_from;
     const char *purge_token;
     struct network_list trusted_proxies;
+    struct network_list proxy_protocol_from;
     bool client_reload;
 
-    unsigned max_connections; /* 0 for as many as the descriptor limit allows */
+    unsigned max_connections;            /* 0 for as many as the descriptor limit allows */
+    unsigned max_connections_per_client; /* 0 for no limit */
+    double origin_rate_per_client;       /* 0 for no limit */
+    unsigned origin_burst_per_client;
+    struct network_list unlimited_clients;
     double head_timeout;
     double idle_timeout;
     double client_timeout;
@@ -155,6 +160,9 @@ struct config *config_reload(const struct config_source *source, struct config *
 /* From any thread. config_unref accepts NULL. */
 struct config *config_ref(struct config *config);
 void config_unref(struct config *config);
+
+/* Whether the limits for each client apply to an address. */
+bool config_limits_client(const struct config *config, const struct address *address);
 
 /* The route with the most specific host, and among those the longest path prefix. `authority` may
  * have a port and any case, and `target` a query. Allocates nothing.

@@ -86,11 +86,24 @@ const struct setting SETTINGS[] = {
      .help = "A secret that lets a PURGE come from anywhere."},
     {GLOBAL(trusted_proxies, NETWORK), .is_list = true,
      .help = "The networks whose Forwarded and X-Forwarded-* fields are believed."},
+    {GLOBAL(proxy_protocol_from, NETWORK), .is_list = true,
+     .help = "The load balancers that begin each connection with a PROXY header, version 1 or 2. "
+             "The address in it is then the client's."},
     {GLOBAL(client_reload, BOOL), .fallback = "true",
      .help = "Whether a client's Cache-Control or Pragma can force a fresh object to be checked "
              "with the origin."},
     {GLOBAL(max_connections, COUNT), .unset = "what the descriptor limit allows",
      .help = "The most client connections that are open at once; 0 means the default."},
+    {GLOBAL(max_connections_per_client, COUNT), .fallback = "0",
+     .help = "The most connections that one IPv4 address or IPv6 /64 may have open; 0 means no "
+             "limit."},
+    {GLOBAL(origin_rate_per_client, NUMBER), .fallback = "0",
+     .help = "How many requests a second one client may cause to the origins; 0 means no limit. "
+             "Hits are never limited."},
+    {GLOBAL(origin_burst_per_client, COUNT), .fallback = "100", .range = {.least = 1},
+     .help = "How many such requests a client may make at once, before that rate applies."},
+    {GLOBAL(unlimited_clients, NETWORK), .is_list = true,
+     .help = "The networks that the limits for each client do not apply to."},
     {GLOBAL(head_timeout, DURATION), TIMEOUT("20s"),
      .help = "The time that a client has for a TLS handshake, and for a request's whole head."},
     {GLOBAL(idle_timeout, DURATION), TIMEOUT("75s"),

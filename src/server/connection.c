@@ -8,6 +8,8 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "config/config.h"
+#include "server/admission.h"
 #include "server/http1.h"
 #include "server/http2.h"
 #include "server/tls.h"
@@ -39,6 +41,7 @@ static void connection_destroy(struct connection *connection, bool reset)
     event_del(&connection->alarm);
     atomic_fetch_sub_explicit(&set->counters[SERVER_OPEN], 1, memory_order_relaxed);
     atomic_fetch_sub_explicit(&set->limits->open, 1, memory_order_relaxed);
+    admission_release(connection);
     transport_close(&connection->transport, reset);
     list_remove(&connection->link);
     list_remove(&connection->ready_link);
@@ -85,8 +88,10 @@ static const struct protocol *connection_sniff(struct connection *connection)
 
 static void connection_choose_protocol(struct connection *connection)
 {
-    const struct protocol *protocol =
-        connection->peer.tls ? connection_negotiate(connection) : connection_sniff(connection);
+    const struct protocol *protocol = NULL;
+    if (admission_grant(connection))
+        protocol = connection->transport.ssl ? connection_negotiate(connection)
+                                             : connection_sniff(connection);
     if (!protocol) {
         if (connection->transport.ended || connection->set->draining)
             connection_end(connection, ENDING_PROMPT);
@@ -306,6 +311,7 @@ void connection_set_free(struct connection_set *set)
 {
     for (size_t i = 0; i < CONNECTIONS_PER_ROUND; i++)
         buffer_free(&set->held[i]);
+    config_unref(set->config);
     scheduling_free(&set->scheduling);
     socket_ring_destroy(set->ring);
     transport_commons_free(&set->commons);

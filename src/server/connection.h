@@ -10,6 +10,8 @@
 #include "proxy/exchange.h"
 #include "server/scheduling.h"
 
+struct admission;
+struct config;
 struct tls;
 
 enum server_counter {
@@ -23,7 +25,7 @@ enum server_counter {
 enum wait_kind {
     WAIT_PROXY,    /* an answer, or room for an upload: the proxy keeps those deadlines */
     WAIT_IDLE,     /* another request */
-    WAIT_HEAD,     /* the rest of a handshake or of a request's head */
+    WAIT_HEAD,     /* the rest of a PROXY header, a handshake or a request's head */
     WAIT_PROGRESS, /* the client, to send more of a body or to read more */
     WAIT_TUNNEL,   /* a byte in either direction */
     WAIT_DESERTED, /* more of a body, for a client that has closed its side and may be gone */
@@ -42,6 +44,7 @@ struct connection_limits {
     _Atomic double timeouts[WAIT_KINDS];
     atomic_size_t most_open;
     atomic_size_t open;
+    struct admission *admission;
 };
 
 enum {
@@ -54,7 +57,8 @@ struct connection_set {
     struct cache_worker *proxy;
     struct access_log_writer *log;
     struct connection_limits *limits;
-    double now; /* when the current turn began */
+    struct config *config; /* as admission last saw it, or NULL */
+    double now;            /* when the current turn began */
     bool draining;
     void (*drained)(struct connection_set *set); /* called when draining has left no member */
     struct list members;
@@ -110,6 +114,8 @@ struct connection {
     short ready_events;
     struct event readiness;
     struct peer peer;
+    bool admitted;
+    uint64_t client_key; /* under which it counts against its client's limit, or 0 */
     struct event alarm;
     struct list link;
 };

@@ -7,6 +7,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "server/admission.h"
 
 enum {
     BACKLOG = 65535, /* the kernel lowers it to net.core.somaxconn */
@@ -63,23 +64,12 @@ static void listener_warn(struct listener *listener, const char *reason)
     log_warning("cannot accept more clients: %s", reason);
 }
 
-/* Spends nothing on the client but one write, and over TLS not even that. */
 static void listener_turn_away(struct listener *listener, int socket)
 {
-    static const char reply[] = "HTTP/1.1 503 Service Unavailable\r\n"
-                                "Content-Type: text/plain\r\n"
-                                "Cache-Control: no-store\r\n"
-                                "Retry-After: 1\r\n"
-                                "Content-Length: 20\r\n"
-                                "Connection: close\r\n"
-                                "\r\n"
-                                "too many connections";
     listener_warn(listener, "max_connections are open and busy");
     connection_set_count(listener->set, SERVER_REFUSED);
-    if (!listener->tls) {
-        recv(socket, listener->set->commons.input, TRANSPORT_READ_BYTES, 0);
-        send(socket, reply, sizeof reply - 1, MSG_NOSIGNAL);
-    }
+    if (!listener->tls)
+        admission_send_refusal(socket, (struct http_refusal){503, "too many connections"});
     close(socket);
 }
 

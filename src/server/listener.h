@@ -1,4 +1,4 @@
-/* One worker's socket on one address, and the admission of the clients that arrive there. */
+/* One worker's socket on one address, and the accepting of the clients that arrive there. */
 #pragma once
 
 #include "base/error.h"

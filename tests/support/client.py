@@ -60,9 +60,12 @@ class Response:
 
 
 class Client(Wire):
-    """One connection. `tls` is an ssl.SSLContext, and `host` the default for Host and SNI."""
+    """One connection. `tls` is an ssl.SSLContext, and `host` the default for Host and SNI.
+    `preamble` is sent first, even before the TLS handshake."""
 
-    def __init__(self, port, host="localhost", tls=None, receive_buffer=None, source=None):
+    def __init__(
+        self, port, host="localhost", tls=None, receive_buffer=None, source=None, preamble=b""
+    ):
         connection = socket.socket()
         connection.settimeout(PATIENCE)
         if receive_buffer:
@@ -70,6 +73,8 @@ class Client(Wire):
         if source:
             connection.bind((source, 0))
         connection.connect(("127.0.0.1", port))
+        if preamble:
+            connection.sendall(preamble)
         super().__init__(tls.wrap_socket(connection, server_hostname=host) if tls else connection)
         self.host = host
 

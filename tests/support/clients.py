@@ -32,6 +32,12 @@ def tls_conf(port, *certificates):
     return "\n".join(lines) + "\n"
 
 
+def proxy_line(client):
+    """A header of the PROXY protocol's version 1."""
+    protocol, server = ("TCP6", "2001:db8::80") if ":" in client else ("TCP4", "192.0.2.80")
+    return f"PROXY {protocol} {client} {server} 5555 80\r\n".encode()
+
+
 def run_client(*command):
     """The output of a program that must succeed."""
     done = subprocess.run(list(map(str, command)), capture_output=True, timeout=4 * PATIENCE)
