@@ -12,6 +12,7 @@ struct cache {
     /* Constant once a client's worker exists. */
     struct store *store;
     struct tiers tiers;
+    struct client_table *client_rates;
     unsigned most_deserted; /* the limit of `deserted_fetches` */
     char via_name[32]; /* unique to the process, so that a loop is told from a chain of caches */
 
@@ -49,7 +50,8 @@ struct cache_worker {
     struct store_notices notices;
 };
 
-/* On zeroed memory. The owner then sets the store, the tiers and the site, and frees those. */
+/* On zeroed memory. The owner then sets the store, the tiers, the rates and the site, and frees
+ * those. */
 void cache_init(struct cache *cache);
 void cache_destroy(struct cache *cache);
 

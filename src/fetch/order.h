@@ -23,6 +23,7 @@ struct fetch_order {
     struct peer peer;                   /* zeroed for a pre-fetch */
     bool partial;                       /* the client wants only a range */
     bool anonymous;                     /* the request's cookies are left out */
+    bool is_rate_limited;               /* asking the origin counts against the client's rate */
     double time;                        /* of the client's request */
 
     /* For a pre-fetch: that of the object that it renews or brings back, and whom to tell of its
@@ -42,7 +43,8 @@ struct fetch_miss {
 struct fetch_answer {
     int origin_status;           /* 0 if no response came */
     enum origin_failure failure; /* then why not */
-    const char *unstored;        /* why the response is not cacheable, or NULL */
+    double retry_after;   /* above 0 if the origin was not asked, as the client is over its rate */
+    const char *unstored; /* why the response is not cacheable, or NULL */
 
     struct buffer head; /* for the client whose request was sent, and no other */
     int status;         /* that head's; after a 304 it is the stored one */

@@ -14,6 +14,7 @@
 #include "cache/invalidation.h"
 #include "fetch/judge.h"
 #include "fetch/origin_request.h"
+#include "fetch/rate_limit.h"
 #include "http/head.h"
 
 /* Gaps are timed by the transfer. This bounds an origin that trickles to nobody. */
@@ -101,6 +102,9 @@ static enum step step_take_from_tier(struct fetch *fetch)
 
 static enum step step_ask_origin(struct fetch *fetch)
 {
+    fetch->answer.retry_after = rate_limit_charge(&fetch->order);
+    if (fetch->answer.retry_after > 0)
+        return STEP_CUT;
     const struct object *previous = fetch->fill.unconditional ? NULL : fetch->fill.previous;
     fetch->transfer = origin_request_send(&fetch->order, previous, &TRANSFER_CALLBACKS, fetch);
     return fetch->transfer ? STEP_WAIT : STEP_CUT;

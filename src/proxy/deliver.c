@@ -1,5 +1,7 @@
 #include "proxy/deliver.h"
 
+#include <math.h>
+
 #include "base/clock.h"
 
 void deliver(struct exchange *exchange)
@@ -54,4 +56,18 @@ void deliver_error(struct exchange *exchange, int status, const char *detail,
 void deliver_no_memory(struct exchange *exchange)
 {
     deliver_error(exchange, 503, "no-memory", "the proxy is out of memory");
+}
+
+void deliver_rate_limit(struct exchange *exchange, double retry_after)
+{
+    counters_note(&exchange->worker->counters, COUNTER_LIMITED);
+    buffer_clear(&exchange->text);
+    buffer_append(
+        &exchange->text,
+        STR("429 Too Many Requests: this address has caused too many requests to the origin\n"));
+    compose_local(&exchange->draft, exchange->request, 429, "text/plain",
+                  buffer_str(&exchange->text));
+    buffer_printf(&exchange->extra, "Retry-After: %.0f\r\n", ceil(retry_after));
+    deliver_with_status(exchange,
+                        &(struct cache_status){.outcome = OUTCOME_LOCAL, .detail = "rate-limit"});
 }

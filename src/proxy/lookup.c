@@ -27,6 +27,7 @@ static struct fetch_order order_for(const struct exchange *exchange, enum fetch_
         .resource = exchange->resource,
         .request = exchange->request,
         .peer = exchange->peer,
+        .is_rate_limited = purpose != FETCH_REFRESH,
         .time = exchange->time,
     };
 }
@@ -208,7 +209,8 @@ void lookup_again(struct exchange *exchange)
 
     /* What could not be shared with this request would not be with the next either, so all the
      * waiters go at once. Those that only need another variant wait for one another. */
-    bool may_share = fetch->answer.shareable || fetch->order.purpose == FETCH_PREFETCH;
+    bool may_share = fetch->answer.shareable || fetch->order.purpose == FETCH_PREFETCH ||
+                     fetch->answer.retry_after > 0;
     exchange->needs_cookies |= fetch->order.anonymous && (exchange->leads || !fetch->answer.object);
     fetch_leave(&exchange->waiter);
     lookup_run(exchange, may_share ? COLLAPSE_ALLOWED : COLLAPSE_NEVER, sibling);

@@ -4,6 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#include "base/client_table.h"
 #include "base/clock.h"
 #include "fetch/steps.h"
 #include "policy/loader.h"
@@ -93,6 +94,9 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     snprintf(proxy->cache.via_name, sizeof proxy->cache.via_name, "forecache-%08x",
              proxy->instance);
 
+    proxy->cache.client_rates = client_table_create(error);
+    if (!proxy->cache.client_rates)
+        return false;
     proxy->cache.site = site_create(config, NULL, base, error);
     if (!proxy->cache.site)
         return false;
@@ -159,6 +163,7 @@ void proxy_destroy(struct proxy *proxy)
     store_destroy(proxy->cache.store);
     if (proxy->cache.site)
         site_retire(proxy->cache.site);
+    client_table_destroy(proxy->cache.client_rates);
     cache_destroy(&proxy->cache);
     free(proxy);
 }

@@ -208,6 +208,12 @@ enum relay_result relay_answer(struct exchange *exchange)
     /* That a pre-fetch has failed says nothing of what a client would get. */
     if (fetch->order.purpose == FETCH_PREFETCH && !fetch->answer.object)
         return RELAY_LOOK_AGAIN;
+    if (fetch->answer.retry_after > 0) {
+        if (!exchange->leads)
+            return RELAY_LOOK_AGAIN;
+        deliver_rate_limit(exchange, fetch->answer.retry_after);
+        return RELAY_DONE;
+    }
     if (relay_stale(exchange))
         return RELAY_DONE;
     if (!fetch->answer.origin_status)

@@ -104,6 +104,21 @@ static struct address address_of_member(const struct http_list *nodes, struct st
     return address_of_node(nodes->id == HTTP_FORWARDED ? parameter_of(member, STR("for")) : member);
 }
 
+struct address forwarded_client(const struct http_request *request, const struct peer *peer,
+                                const struct config *config)
+{
+    struct address client = peer->address;
+    if (!peer_is_trusted(peer, config))
+        return client;
+    struct http_list nodes = nodes_of(&request->fields);
+    for (struct str member; http_list_next(&nodes, &member);) {
+        struct address address = address_of_member(&nodes, member);
+        if (!network_list_contains(config->trusted_proxies, &address))
+            client = address;
+    }
+    return client;
+}
+
 static void write_x_forwarded_for(struct buffer *out, const struct http_fields *fields,
                                   struct str client)
 {

@@ -8,12 +8,18 @@
 #include "base/buffer.h"
 #include "http/key.h"
 #include "http/message.h"
+#include "rules/peer.h"
 
 /* The scheme that X-Forwarded-Proto or else Forwarded gives; empty if neither does. */
 struct str forwarded_scheme(const struct http_request *request);
 
 /* Whether Forwarded alone names another host than the request's, which no key or variant shows. */
 bool forwarded_names_other_host(const struct http_request *request);
+
+/* The peer; or if that is a trusted proxy, the last address that the request names which is not
+ * one. Whatever stands before that address is the client's own claim. */
+struct address forwarded_client(const struct http_request *request, const struct peer *peer,
+                                const struct config *config);
 
 /* Appends the four fields for a sanitised request, less an X-Forwarded-Host that it has already.
  * `host` is the Host that the origin gets, or empty for the origin's own. A pre-fetch has no
