@@ -1,4 +1,4 @@
-/* Finds the present object with the lowest keep index, without computing every index each time.
+/* Finds a partition's object with the lowest keep index, without computing every index each time.
  *
  * An index changes with age, so each object is filed under a lower bound, together with the time at
  * which that bound runs out. Only objects whose bound has run out, or has come to the front, are
@@ -10,13 +10,21 @@
 /* A present member's facts have changed. */
 void eviction_note_stored(struct hazard *hazard, struct member *member);
 
-/* A present member's history has changed. */
-void eviction_note_request(struct hazard *hazard, struct member *member);
+/* A present member's history has changed. Returns whether it was filed anew. */
+bool eviction_note_request(struct hazard *hazard, struct member *member);
 
+/* A member is no candidate for eviction any more. */
 void eviction_note_absent(struct hazard *hazard, struct member *member);
 
-/* NULL if nothing is present. Moves the threshold. */
-struct member *eviction_choose(struct hazard *hazard);
+/* Files afresh some members whose bounds have run out, or any one member. */
+void eviction_review_lapsed(struct hazard *hazard);
+void eviction_review_random(struct hazard *hazard);
+
+/* The member with the lowest index, and that index. NULL if there is no candidate. */
+struct member *eviction_find_lowest(struct hazard *hazard, double *lowest);
+
+/* What keeping a member is expected to save, in misses, beyond the price of its memory. */
+double eviction_surplus(const struct hazard *hazard, const struct member *member, double price);
 
 /* With priced memory: when an object may next fall under the price. Otherwise INFINITY. */
 double eviction_next_due(const struct hazard *hazard);

@@ -1,7 +1,6 @@
 #include "hazard/hazard.h"
 
 #include <float.h>
-#include <stdlib.h>
 
 #include "base/macros.h"
 #include "hazard/eviction.h"
@@ -9,59 +8,70 @@
 #include "hazard/learning.h"
 #include "hazard/prefetch.h"
 #include "hazard/saving.h"
+#include "hazard/victim.h"
 
 /* The most decisions that one call of `due` takes before it lets the host's other threads in. */
 #define DUE_SLICE 32
 
 #define LEAST_REFETCH_COST 1e-3
 
+/* Sizes beyond this count as this in the sum of what is present, so that it cannot overflow. */
+#define LARGEST_COUNTED 0x1p48F
+
 static void hazard_configure(void *self, const struct forecache_settings *settings)
 {
-    struct hazard *hazard = self;
-    hazard->settings = *settings;
-    if (settings->memory_price < LEAST_PRICE)
-        hazard->settings.memory_price = 0;
+    partitions_configure(self, settings);
+}
+
+static void *hazard_create_concurrent(const struct forecache_settings *settings, unsigned count)
+{
+    return partitions_create(settings, count);
 }
 
 static void *hazard_create(const struct forecache_settings *settings)
 {
-    struct hazard *hazard = calloc(1, sizeof *hazard);
-    if (!hazard)
-        return NULL;
-    hazard_configure(hazard, settings);
-    hazard->archive = ARCHIVE_EMPTY;
-    hazard->random.state = settings->seed;
-    hazard->now = -DBL_MAX;
-    roster_init(&hazard->roster);
-    model_init(&hazard->model);
-    return hazard;
+    return partitions_create(settings, 1);
 }
 
 static void hazard_destroy(void *self)
 {
-    struct hazard *hazard = self;
-    roster_free(&hazard->roster);
-    key_table_free(&hazard->archive.records);
-    free(hazard);
+    partitions_destroy(self);
 }
 
-static struct hazard *hazard_at(void *self, double now)
+static struct hazard *hazard_of(void *self, forecache_key key, double now)
 {
-    struct hazard *hazard = self;
-    hazard->now = MAX(now, hazard->now);
-    return hazard;
+    return partition_enter(partition_of(self, key), now);
 }
 
 static void hazard_requested(void *self, forecache_key key, double now)
 {
-    struct hazard *hazard = hazard_at(self, now);
-    insight_note_request(hazard, key);
+    struct partitions *partitions = self;
+    struct hazard *hazard = hazard_of(self, key, now);
     struct member *member = learning_note_request(hazard, key, now);
-    if (!member)
-        return;
-    member->unused_fetches = 0;
-    if (member->present)
-        eviction_note_request(hazard, member);
+    enum partition_change change = member ? CHANGED_HISTORIES : CHANGED_TABLES;
+    if (member) {
+        member->unused_fetches = 0;
+        if (member->present && eviction_note_request(hazard, member))
+            change = CHANGED_QUEUES;
+    }
+
+    /* Requests drive the survey, and a partition whose few objects have gone silent gets none. */
+    struct partition *other = NULL;
+    if (hazard->has_taught && partitions->count > 1)
+        other = &partitions->each[random_below(&hazard->random, partitions->count)];
+    hazard->has_taught = false;
+    partition_leave(hazard, change);
+    if (other) {
+        hazard = partition_enter(other, now);
+        learning_survey(hazard);
+        hazard->has_taught = false;
+        partition_leave(hazard, CHANGED_HISTORIES);
+    }
+}
+
+static int64_t counted_size(const struct member *member)
+{
+    return (int64_t)MIN(member->size, LARGEST_COUNTED);
 }
 
 static void mark_absent(struct hazard *hazard, struct member *member)
@@ -70,7 +80,7 @@ static void mark_absent(struct hazard *hazard, struct member *member)
         return;
     member->present = false;
     hazard->present_count--;
-    hazard->present_bytes -= member->size;
+    gauge_add(&hazard->common->present_bytes, -counted_size(member));
 }
 
 static void mark_present(struct hazard *hazard, struct member *member,
@@ -88,30 +98,57 @@ static void mark_present(struct hazard *hazard, struct member *member,
     member->fetching = false;
     member->present = true;
     hazard->present_count++;
-    hazard->present_bytes += member->size;
+    gauge_add(&hazard->common->present_bytes, counted_size(member));
+}
+
+static void note_arrival(struct hazard *hazard)
+{
+    struct common *common = hazard->common;
+    struct threshold *threshold = common_open_threshold(common, &hazard->random, hazard->now);
+    if (threshold) {
+        threshold_note_arrival(threshold, (double)gauge_estimate(&common->present_bytes));
+        common_close_threshold(common);
+    }
+}
+
+static struct member *enrol(struct hazard *hazard, forecache_key key)
+{
+    struct member *member = key_table_find(&hazard->roster.members, key);
+    if (member)
+        return member;
+    member = roster_add(&hazard->roster, key);
+    if (member)
+        member->history = learning_recall(hazard, key);
+    return member;
+}
+
+static bool hazard_stored_concurrent(void *self, forecache_key key,
+                                     const struct forecache_object *object, double now,
+                                     struct eviction_run *run)
+{
+    struct hazard *hazard = hazard_of(self, key, now);
+    struct member *member = enrol(hazard, key);
+    if (member) {
+        if (!member->present) {
+            *run = (struct eviction_run){
+                .newcomer = key, .admission_pending = true, .random = {key ^ hazard->random.state}};
+            note_arrival(hazard);
+        }
+        mark_absent(hazard, member);
+        mark_present(hazard, member, object);
+        if (run->newcomer == key)
+            run->newcomer_size = member->size;
+        eviction_note_stored(hazard, member);
+        prefetch_note_stored(hazard, member);
+    }
+    partition_leave(hazard, CHANGED_TABLES);
+    return member;
 }
 
 static bool hazard_stored(void *self, forecache_key key, const struct forecache_object *object,
                           double now)
 {
-    struct hazard *hazard = hazard_at(self, now);
-    struct member *member = key_table_find(&hazard->roster.members, key);
-    if (!member) {
-        member = roster_add(&hazard->roster, key);
-        if (!member)
-            return false;
-        member->history = learning_recall(hazard, key);
-    }
-    if (!member->present) {
-        hazard->newcomer = key;
-        hazard->admission_pending = true;
-        threshold_note_arrival(&hazard->threshold, hazard->present_bytes);
-    }
-    mark_absent(hazard, member);
-    mark_present(hazard, member, object);
-    eviction_note_stored(hazard, member);
-    prefetch_note_stored(hazard, member);
-    return true;
+    return hazard_stored_concurrent(self, key, object, now, &((struct partitions *)self)->run);
 }
 
 static void retire(struct hazard *hazard, struct member *member)
@@ -123,38 +160,45 @@ static void retire(struct hazard *hazard, struct member *member)
 
 static bool hazard_removed(void *self, forecache_key key, enum forecache_removal why, double now)
 {
-    struct hazard *hazard = hazard_at(self, now);
+    struct hazard *hazard = hazard_of(self, key, now);
     struct member *member = key_table_find(&hazard->roster.members, key);
-    if (!member)
-        return false;
-    mark_absent(hazard, member);
-    if (why == FORECACHE_EVICTED && learning_has_room_for_plans(hazard) &&
-        prefetch_plan_return(hazard, member)) {
-        eviction_note_absent(hazard, member);
-        return true;
+    bool wanted_back = false;
+    if (member) {
+        mark_absent(hazard, member);
+        wanted_back = why == FORECACHE_EVICTED && learning_has_room_for_plans(hazard) &&
+                      prefetch_plan_return(hazard, member);
+        if (wanted_back)
+            eviction_note_absent(hazard, member);
+        else
+            retire(hazard, member);
     }
-    retire(hazard, member);
-    return false;
+    partition_leave(hazard, CHANGED_TABLES);
+    return wanted_back;
+}
+
+static bool hazard_victim_concurrent(void *self, double now, struct eviction_run *run,
+                                     forecache_key *key)
+{
+    return victim_choose(self, run, now, key);
 }
 
 static bool hazard_victim(void *self, double now, forecache_key *key)
 {
-    struct member *victim = eviction_choose(hazard_at(self, now));
-    if (victim)
-        *key = victim->record.key;
-    return victim;
+    return victim_choose(self, &((struct partitions *)self)->run, now, key);
+}
+
+static uint64_t hazard_memory(const void *self)
+{
+    return ((const struct partitions *)self)->memory;
 }
 
 static void hazard_status(const void *self, struct forecache_status *status)
 {
-    const struct hazard *hazard = self;
-    const struct key_table *archived = &hazard->archive.records;
-    uint32_t planned = key_table_count(&hazard->roster.members) - hazard->present_count;
-    *status = (struct forecache_status){
-        .memory = sizeof *hazard + roster_memory(&hazard->roster) + key_table_memory(archived),
-        .remembered = (uint64_t)key_table_count(archived) + planned,
-        .threshold = hazard_price(hazard),
-    };
+    const struct partitions *partitions = self;
+    *status = (struct forecache_status){.memory = partitions->memory,
+                                        .threshold = partitions_price(partitions)};
+    for (unsigned i = 0; i < partitions->count; i++)
+        status->remembered += LOAD_RELAXED(partitions->each[i].absent_count);
 }
 
 static bool follow_plan(struct hazard *hazard, struct forecache_action *action)
@@ -182,25 +226,33 @@ static bool drop_unprofitable(struct hazard *hazard, struct forecache_action *ac
 
 static double hazard_next_due(const void *self)
 {
-    const struct hazard *hazard = self;
-    return fmin(roster_lowest(&hazard->roster, QUEUE_PLAN), eviction_next_due(hazard));
+    return partitions_next_due(self);
 }
 
 static bool hazard_due(void *self, double now, struct forecache_action *action)
 {
-    struct hazard *hazard = hazard_at(self, now);
-    for (int i = 0; i < DUE_SLICE && hazard_next_due(hazard) <= hazard->now; i++) {
-        bool planned = roster_lowest(&hazard->roster, QUEUE_PLAN) <= hazard->now;
-        if (planned ? follow_plan(hazard, action) : drop_unprofitable(hazard, action))
-            return true;
+    bool acts = false;
+    for (int i = 0; i < DUE_SLICE && !acts; i++) {
+        struct partition *partition = partitions_find_due(self, now);
+        if (!partition)
+            break;
+        struct hazard *hazard = partition_enter(partition, now);
+        if (roster_lowest(&hazard->roster, QUEUE_PLAN) <= hazard->now)
+            acts = follow_plan(hazard, action);
+        else if (eviction_next_due(hazard) <= hazard->now)
+            acts = drop_unprofitable(hazard, action);
+        partition_leave(hazard, CHANGED_TABLES);
     }
-    return false;
+    return acts;
 }
 
 static bool hazard_forecast(void *self, forecache_key key, double price, double now,
                             struct forecache_forecast *forecast)
 {
-    return insight_forecast(hazard_at(self, now), key, price, forecast);
+    struct hazard *hazard = hazard_of(self, key, now);
+    bool known = insight_forecast(hazard, key, price, forecast);
+    partition_leave(hazard, CHANGED_HISTORIES);
+    return known;
 }
 
 static void hazard_curves(void *self,
@@ -219,7 +271,7 @@ static bool hazard_save(void *self, bool history, UNUSED double now,
 
 static bool hazard_load(void *self, const void *bytes, size_t length, double now)
 {
-    return saving_read(hazard_at(self, now), bytes, length);
+    return saving_read(self, bytes, length, now);
 }
 
 const struct forecache_policy hazard_policy = {
@@ -239,4 +291,11 @@ const struct forecache_policy hazard_policy = {
     .curves = hazard_curves,
     .save = hazard_save,
     .load = hazard_load,
+};
+
+const struct concurrent_policy hazard_concurrent_policy = {
+    .create = hazard_create_concurrent,
+    .stored = hazard_stored_concurrent,
+    .victim = hazard_victim_concurrent,
+    .memory = hazard_memory,
 };

@@ -2,6 +2,7 @@
  * their bytes, and fetches those that are about to. docs/policy.md tells how the parts fit. */
 #pragma once
 
-#include "policy/forecache_policy.h"
+#include "policy/concurrent.h"
 
 extern const struct forecache_policy hazard_policy;
+extern const struct concurrent_policy hazard_concurrent_policy;

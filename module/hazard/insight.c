@@ -7,7 +7,7 @@
 #include "base/macros.h"
 #include "hazard/prefetch.h"
 
-/* Curves are means over the objects in the sample of requests, and at most this many of each table.
+/* Curves are means over the objects in the sample of requests, and about this many of each table.
  */
 #define TABLE_SAMPLE 48U
 
@@ -49,7 +49,7 @@ static void describe(struct hazard *hazard, const struct member *member, double 
 {
     const struct history *history = &member->history;
     struct curve curve;
-    model_predict(&hazard->model, history, &curve);
+    hazard_predict(hazard, history, &curve);
     struct terms terms = member_terms(hazard, member);
     if (!member->present)
         terms.expiry = terms.age + terms.lifetime;
@@ -92,12 +92,13 @@ static enum kind kind_of(const struct history *history)
 }
 
 struct sampled {
-    const struct history *history;
+    forecache_key key;
+    struct history history;
     int group; /* its kind, and its typical gap to within a factor of eight */
 };
 
 struct sample {
-    struct sampled objects[REQUEST_SAMPLE + 2 * TABLE_SAMPLE];
+    struct sampled objects[REQUEST_SAMPLE + 2 * (TABLE_SAMPLE + CONCURRENT_MOST_PARTITIONS)];
     size_t count;
 };
 
@@ -117,19 +118,36 @@ static void sample_key(const struct hazard *hazard, struct sample *sample, forec
     if (history->requests < 3 || typical_gap(history) <= 0)
         return;
     for (size_t i = 0; i < sample->count; i++)
-        if (sample->objects[i].history == history)
+        if (sample->objects[i].key == key)
             return;
     int group = traits_clock_bin(typical_gap(history)) / 3 * KIND_COUNT + (int)kind_of(history);
-    sample->objects[sample->count++] = (struct sampled){history, group};
+    sample->objects[sample->count++] = (struct sampled){key, *history, group};
 }
 
 static void sample_table(const struct hazard *hazard, struct sample *sample,
-                         const struct key_table *table)
+                         const struct key_table *table, uint64_t partition_count)
 {
     uint32_t count = key_table_count(table);
-    for (uint64_t position = 0; position < count; position += count / TABLE_SAMPLE + 1) {
+    uint64_t stride = count * partition_count / TABLE_SAMPLE + 1;
+    for (uint64_t position = 0; position < count; position += stride) {
         const struct key_record *record = key_table_at(table, (uint32_t)position);
         sample_key(hazard, sample, record->key);
+    }
+}
+
+static void take_sample(struct partitions *partitions, struct sample *sample)
+{
+    for (size_t i = 0; i < REQUEST_SAMPLE; i++) {
+        forecache_key key = LOAD_RELAXED(partitions->common.request_sample[i]);
+        struct hazard *hazard = partition_enter(partition_of(partitions, key), -DBL_MAX);
+        sample_key(hazard, sample, key);
+        partition_leave(hazard, CHANGED_HISTORIES);
+    }
+    for (unsigned i = 0; i < partitions->count; i++) {
+        struct hazard *hazard = partition_enter(&partitions->each[i], -DBL_MAX);
+        sample_table(hazard, sample, &hazard->roster.members, partitions->count);
+        sample_table(hazard, sample, &hazard->archive.records, partitions->count);
+        partition_leave(hazard, CHANGED_HISTORIES);
     }
 }
 
@@ -147,7 +165,7 @@ static void write_label(char *label, size_t size, enum kind kind, double gap)
              kind_names[kind], number, units[unit].name);
 }
 
-static void show_group(struct hazard *hazard, const struct sampled *group, size_t count,
+static void show_group(struct partition *partition, const struct sampled *group, size_t count,
                        void (*visit)(void *context, const struct forecache_curve *curve),
                        void *context)
 {
@@ -161,36 +179,35 @@ static void show_group(struct hazard *hazard, const struct sampled *group, size_
     double gaps = 0;
     for (size_t i = 0; i < count; i++) {
         struct curve curve;
-        model_predict(&hazard->model, group[i].history, &curve);
-        double gap = typical_gap(group[i].history);
+        struct hazard *hazard = partition_enter(partition, -DBL_MAX);
+        hazard_predict(hazard, &group[i].history, &curve);
+        partition_leave(hazard, CHANGED_HISTORIES);
+        double gap = typical_gap(&group[i].history);
         for (int point = 0; point < POINTS; point++) {
             double from = age[point] / half_step;
             double to = age[point] * half_step;
             mean[point] += curve_integral(&curve, (float)(from * gap), (float)(to * gap)) /
                            (to - from) / (double)count;
         }
-        requests += group[i].history->requests;
+        requests += group[i].history.requests;
         gaps += gap;
     }
     char label[64];
-    write_label(label, sizeof label, kind_of(group->history), gaps / (double)count);
+    write_label(label, sizeof label, kind_of(&group->history), gaps / (double)count);
     visit(context, &(struct forecache_curve){label, requests, POINTS, age, mean});
 }
 
-void insight_curves(struct hazard *hazard,
+void insight_curves(struct partitions *partitions,
                     void (*visit)(void *context, const struct forecache_curve *curve),
                     void *context)
 {
     struct sample sample = {0};
-    for (size_t i = 0; i < REQUEST_SAMPLE; i++)
-        sample_key(hazard, &sample, hazard->request_sample[i]);
-    sample_table(hazard, &sample, &hazard->roster.members);
-    sample_table(hazard, &sample, &hazard->archive.records);
+    take_sample(partitions, &sample);
     qsort(sample.objects, sample.count, sizeof *sample.objects, by_group);
 
     for (size_t first = 0, end = 0; first < sample.count; first = end) {
         while (end < sample.count && sample.objects[end].group == sample.objects[first].group)
             end++;
-        show_group(hazard, sample.objects + first, end - first, visit, context);
+        show_group(partitions->each, sample.objects + first, end - first, visit, context);
     }
 }

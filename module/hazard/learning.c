@@ -16,7 +16,6 @@
 
 /* A site with more requests a second than this has evidence to spare, and skims in proportion. */
 #define BUSY_RATE 10000.0F
-#define LONGEST_SITE_GAP 1.0
 
 /* Nothing is evicted or refreshed within this share of the time for which the cache would keep an
  * object, or of its lifetime. Shorter gaps tell nothing of use about its rhythm. */
@@ -51,7 +50,7 @@ uint64_t learning_archive_limit(const struct hazard *hazard)
 
 static void observe_wait(struct hazard *hazard, struct history *history)
 {
-    model_observe(&hazard->model, history, history_age(history, hazard->now), false);
+    hazard_observe(hazard, history, history_age(history, hazard->now), false);
 }
 
 /* `position` counts through the roster and on through the archive. */
@@ -64,8 +63,8 @@ static struct history *history_at(const struct hazard *hazard, uint32_t position
                 ->history;
 }
 
-/* Reports the open gap of the next object in turn, and has the one after it loaded meanwhile. */
-static void survey(struct hazard *hazard)
+/* The object after that is loaded meanwhile. */
+void learning_survey(struct hazard *hazard)
 {
     uint64_t all = (uint64_t)key_table_count(&hazard->roster.members) +
                    key_table_count(&hazard->archive.records);
@@ -111,14 +110,15 @@ static void add_request(struct hazard *hazard, struct history *history, double t
 {
     float age = history_age(history, time);
     if (!history->skimmed || age > history->observed) {
-        model_observe(&hazard->model, history, age, true);
+        hazard_observe(hazard, history, age, true);
         if (random_unit(&hazard->random) < SURVEY_SHARE)
-            survey(hazard);
+            learning_survey(hazard);
     }
     history_add(history, time, instant);
 
     float watched = SKIM_AFTER / (float)history->requests;
-    watched = MIN(watched, hazard->traffic.recent_gap * BUSY_RATE);
+    float site_gap = LOAD_RELAXED(hazard->common->recent_gap);
+    watched = MIN(watched, site_gap * BUSY_RATE);
     history->skimmed = random_unit(&hazard->random) > MAX(watched, LEAST_WATCHED);
     history->observed = history->skimmed ? MAX(SKIM_GAPS * history->recent_gap, SKIM_SECONDS) : 0;
 }
@@ -127,9 +127,7 @@ struct member *learning_note_request(struct hazard *hazard, forecache_key key, d
 {
     struct member *member = key_table_find(&hazard->roster.members, key);
     struct archived *archived = member ? NULL : key_table_find(&hazard->archive.records, key);
-    double site_gap = MIN(fabs(hazard->now - hazard->last_request), LONGEST_SITE_GAP);
-    traffic_note(&hazard->traffic, (float)site_gap + FLT_EPSILON, !member && !archived);
-    hazard->last_request = hazard->now;
+    common_note_request(hazard->common, key, !member && !archived, &hazard->random, hazard->now);
 
     if (member) {
         add_request(hazard, &member->history, time, instant_of(hazard, member));
@@ -142,11 +140,11 @@ struct member *learning_note_request(struct hazard *hazard, forecache_key key, d
         return NULL;
     }
 
-    hazard->model.watching_since = MIN(hazard->model.watching_since, time);
+    learner_note_watching(&hazard->common->learner, time);
 
     /* The survey must outpace the newcomers, or it would never come round. */
-    survey(hazard);
-    survey(hazard);
+    learning_survey(hazard);
+    learning_survey(hazard);
     struct history history = history_start(time);
     learning_remember(hazard, key, &history);
     return NULL;

@@ -7,6 +7,9 @@
 /* Returns the object's member, if it has one. */
 struct member *learning_note_request(struct hazard *hazard, forecache_key key, double time);
 
+/* Reports the open gap of the next object in turn. */
+void learning_survey(struct hazard *hazard);
+
 /* Takes a history out of the archive, or starts one for an unknown key. */
 struct history learning_recall(struct hazard *hazard, forecache_key key);
 

@@ -162,14 +162,9 @@ static void observe_by_clock(struct model *model, const struct history *history,
     product_learn(&product, expected, requested ? traits_clock_bin(to) : NO_REQUEST);
 }
 
-void model_observe(struct model *model, struct history *history, float age, bool requested)
+void model_learn(struct model *model, const struct history *history, float from, float age,
+                 bool requested)
 {
-    float from = history->observed;
-    if (age <= from && (!requested || history->skimmed))
-        return;
-    history->observed = MAX(from, age);
-    history->skimmed = false;
-
     float period = history_is_rhythmic(history) ? history->period : 0;
     float start = period * rhythm_edges[0];
     float end = period * rhythm_edges[BINS];

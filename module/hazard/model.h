@@ -20,7 +20,6 @@ void model_init(struct model *model);
 
 void model_predict(struct model *model, const struct history *history, struct curve *curve);
 
-/* Learns that no request came between the history's `observed` and `age`, and, if `requested`, that
- * one came then. Gaps that are still open must be reported from time to time: they are the only
- * evidence of objects that never return, and without it every hazard would be too high. */
-void model_observe(struct model *model, struct history *history, float age, bool requested);
+/* Learns that no request came between two ages, and, if `requested`, that one came at the end. */
+void model_learn(struct model *model, const struct history *history, float from, float age,
+                 bool requested);

@@ -34,7 +34,7 @@ static float start_age(struct hazard *hazard, const struct member *member, float
         return INFINITY;
 
     struct curve curve;
-    model_predict(&hazard->model, &member->history, &curve);
+    hazard_predict(hazard, &member->history, &curve);
     float lead = member_lead(hazard, member);
     float soonest = at_once ? age + lead : curve.edge[curve_step(&curve, age + lead) + 1];
     float rent = member_rent(hazard, member, hazard_price(hazard));
@@ -62,7 +62,8 @@ double prefetch_expected_time(struct hazard *hazard, const struct member *member
 static void note_lateness(struct hazard *hazard)
 {
     double late = hazard->now - roster_lowest(&hazard->roster, QUEUE_PLAN);
-    hazard->lateness = MAX(hazard->lateness * (1 - LATENESS_FADE), (float)MIN(late, MOST_LATENESS));
+    float faded = LOAD_RELAXED(hazard->common->lateness) * (1 - LATENESS_FADE);
+    STORE_RELAXED(hazard->common->lateness, MAX(faded, (float)MIN(late, MOST_LATENESS)));
 }
 
 enum prefetch_decision prefetch_decide(struct hazard *hazard, struct member *member)
@@ -70,7 +71,7 @@ enum prefetch_decision prefetch_decide(struct hazard *hazard, struct member *mem
     note_lateness(hazard);
     member->fetching = false;
     float age = history_age(&member->history, hazard->now);
-    model_observe(&hazard->model, &member->history, age, false);
+    hazard_observe(hazard, &member->history, age, false);
 
     float start = start_age(hazard, member, age, true);
     if (start > age) {

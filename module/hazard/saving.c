@@ -56,24 +56,35 @@ static bool put_table(struct writer *writer, const struct key_table *table, size
     return true;
 }
 
-bool saving_write(const struct hazard *hazard, bool with_histories,
+static bool put_model(struct writer *writer, struct learner *learner, struct header header,
+                      bool with_histories)
+{
+    const struct model *model = learner_open(learner);
+    header.watching_since = with_histories ? model->watching_since : INFINITY;
+    bool written =
+        put(writer, &header, sizeof header) && put(writer, &model->beliefs, sizeof model->beliefs);
+    learner_close(learner);
+    return written;
+}
+
+bool saving_write(struct partitions *partitions, bool with_histories,
                   bool (*write)(void *context, const void *bytes, size_t length), void *context)
 {
-    const struct key_table none = KEY_TABLE_OF(struct archived);
-    const struct key_table *members = with_histories ? &hazard->roster.members : &none;
-    const struct key_table *archived = with_histories ? &hazard->archive.records : &none;
-    struct header header = {
-        .magic = MAGIC,
-        .version = FORMAT_VERSION,
-        .entries = (uint64_t)key_table_count(members) + key_table_count(archived),
-        .watching_since = with_histories ? hazard->model.watching_since : INFINITY,
-    };
+    const struct partition *each = partitions->each;
+    unsigned count = with_histories ? partitions->count : 0;
+    struct header header = {.magic = MAGIC, .version = FORMAT_VERSION};
+    for (unsigned i = 0; i < count; i++)
+        header.entries += (uint64_t)each[i].present_count + each[i].absent_count;
+
     struct writer writer = {write, context, 0};
-    return put(&writer, &header, sizeof header) &&
-           put(&writer, &hazard->model.beliefs, sizeof hazard->model.beliefs) &&
-           put_table(&writer, members, offsetof(struct member, history)) &&
-           put_table(&writer, archived, offsetof(struct archived, history)) &&
-           write(context, &writer.checksum, sizeof writer.checksum);
+    bool written = put_model(&writer, &partitions->common.learner, header, with_histories);
+    for (unsigned i = 0; written && i < count; i++)
+        written =
+            put_table(&writer, &each[i].hazard.roster.members, offsetof(struct member, history));
+    for (unsigned i = 0; written && i < count; i++)
+        written =
+            put_table(&writer, &each[i].hazard.archive.records, offsetof(struct archived, history));
+    return written && write(context, &writer.checksum, sizeof writer.checksum);
 }
 
 static bool take(struct str *rest, void *into, size_t length)
@@ -107,11 +118,9 @@ static bool take_beliefs(struct str *rest, struct beliefs *beliefs)
 
 /* The histories of present objects come first. They are let in beyond the limit, since the host is
  * about to report those objects as stored; the limit takes hold again with the next newcomers. */
-static bool take_entry(struct str *rest, struct hazard *hazard)
+static bool restore_entry(struct hazard *hazard, struct entry entry)
 {
-    struct entry entry;
-    if (!take(rest, &entry, sizeof entry) || !history_is_valid(&entry.history) ||
-        key_table_find(&hazard->archive.records, entry.key))
+    if (!history_is_valid(&entry.history) || key_table_find(&hazard->archive.records, entry.key))
         return false;
 
     /* Nobody was watching meanwhile, so the silence since is no evidence. */
@@ -124,18 +133,32 @@ static bool take_entry(struct str *rest, struct hazard *hazard)
     return true;
 }
 
-bool saving_read(struct hazard *hazard, const void *bytes, size_t length)
+static bool take_entry(struct str *rest, struct partitions *partitions, double now)
+{
+    struct entry entry;
+    if (!take(rest, &entry, sizeof entry))
+        return false;
+    struct hazard *hazard = partition_enter(partition_of(partitions, entry.key), now);
+    bool valid = restore_entry(hazard, entry);
+    partition_leave(hazard, CHANGED_TABLES);
+    return valid;
+}
+
+bool saving_read(struct partitions *partitions, const void *bytes, size_t length, double now)
 {
     struct str rest = {bytes, length};
     struct header header;
     if (!take_checksum(&rest) || !take(&rest, &header, sizeof header) ||
         memcmp(header.magic, MAGIC, sizeof header.magic) != 0 || header.version != FORMAT_VERSION ||
-        !(header.watching_since > -INFINITY) || !take_beliefs(&rest, &hazard->model.beliefs))
+        !(header.watching_since > -INFINITY))
         return false;
 
-    hazard->model.watching_since = header.watching_since;
-    for (uint64_t i = 0; i < header.entries; i++)
-        if (!take_entry(&rest, hazard))
-            return false;
-    return rest.len == 0;
+    struct model *model = learner_open(&partitions->common.learner);
+    bool valid = take_beliefs(&rest, &model->beliefs);
+    model->watching_since = header.watching_since;
+    learner_close(&partitions->common.learner);
+
+    for (uint64_t i = 0; valid && i < header.entries; i++)
+        valid = take_entry(&rest, partitions, now);
+    return valid && rest.len == 0;
 }

@@ -18,9 +18,21 @@
 #define REFUTING_ODDS 30.0F
 #define MOST_UNUSED_FETCHES 32
 
+void hazard_predict(const struct hazard *hazard, const struct history *history, struct curve *curve)
+{
+    learner_predict(&hazard->common->learner, hazard->number, history, curve);
+}
+
+void hazard_observe(struct hazard *hazard, struct history *history, float age, bool requested)
+{
+    hazard->has_taught |= learner_observe(&hazard->common->learner, history, age, requested,
+                                          &hazard->random, hazard->now);
+}
+
 double hazard_price(const struct hazard *hazard)
 {
-    return MAX(hazard->threshold.price, hazard->settings.memory_price);
+    double price = LOAD_RELAXED(hazard->common->price);
+    return MAX(price, hazard->settings.memory_price);
 }
 
 struct member member_stand_in(const struct history *history)
@@ -38,7 +50,7 @@ double member_bulk(const struct hazard *hazard, const struct member *member)
 {
     double miss = history_share(member->refetch_cost);
     if (member->history.requests == 1)
-        miss *= traffic_ordinary_share(&hazard->traffic);
+        miss *= common_ordinary_share(hazard->common);
     if (hazard->settings.objective == FORECACHE_OBJECTIVE_BYTES)
         miss *= member->size;
     else if (hazard->settings.objective == FORECACHE_OBJECTIVE_LATENCY)
@@ -54,7 +66,7 @@ float member_rent(const struct hazard *hazard, const struct member *member, doub
 
 float member_lead(const struct hazard *hazard, const struct member *member)
 {
-    return LEAD_MARGIN * member->fetch_seconds + hazard->lateness;
+    return LEAD_MARGIN * member->fetch_seconds + LOAD_RELAXED(hazard->common->lateness);
 }
 
 /* With a validator, a stale copy turns a miss into a 304. That saves nearly all of the bytes and

@@ -1,34 +1,30 @@
-/* One instance of the policy, as its parts share it, and the terms that it offers each object. */
+/* One partition's state, as the parts of the policy share it, and the terms that it offers each
+ * object. */
 #pragma once
 
 #include "hazard/archive.h"
-#include "hazard/model.h"
+#include "hazard/common.h"
 #include "hazard/roster.h"
-#include "hazard/threshold.h"
-#include "hazard/traffic.h"
 #include "hazard/value.h"
 #include "policy/forecache_policy.h"
 
-#define REQUEST_SAMPLE 64U
-
 struct hazard {
-    struct forecache_settings settings;
-    struct roster roster;
-    struct archive archive;
-    struct threshold threshold;
-    struct traffic traffic;
-    struct random random;
-    double last_request;
+    struct common *common;
     double now; /* the latest that any call has given */
-    double present_bytes;
+    struct random random;
+    unsigned number;
+    bool has_taught;                    /* the model, since this was last cleared */
+    struct forecache_settings settings; /* with its share of the capacity and of the history */
     uint32_t present_count;
     uint32_t survey_position; /* in the roster, and then on through the archive */
-    forecache_key newcomer;   /* the object that arrived last */
-    bool admission_pending;   /* no victim has been named since then */
-    float lateness;           /* how long after its time the host may call `due` */
-    forecache_key request_sample[REQUEST_SAMPLE]; /* of recent requests, for insight.h */
-    struct model model;
+    struct archive archive;
+    struct roster roster;
 };
+
+/* As learner_predict and learner_observe. */
+void hazard_predict(const struct hazard *hazard, const struct history *history,
+                    struct curve *curve);
+void hazard_observe(struct hazard *hazard, struct history *history, float age, bool requested);
 
 /* The threshold in force, in misses a byte-second. */
 double hazard_price(const struct hazard *hazard);

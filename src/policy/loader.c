@@ -15,6 +15,11 @@ const struct forecache_policy *policy_builtin(size_t index)
     return index < COUNT_OF(builtins) ? builtins[index] : NULL;
 }
 
+const struct concurrent_policy *policy_concurrent(const struct forecache_policy *policy)
+{
+    return policy == &hazard_policy ? &hazard_concurrent_policy : NULL;
+}
+
 void policy_list_names(struct buffer *names)
 {
     for (size_t i = 0; i < COUNT_OF(builtins); i++)

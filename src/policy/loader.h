@@ -3,7 +3,7 @@
 
 #include "base/buffer.h"
 #include "base/error.h"
-#include "policy/forecache_policy.h"
+#include "policy/concurrent.h"
 
 /* `name` is a built-in's name, or a path if it holds a slash or ends in ".so". Returns NULL for an
  * unknown name, a file that cannot be loaded, and a module that is incomplete or of another
@@ -12,6 +12,9 @@ const struct forecache_policy *policy_find(const char *name, struct error *error
 
 /* The built-in policies from index 0, the default first; NULL past the last. */
 const struct forecache_policy *policy_builtin(size_t index);
+
+/* The calls by which threads can share the policy, or NULL if they must take turns. */
+const struct concurrent_policy *policy_concurrent(const struct forecache_policy *policy);
 
 /* Appends the built-ins' names, with commas between. */
 void policy_list_names(struct buffer *names);

@@ -1,15 +1,18 @@
-/* What the hazard policy does for its users, seen through the simulator. */
+/* What the hazard policy does for its users, seen through the simulator, with one partition and
+ * with several. */
 #include "../unit.h"
 
 #include <math.h>
 
 #include "base/buffer.h"
 #include "base/random.h"
-#include "hazard/hazard.h"
 #include "lab/simulator.h"
+#include "partitioned.h"
 
 #define POLLERS 200
 #define EPOCH 1.8e9
+
+static const struct forecache_policy *policy;
 
 struct site {
     struct simulator *simulator;
@@ -21,7 +24,7 @@ struct site {
 static struct site open_site(struct simulator_options options)
 {
     struct error error;
-    struct simulator *simulator = simulator_create(&hazard_policy, &options, &error);
+    struct simulator *simulator = simulator_create(policy, &options, &error);
     assert_non_null(simulator);
     return (struct site){simulator, simulator_results(simulator), {1}, EPOCH};
 }
@@ -125,10 +128,10 @@ TEST(a_scan_flushes_neither_the_cache_nor_the_history)
     void *self = simulator_instance(site.simulator);
     struct forecache_status status;
     struct forecache_forecast forecast;
-    hazard_policy.status(self, &status);
+    policy->status(self, &status);
     assert_in_range(status.remembered, 2000, 2400);
     for (uint64_t key = 1; key < 200; key++)
-        assert_true(hazard_policy.forecast(self, key, 0, site.now, &forecast));
+        assert_true(policy->forecast(self, key, 0, site.now, &forecast));
     simulator_reset_results(site.simulator);
     for (uint64_t key = 1; key <= 50; key++)
         request(&site, 0.01, key, 1);
@@ -159,24 +162,24 @@ TEST(the_latency_objective_keeps_the_slow_object_before_a_more_popular_quick_one
     for (size_t i = 0; i < COUNT_OF(slow_fetches); i++) {
         struct forecache_settings settings = limited(1, INFINITY).settings;
         settings.objective = FORECACHE_OBJECTIVE_LATENCY;
-        void *self = hazard_policy.create(&settings);
+        void *self = policy->create(&settings);
         double now = EPOCH;
         for (int second = 0; second < 100; second++)
-            hazard_policy.requested(self, second % 4 == 0, ++now);
+            policy->requested(self, second % 4 == 0, ++now);
         struct forecache_object object = {1, INFINITY, INFINITY, .refetch_cost = 1};
         for (forecache_key slow = 0; slow < 2; slow++) {
             object.fetch_seconds = slow ? slow_fetches[i] : 0.01;
-            assert_true(hazard_policy.stored(self, slow, &object, now));
+            assert_true(policy->stored(self, slow, &object, now));
         }
         for (forecache_key expected = 0, victim; expected < 2; expected++) {
             struct forecache_forecast forecast;
-            assert_true(hazard_policy.forecast(self, expected, 0, now, &forecast));
+            assert_true(policy->forecast(self, expected, 0, now, &forecast));
             assert_true(isfinite(forecast.index));
-            assert_true(hazard_policy.victim(self, now, &victim));
+            assert_true(policy->victim(self, now, &victim));
             assert_int_equal(victim, expected);
-            hazard_policy.removed(self, victim, FORECACHE_EVICTED, now);
+            policy->removed(self, victim, FORECACHE_EVICTED, now);
         }
-        hazard_policy.destroy(self);
+        policy->destroy(self);
     }
 }
 
@@ -210,15 +213,14 @@ static bool append(void *buffer, const void *bytes, size_t length)
 
 static bool load(struct site *site, struct str saved)
 {
-    return hazard_policy.load(simulator_instance(site->simulator), saved.ptr, saved.len, site->now);
+    return policy->load(simulator_instance(site->simulator), saved.ptr, saved.len, site->now);
 }
 
 /* Saves what a site has learned, and closes it. */
 static struct buffer save(struct site *site)
 {
     struct buffer saved = {0};
-    assert_true(
-        hazard_policy.save(simulator_instance(site->simulator), true, site->now, append, &saved));
+    assert_true(policy->save(simulator_instance(site->simulator), true, site->now, append, &saved));
     simulator_destroy(site->simulator);
     return saved;
 }
@@ -259,6 +261,66 @@ TEST(what_was_saved_predicts_at_once_and_any_damage_is_refused)
     buffer_free(&saved);
 }
 
+/* The hit ratio under Zipf's law, with sizes from 1 to `largest` that do not follow popularity. */
+static double hit_ratio_in(unsigned partitions, double objects, double largest, uint64_t capacity,
+                           double gap)
+{
+    policy = partitioned(partitions);
+    struct site site = open_site(limited(capacity, INFINITY));
+    for (int i = 0; i < 40000; i++) {
+        uint64_t key = (uint64_t)pow(objects + 1, random_unit(&site.random));
+        request(&site, -gap * log1p(-random_unit(&site.random)), key,
+                (uint64_t)pow(largest, random_unit(&(struct random){key})));
+    }
+    double ratio = hit_ratio(&site);
+    simulator_destroy(site.simulator);
+    return ratio;
+}
+
+TEST(partitions_do_not_change_the_hit_ratio)
+{
+    const struct {
+        double objects, largest;
+        uint64_t capacity;
+        double gap;
+    } sites[] = {
+        {20, 1, 5, 1},            /* fewer objects than partitions */
+        {300, 1e6, 1500000, 1},   /* a few that take most of the room */
+        {1e5, 100, 100000, 1e-5}, /* so busy that it learns from a sample */
+    };
+    for (size_t i = 0; i < COUNT_OF(sites); i++) {
+        double one =
+            hit_ratio_in(1, sites[i].objects, sites[i].largest, sites[i].capacity, sites[i].gap);
+        double many =
+            hit_ratio_in(32, sites[i].objects, sites[i].largest, sites[i].capacity, sites[i].gap);
+        assert_float_equal(one, many, 0.003);
+    }
+}
+
+TEST(any_number_of_partitions_loads_what_another_saved)
+{
+    const unsigned counts[] = {1, 32, 3, 1};
+    struct simulator_options options = limited(FORECACHE_UNLIMITED, 2);
+    policy = partitioned(counts[0]);
+    struct site site = open_site(options);
+    poll_rounds(&site, 4, 10);
+    for (size_t i = 1; i < COUNT_OF(counts); i++) {
+        double now = site.now;
+        struct buffer saved = save(&site);
+        policy = partitioned(counts[i]);
+        site = open_site(options);
+        site.now = now + 60;
+        assert_true(load(&site, buffer_str(&saved)));
+        buffer_free(&saved);
+
+        struct forecache_status status;
+        policy->status(simulator_instance(site.simulator), &status);
+        assert_int_equal(status.remembered, POLLERS);
+        assert_polling_is_learned(&site, 4, 1);
+    }
+    simulator_destroy(site.simulator);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -274,5 +336,13 @@ int main(void)
         cmocka_unit_test(what_was_learned_from_requests_at_one_instant_can_be_loaded),
         cmocka_unit_test(what_was_saved_predicts_at_once_and_any_damage_is_refused),
     };
-    return cmocka_run_group_tests(tests, NULL, NULL);
+    const struct CMUnitTest comparisons[] = {
+        cmocka_unit_test(partitions_do_not_change_the_hit_ratio),
+        cmocka_unit_test(any_number_of_partitions_loads_what_another_saved),
+    };
+    policy = partitioned(1);
+    int failures = cmocka_run_group_tests_name("one partition", tests, NULL, NULL);
+    policy = partitioned(8);
+    failures += cmocka_run_group_tests_name("eight partitions", tests, NULL, NULL);
+    return failures + cmocka_run_group_tests(comparisons, NULL, NULL);
 }

@@ -4,6 +4,7 @@
 
 #include <math.h>
 
+#include "../hazard/partitioned.h"
 #include "base/macros.h"
 #include "base/random.h"
 #include "policy/loader.h"
@@ -156,7 +157,7 @@ static void try_policy(const struct forecache_policy *policy, uint64_t seed)
     struct forecache_status status;
     policy->status(host.self, &status);
     assert_true(status.remembered <= settings.history_limit / 32);
-    assert_in_range(status.memory, 1, 200000);
+    assert_in_range(status.memory, 1, 200000 + (partition_count > 1 ? 150000 : 0));
     wind_down(&host);
     policy->destroy(host.self);
 }
@@ -168,8 +169,17 @@ TEST(every_policy_keeps_the_contract)
             try_policy(policy_builtin(i), seed);
 }
 
+TEST(the_hazard_policy_keeps_it_in_partitions_too)
+{
+    for (uint64_t seed = 0; seed < 8; seed++)
+        try_policy(partitioned(5), seed);
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {cmocka_unit_test(every_policy_keeps_the_contract)};
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(every_policy_keeps_the_contract),
+        cmocka_unit_test(the_hazard_policy_keeps_it_in_partitions_too),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
