@@ -2,11 +2,12 @@
  * is charged what the allocator really set aside, not what was asked for. */
 #pragma once
 
-#include <stdatomic.h>
 #include <stddef.h>
 
+#include "base/gauge.h"
+
 struct memory_account {
-    atomic_size_t bytes;
+    struct gauge bytes;
 };
 
 /* As malloc, calloc and free. A block goes back to the account that it came from. */
@@ -17,18 +18,19 @@ void memory_free(struct memory_account *account, void *block);
 /* What an account was charged for `block`. */
 size_t memory_size(const void *block);
 
+/* As gauge_estimate. */
 static inline size_t memory_used(const struct memory_account *account)
 {
-    return atomic_load_explicit(&account->bytes, memory_order_relaxed);
+    return gauge_estimate(&account->bytes);
 }
 
 /* For memory that does not come from malloc, or that moves between accounts. */
 static inline void memory_charge(struct memory_account *account, size_t bytes)
 {
-    atomic_fetch_add_explicit(&account->bytes, bytes, memory_order_relaxed);
+    gauge_add(&account->bytes, (int64_t)bytes);
 }
 
 static inline void memory_refund(struct memory_account *account, size_t bytes)
 {
-    atomic_fetch_sub_explicit(&account->bytes, bytes, memory_order_relaxed);
+    gauge_add(&account->bytes, -(int64_t)bytes);
 }

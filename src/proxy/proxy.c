@@ -17,6 +17,7 @@ static struct store_settings store_settings_of(const struct config *config, uint
     return (struct store_settings){
         .budget = config->memory,
         .max_variants = config->max_variants,
+        .workers = config->workers,
         .policy = {.seed = seed,
                    .prefetch_cost = config->prefetch_cost,
                    .memory_price = config->memory_price,

@@ -1,53 +1,51 @@
-/* Objects coming and going, with the index, the tags and the policy kept in step. */
-#include "store/state.h"
+#include "store/contents.h"
 
-#include "store/claim.h"
+#include "store/host.h"
 
-static struct holding *store_holding(struct store *store, const struct object *object)
+enum {
+    STUB_SHARE = 8 /* of the budget */
+};
+
+/* `sign` is 1 for an object that comes and -1 for one that leaves. Returns the change in bytes. */
+static int64_t count_object(struct store *store, struct shard *shard, const struct object *object,
+                            int sign)
 {
-    return object_is_stub(object) ? &store->stubs : &store->objects;
+    int64_t bytes = sign * (int64_t)object_size(object);
+    if (object_is_stub(object)) {
+        shard->stubs += (uint64_t)sign;
+        gauge_add(&store->stub_bytes, bytes);
+    } else {
+        shard->objects += (uint64_t)sign;
+    }
+    return bytes;
 }
 
 void store_swap(struct store *store, struct object *leaving, struct object *coming)
 {
+    struct shard *shard = index_shard(&store->index, leaving ? leaving->id : coming->id);
+    int64_t gained = coming ? count_object(store, shard, coming, 1) : 0;
+    int64_t lost = leaving ? -count_object(store, shard, leaving, -1) : 0;
+    gauge_add(&store->held_bytes, gained - lost);
     if (coming) {
-        struct holding *holding = store_holding(store, coming);
-        holding->count++;
-        holding->bytes += object_size(coming);
         coming->indexed = true;
-        tags_add(&store->tags, object_retain(coming));
+        tags_add(&shard->tags, object_retain(coming));
     }
     index_swap(&store->index, leaving, coming);
     if (leaving) {
-        struct holding *holding = store_holding(store, leaving);
-        holding->count--;
-        holding->bytes -= object_size(leaving);
-        store->untrimmed_bytes += object_size(leaving);
-        leaving->indexed = false;
-        store->wasted_prefetches += atomic_exchange(&leaving->prefetched, false);
-        tags_remove(&store->tags, leaving);
+        gauge_add(&store->departed_bytes, lost);
+        leaving->indexed = false; /* store_admit may take its body back from here on */
+        if (leaving->prefetched && atomic_exchange(&leaving->prefetched, false))
+            shard->wasted_prefetches++;
+        tags_remove(&shard->tags, leaving);
         object_release(leaving);
     }
 }
 
-static bool policy_track(struct store *store, const struct object *object, double now)
+bool store_hold(struct store *store, struct object *leaving, struct object *coming,
+                struct eviction_run *run, double now)
 {
-    struct forecache_object facts = {
-        .size = object_size(object),
-        .fresh_until = object_fresh_until(object),
-        .lifetime = object->renewal,
-        .fetch_seconds = object->fetch_seconds,
-        .refetch_cost = object->refetch_percent / 100.0,
-        .prefetchable = object->prefetchable,
-        .revalidatable = object->revalidatable,
-    };
-    return store->policy->stored(store->model, object->id, &facts, now);
-}
-
-bool store_hold(struct store *store, struct object *leaving, struct object *coming, double now)
-{
-    shadow_describe(&store->shadow, coming->id, object_size(coming), coming->renewal);
-    bool tracked = policy_track(store, coming, now);
+    shadow_note_fetch(&store->shadow, coming);
+    bool tracked = host_track(store, coming, run, now);
     if (tracked || leaving)
         store_swap(store, leaving, tracked ? coming : NULL);
     return tracked;
@@ -60,83 +58,35 @@ void store_discard(struct store *store, struct object *object, double now)
     store_swap(store, object, NULL);
 }
 
-/* Bounds a chain, and with it the work of a lookup. Every spelling of the URL counts. Stubs go
- * first, then the oldest response. */
-static void store_cap_variants(struct store *store, const struct object *newcomer, double now)
+/* Tells the policy, and returns a stub if one is to be left. `object` may be NULL. */
+static struct object *report_eviction(struct store *store, uint64_t id, const struct object *object,
+                                      double now)
 {
-    struct url url = {object_key(newcomer), newcomer->id};
-    const struct shard *shard = index_shard(&store->index, url.hash);
-    struct object *oldest = NULL;
-    unsigned others = 0;
-    for (struct object *other = *shard_chain(shard, url.hash); other; other = other->next) {
-        if (other == newcomer || (other->id ^ url.hash) >> 32 ||
-            !key_is_equivalent(object_key(other), url.text))
-            continue;
-        others++;
-        if (!oldest || other->received < oldest->received)
-            oldest = other;
+    if (!store->policy->removed(store->model, id, FORECACHE_EVICTED, now))
+        return NULL;
+    bool has_room = gauge_estimate(&store->stub_bytes) < store->budget / STUB_SHARE;
+    struct object *stub = object && has_room ? object_create_stub(object) : NULL;
+    if (!stub)
+        store->policy->removed(store->model, id, FORECACHE_GONE, now);
+    return stub;
+}
+
+uint64_t store_evict(struct store *store, uint64_t id, double now)
+{
+    struct shard *shard = shard_begin_change(index_shard(&store->index, id));
+    struct object *object = index_get(&store->index, id);
+    uint64_t size = 0;
+    if (object && !object_is_stub(object)) {
+        size = object_size(object);
+        struct object *stub = report_eviction(store, id, object, now);
+        store_swap(store, object, stub);
+        object_release(stub);
+        shard->evictions++;
+    } else if (!store->concurrent) {
+        report_eviction(store, id, NULL, now); /* the interface promises an answer */
+        if (object)
+            store_swap(store, object, NULL);
     }
-    if (oldest && others >= store->max_variants)
-        store_discard(store, oldest, now);
-}
-
-static bool store_may_hold(const struct store *store, const struct object *object,
-                           const struct object *present, const struct claim *claim)
-{
-    return !(claim && claim_is_void(claim, object)) &&
-           !(present && present->received > object->received) &&
-           object_size(object) < budget_capacity(store->budget) &&
-           (object_is_servable(object) || budget_admits_early(store, object));
-}
-
-static bool store_offer(struct store *store, struct object *object, const struct claim *claim,
-                        double now)
-{
-    struct object *present = index_get(&store->index, object->id);
-    if (store_may_hold(store, object, present, claim) && store_hold(store, present, object, now)) {
-        store_cap_variants(store, object, now);
-        budget_enforce(store, 0, now);
-        store->refusals += !object->indexed;
-    }
-    return object->indexed;
-}
-
-bool store_insert(struct store *store, struct object *object, const struct claim *claim, double now)
-{
-    store_lock(store);
-    bool held = store_offer(store, object, claim, now);
-    store_unlock(store);
-    return held;
-}
-
-/* A refused body comes and goes under the lock, or other threads would evict to fit it in. */
-bool store_admit(struct store *store, struct object *object, size_t length,
-                 const struct claim *claim, double now)
-{
-    store_lock(store);
-    object->body = body_create(&store->content, length);
-    bool held = object->body && store_offer(store, object, claim, now);
-    if (!held) {
-        body_release(&store->content, object->body);
-        object->body = NULL;
-    }
-    store_unlock(store);
-    return held;
-}
-
-void store_remove(struct store *store, struct object *object, double now)
-{
-    store_lock(store);
-    if (object->indexed)
-        store_discard(store, object, now);
-    store_unlock(store);
-}
-
-void store_stop_prefetching(struct store *store, struct object *object, double now)
-{
-    store_lock(store);
-    object->prefetchable = false;
-    if (object->indexed && (object_is_stub(object) || !policy_track(store, object, now)))
-        store_discard(store, object, now);
-    store_unlock(store);
+    shard_end_change(shard);
+    return size;
 }

@@ -1,5 +1,6 @@
 #include "store/index.h"
 
+#include "base/concurrency.h"
 #include "http/variant.h"
 
 enum {
@@ -16,11 +17,12 @@ bool index_init(struct index *index, struct memory_account *account)
     bool whole = true;
     index->account = account;
     for (struct shard *shard = index->shards; shard < index->shards + INDEX_SHARDS; shard++) {
-        pthread_mutex_init(&shard->lock, NULL);
+        mutex_init_spinning(&shard->lock);
+        mutex_init_spinning(&shard->change_lock);
         list_init(&shard->claims);
         shard->chains = chains_create(account, FIRST_CHAIN_COUNT);
         shard->chain_count = shard->chains ? FIRST_CHAIN_COUNT : 0;
-        whole = whole && shard->chains;
+        whole = tags_init(&shard->tags, account) && shard->chains && whole;
     }
     return whole;
 }
@@ -34,7 +36,9 @@ void index_destroy(struct index *index)
                 object_release(object);
             }
         memory_free(index->account, shard->chains);
+        tags_destroy(&shard->tags);
         pthread_mutex_destroy(&shard->lock);
+        pthread_mutex_destroy(&shard->change_lock);
     }
 }
 

@@ -1,14 +1,15 @@
-/* The hash table of objects, in shards that each have a lock.
+/* The hash table of objects, in shards that each have their own locks.
  *
  * An object's place follows from the upper half of its id, which all variants of a URL share, so
- * one chain holds them all. Changes need the store's lock and take the shard's; a reader needs
- * either one. */
+ * one chain holds them all. A change holds the shard's change lock throughout, and its other lock
+ * only while links are moved, so that lookups do not wait for the policy or for a purge. A reader
+ * needs either one. */
 #pragma once
 
 #include <pthread.h>
 
 #include "base/list.h"
-#include "store/object.h"
+#include "store/tags.h"
 
 enum {
     INDEX_SHARDS = 64
@@ -20,6 +21,16 @@ struct shard {
     size_t chain_count; /* a power of two */
     size_t object_count;
     struct list claims; /* see store/claim.h */
+
+    _Alignas(CACHE_LINE) pthread_mutex_t change_lock;
+    struct tags tags;
+
+    /* Its part of struct store_status. */
+    atomic_uint_least64_t objects;
+    atomic_uint_least64_t stubs;
+    atomic_uint_least64_t evictions;
+    atomic_uint_least64_t refusals;
+    atomic_uint_least64_t wasted_prefetches;
 };
 
 struct index {
@@ -36,6 +47,17 @@ void index_destroy(struct index *index);
 static inline struct shard *index_shard(struct index *index, uint64_t id)
 {
     return &index->shards[(id >> 32) % INDEX_SHARDS];
+}
+
+static inline struct shard *shard_begin_change(struct shard *shard)
+{
+    pthread_mutex_lock(&shard->change_lock);
+    return shard;
+}
+
+static inline void shard_end_change(struct shard *shard)
+{
+    pthread_mutex_unlock(&shard->change_lock);
 }
 
 /* The head of the chain that holds `id`. Follow `next` from there. */

@@ -2,7 +2,7 @@
 
 #include <math.h>
 
-#include "store/state.h"
+#include "store/host.h"
 
 /* False if the policy knows nothing of it. */
 static bool store_forecast(struct store *store, uint64_t id, double price_share, double now,
@@ -29,41 +29,43 @@ void store_inspect_url(struct store *store, const struct url *url,
                        const struct inspector *inspector)
 {
     bool found = false;
-    store_lock(store);
-    const struct shard *shard = index_shard(&store->index, url->hash);
+    host_enter(store);
+    struct shard *shard = shard_begin_change(index_shard(&store->index, url->hash));
     for (struct object *object = *shard_chain(shard, url->hash); object; object = object->next) {
         if (object_is_at(object, url)) {
             inspect_object(store, object, inspector);
             found = true;
         }
     }
+    shard_end_change(shard);
     struct inspection history = {0};
     if (!found &&
         store_forecast(store, store_id(store, url, STR("")), 1, inspector->now, &history.forecast))
         inspector->visit(inspector->context, &history);
-    store_unlock(store);
+    host_leave(store);
 }
 
 void store_inspect_sample(struct store *store, size_t limit, const struct inspector *inspector)
 {
     size_t seen = 0;
     for (size_t i = 0; i < INDEX_SHARDS && seen < limit; i++) {
-        const struct shard *shard = &store->index.shards[i];
-        store_lock(store);
+        host_enter(store);
+        struct shard *shard = shard_begin_change(&store->index.shards[i]);
         for (size_t chain = 0; chain < shard->chain_count && seen < limit; chain++)
             for (struct object *object = shard->chains[chain]; object;
                  object = object->next, seen++)
                 inspect_object(store, object, inspector);
-        store_unlock(store);
+        shard_end_change(shard);
+        host_leave(store);
     }
 }
 
 double store_keep_until(struct store *store, uint64_t id, double price_share, double now)
 {
     struct forecache_forecast forecast;
-    store_lock(store);
+    host_enter(store);
     store_forecast(store, id, price_share, now, &forecast);
-    store_unlock(store);
+    host_leave(store);
     return forecast.keep_until;
 }
 
@@ -71,8 +73,8 @@ void store_inspect_curves(struct store *store,
                           void (*visit)(void *context, const struct forecache_curve *curve),
                           void *context)
 {
-    store_lock(store);
+    host_enter(store);
     if (store->policy->curves)
         store->policy->curves(store->model, visit, context);
-    store_unlock(store);
+    host_leave(store);
 }

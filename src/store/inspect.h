@@ -1,4 +1,4 @@
-/* A look inside the store and the policy, for the operator. Visitors run under the store's lock,
+/* A look inside the store and the policy, for the operator. Visitors run under the store's locks,
  * and what they are shown is theirs only for the call. */
 #pragma once
 

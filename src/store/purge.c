@@ -3,12 +3,14 @@
 #include <math.h>
 
 #include "store/claim.h"
-#include "store/state.h"
+#include "store/contents.h"
+#include "store/host.h"
 
 struct sweep {
     struct store *store;
     const struct purge *purge;
     struct str location; /* a URL or a prefix, without its scheme */
+    uint64_t hash;       /* of the URL or the tag */
     double now;
     uint64_t count;
 };
@@ -37,7 +39,7 @@ static void sweep_object(void *context, struct object *object)
     }
     if (object_fresh_until(expired) > sweep->now)
         expired->freshness.lifetime = nextafterf((float)object_age(expired, sweep->now), 0);
-    store_hold(sweep->store, object, expired, sweep->now);
+    store_hold(sweep->store, object, expired, &(struct eviction_run){0}, sweep->now);
     object_release(expired);
 }
 
@@ -51,67 +53,51 @@ static void sweep_chain(struct sweep *sweep, struct object *first)
     }
 }
 
-static void sweep_claims(const struct sweep *sweep, struct shard *shard, uint64_t tag_hash)
+static void sweep_claims(const struct sweep *sweep, struct shard *shard)
 {
     pthread_mutex_lock(&shard->lock);
     LIST_EACH (link, &shard->claims) {
         struct claim *claim = CONTAINER_OF(link, struct claim, link);
         if (sweep->purge->scope == PURGE_TAG)
-            claim_void_tag(claim, tag_hash);
+            claim_void_tag(claim, sweep->hash);
         else if (sweep_covers(sweep, claim->url.text))
             claim->purged = true;
     }
     pthread_mutex_unlock(&shard->lock);
 }
 
-static void sweep_url(struct sweep *sweep)
+/* All locks are let go between shards, so that fills go on during a long purge. */
+static void sweep_shard(struct sweep *sweep, struct shard *shard)
 {
-    struct store *store = sweep->store;
-    struct url url = store_url(store, sweep->purge->text);
-    struct shard *shard = index_shard(&store->index, url.hash);
-    store_lock(store);
-    sweep_claims(sweep, shard, 0);
-    sweep_chain(sweep, *shard_chain(shard, url.hash));
-    store_unlock(store);
-}
-
-/* The lock is let go between shards, so that fills go on during a long scan. */
-static void sweep_prefix(struct sweep *sweep)
-{
-    for (size_t i = 0; i < INDEX_SHARDS; i++) {
-        struct shard *shard = &sweep->store->index.shards[i];
-        store_lock(sweep->store);
-        sweep_claims(sweep, shard, 0);
+    host_enter(sweep->store);
+    shard_begin_change(shard);
+    sweep_claims(sweep, shard);
+    switch (sweep->purge->scope) {
+    case PURGE_URL:
+        sweep_chain(sweep, *shard_chain(shard, sweep->hash));
+        break;
+    case PURGE_PREFIX:
         for (size_t chain = 0; chain < shard->chain_count; chain++)
             sweep_chain(sweep, shard->chains[chain]);
-        store_unlock(sweep->store);
+        break;
+    case PURGE_TAG:
+        tags_visit(&shard->tags, sweep->hash, sweep_object, sweep);
+        break;
     }
-}
-
-static void sweep_tag(struct sweep *sweep)
-{
-    struct store *store = sweep->store;
-    uint64_t hash = store_tag_hash(store, sweep->purge->text);
-    store_lock(store);
-    for (size_t i = 0; i < INDEX_SHARDS; i++)
-        sweep_claims(sweep, &store->index.shards[i], hash);
-    tags_visit(&store->tags, hash, sweep_object, sweep);
-    store_unlock(store);
+    shard_end_change(shard);
+    host_leave(sweep->store);
 }
 
 uint64_t store_purge(struct store *store, const struct purge *purge, double now)
 {
-    struct sweep sweep = {store, purge, key_without_scheme(purge->text), now, 0};
-    switch (purge->scope) {
-    case PURGE_URL:
-        sweep_url(&sweep);
-        break;
-    case PURGE_PREFIX:
-        sweep_prefix(&sweep);
-        break;
-    case PURGE_TAG:
-        sweep_tag(&sweep);
-        break;
+    struct sweep sweep = {store, purge, key_without_scheme(purge->text), .now = now};
+    if (purge->scope == PURGE_URL) {
+        sweep.hash = store_url(store, purge->text).hash;
+        sweep_shard(&sweep, index_shard(&store->index, sweep.hash));
+        return sweep.count;
     }
+    sweep.hash = store_tag_hash(store, purge->text);
+    for (size_t i = 0; i < INDEX_SHARDS; i++)
+        sweep_shard(&sweep, &store->index.shards[i]);
     return sweep.count;
 }

@@ -1,13 +1,13 @@
 #include "store/shadow.h"
 
-#include "base/random.h"
-
 /* The sample is bounded, and costs under 1% of the capacity. */
 enum {
     MOST_ENTRIES = 16384,
     FEWEST_ENTRIES = 64,
     BYTES_PER_ENTRY = 8192,
     SPARSE_SHARE = 8, /* a full shadow with under this share of its entries samples more densely */
+    MOST_REQUESTS_A_SECOND = 256 * 1024, /* beyond this its lock would hold the workers up */
+    MOST_SAMPLING = 48,
 };
 
 struct entry {
@@ -22,11 +22,6 @@ struct place {
     struct key_record record;
     struct entry *entry;
 };
-
-static bool shadow_follows(const struct shadow *shadow, uint64_t id)
-{
-    return (random_mix(~id) & ((UINT64_C(1) << shadow->sampling) - 1)) == 0;
-}
 
 static struct entry *shadow_find(const struct shadow *shadow, uint64_t id)
 {
@@ -59,6 +54,8 @@ static size_t shadow_entry_limit(const struct shadow *shadow)
 
 static void shadow_thin_out(struct shadow *shadow)
 {
+    if (shadow->sampling == MOST_SAMPLING)
+        return;
     shadow->sampling++;
     LIST_EACH (link, &shadow->entries) {
         struct entry *entry = CONTAINER_OF(link, struct entry, link);
@@ -87,6 +84,7 @@ void shadow_init(struct shadow *shadow, struct memory_account *account, uint64_t
 {
     *shadow = (struct shadow){
         .places = KEY_TABLE_OF(struct place), .account = account, .capacity = capacity};
+    mutex_init_spinning(&shadow->lock);
     list_init(&shadow->entries);
 }
 
@@ -96,11 +94,23 @@ void shadow_destroy(struct shadow *shadow)
         memory_free(shadow->account, CONTAINER_OF(link, struct entry, link));
     key_table_free(&shadow->places);
     shadow_charge_table(shadow);
+    pthread_mutex_destroy(&shadow->lock);
+}
+
+static void shadow_keep_pace(struct shadow *shadow, double now)
+{
+    bool is_second_over = now >= shadow->counted_since + 1;
+    if (++shadow->counted < MOST_REQUESTS_A_SECOND && !is_second_over)
+        return;
+    if (!is_second_over)
+        shadow_thin_out(shadow);
+    shadow->is_busy = shadow->counted > MOST_REQUESTS_A_SECOND / 4;
+    shadow->counted_since = now;
+    shadow->counted = 0;
 }
 
 bool shadow_request(struct shadow *shadow, uint64_t id, double now)
 {
-    shadow->requests++;
     if (!shadow_follows(shadow, id))
         return false;
     struct entry *entry = shadow_find(shadow, id);
@@ -114,20 +124,22 @@ bool shadow_request(struct shadow *shadow, uint64_t id, double now)
     }
     list_remove(&entry->link);
     list_append(&shadow->entries, &entry->link);
+    shadow_keep_pace(shadow, now);
     return false;
 }
 
-void shadow_describe(struct shadow *shadow, uint64_t id, uint64_t size, double lifetime)
+void shadow_describe(struct shadow *shadow, const struct object *object)
 {
-    struct entry *entry = shadow_find(shadow, id);
+    struct entry *entry = shadow_find(shadow, object->id);
     if (!entry)
         return;
+    uint64_t size = object_size(object);
     shadow->bytes += size - entry->size;
     entry->size = size;
-    entry->lifetime = lifetime;
+    entry->lifetime = object->renewal;
 
     while (shadow->bytes > shadow->capacity >> shadow->sampling) {
-        if (shadow->sampling &&
+        if (shadow->sampling && !shadow->is_busy &&
             key_table_count(&shadow->places) < shadow_entry_limit(shadow) / SPARSE_SHARE)
             shadow->sampling--;
         else
@@ -135,9 +147,22 @@ void shadow_describe(struct shadow *shadow, uint64_t id, uint64_t size, double l
     }
 }
 
+void shadow_note_fetch(struct shadow *shadow, const struct object *object)
+{
+    if (!shadow_follows(shadow, object->id))
+        return;
+    pthread_mutex_lock(&shadow->lock);
+    shadow_describe(shadow, object);
+    pthread_mutex_unlock(&shadow->lock);
+}
+
 void shadow_forget(struct shadow *shadow, uint64_t id)
 {
+    if (!shadow_follows(shadow, id))
+        return;
+    pthread_mutex_lock(&shadow->lock);
     struct entry *entry = shadow_find(shadow, id);
     if (entry)
         shadow_drop(shadow, entry);
+    pthread_mutex_unlock(&shadow->lock);
 }

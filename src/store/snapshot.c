@@ -6,7 +6,7 @@
 
 #include "base/log.h"
 #include "http/packed_freshness.h"
-#include "store/state.h"
+#include "store/host.h"
 
 #define MAGIC "Forecache state\n"
 
@@ -76,11 +76,11 @@ static bool model_append(void *model, const void *bytes, size_t length)
 static void write_model(struct writer *writer, struct store *store, bool history, double now)
 {
     struct buffer model = {0};
-    store_lock(store);
+    host_enter(store);
     if (store->policy->save &&
         !store->policy->save(store->model, history, now, model_append, &model))
         writer->failure = ENOMEM;
-    store_unlock(store);
+    host_leave(store);
     record_begin(writer, RECORD_MODEL);
     pack_text(&writer->record, buffer_str(&model));
     buffer_free(&model);
@@ -214,9 +214,7 @@ static bool read_model(struct reader *reader)
     if (store->policy->load(store->model, model.ptr, model.len, reader->times->now))
         return true;
     log_warning("the policy cannot read its saved model, and learns afresh");
-    store->policy->destroy(store->model);
-    store->model = store->policy->create(&store->policy_settings);
-    return store->model != NULL;
+    return host_create_model(store);
 }
 
 static void read_object(struct reader *reader)

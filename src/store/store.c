@@ -1,13 +1,15 @@
 /* The store's life, its names for things, and lookups. */
-#include "store/state.h"
+#include "store/store.h"
 
-#include <math.h>
 #include <stdlib.h>
 
 #include "http/negotiation.h"
 #include "http/parser.h"
 #include "http/validation.h"
 #include "http/variant.h"
+#include "store/budget.h"
+#include "store/host.h"
+#include "store/trim.h"
 
 enum {
     HISTORY_SHARE = 10,
@@ -22,6 +24,16 @@ static struct forecache_settings policy_settings(const struct store_settings *se
     return policy;
 }
 
+static bool stripe_gauges(struct store *store, unsigned workers)
+{
+    bool striped =
+        gauge_stripe(&store->content.bytes, workers) && gauge_stripe(&store->held_bytes, workers) &&
+        gauge_stripe(&store->stub_bytes, workers) &&
+        gauge_stripe(&store->departed_bytes, workers) && gauge_stripe(&store->requests, workers);
+    gauge_tolerate(&store->requests, UINT64_MAX); /* only its total is read */
+    return striped;
+}
+
 struct store *store_create(const struct forecache_policy *policy,
                            const struct store_settings *settings, const struct hash_seed *seed,
                            struct task *upkeep)
@@ -29,24 +41,21 @@ struct store *store_create(const struct forecache_policy *policy,
     struct store *store = aligned_alloc(CACHE_LINE, sizeof *store);
     if (!store)
         return NULL;
-    struct forecache_settings for_policy = policy_settings(settings);
     *store = (struct store){
         .seed = *seed,
         .policy = policy,
         .upkeep = upkeep,
-        .budget = settings->budget,
-        .model = policy->create(&for_policy),
-        .policy_settings = for_policy,
         .max_variants = settings->max_variants,
-        .upkeep_at = INFINITY,
+        .policy_settings = policy_settings(settings),
     };
-    pthread_mutex_init(&store->lock, NULL);
-    shadow_init(&store->shadow, &store->tables, for_policy.capacity);
-    if (!index_init(&store->index, &store->tables) || !tags_init(&store->tags, &store->tables) ||
-        !store->model) {
+    host_init(store, settings);
+    shadow_init(&store->shadow, &store->tables, store->policy_settings.capacity);
+    if (!index_init(&store->index, &store->tables) || !host_create_model(store) ||
+        (store->concurrent && !stripe_gauges(store, settings->workers))) {
         store_destroy(store);
         return NULL;
     }
+    budget_set(store, settings->budget);
     return store;
 }
 
@@ -56,25 +65,28 @@ void store_destroy(struct store *store)
         return;
     if (store->model)
         store->policy->destroy(store->model);
-    if (store->tags.chains)
-        tags_destroy(&store->tags);
     shadow_destroy(&store->shadow);
     index_destroy(&store->index);
-    pthread_mutex_destroy(&store->lock);
+    gauge_free(&store->content.bytes);
+    gauge_free(&store->held_bytes);
+    gauge_free(&store->stub_bytes);
+    gauge_free(&store->departed_bytes);
+    gauge_free(&store->requests);
+    pthread_mutex_destroy(&store->policy_lock);
     free(store);
 }
 
 void store_configure(struct store *store, const struct store_settings *settings, double now)
 {
-    store_lock(store);
+    host_enter(store);
     store->policy_settings = policy_settings(settings);
     store->shadow.capacity = store->policy_settings.capacity;
-    store->budget = settings->budget;
     store->max_variants = settings->max_variants;
     if (store->policy->configure)
         store->policy->configure(store->model, &store->policy_settings);
+    budget_set(store, settings->budget);
     budget_enforce(store, 0, now);
-    store_unlock(store);
+    host_leave(store);
 }
 
 /* Not inlined, so that other keys do not pay for its stack. */
@@ -101,11 +113,6 @@ uint64_t store_id(const struct store *store, const struct url *url, struct str v
     if (key_has_lower_escapes(url->text))
         difference += hash_bytes(&store->seed, url->text);
     return url->hash ^ (uint32_t)difference;
-}
-
-uint64_t store_tag_hash(const struct store *store, struct str tag)
-{
-    return hash_bytes(&store->seed, tag);
 }
 
 struct object *store_create_object(struct store *store, const struct url *url, struct str variant,
@@ -218,21 +225,26 @@ struct memory_account *store_account(struct store *store)
 
 void store_status(struct store *store, struct store_status *status)
 {
-    store_lock(store);
+    host_enter(store);
+    uint64_t held = gauge_total(&store->held_bytes);
+    uint64_t stub_bytes = gauge_total(&store->stub_bytes);
     *status = (struct store_status){
         .budget = store->budget,
-        .objects = store->objects.count,
-        .stubs = store->stubs.count,
-        .object_bytes = store->objects.bytes,
-        .index_bytes = memory_used(&store->tables) + store->stubs.bytes,
-        .transit_bytes = budget_transit(store),
-        .stranded_bytes = budget_stranded(store),
-        .evictions = store->evictions,
-        .refusals = store->refusals,
-        .wasted_prefetches = store->wasted_prefetches,
-        .shadow_requests = store->shadow.requests,
+        .object_bytes = difference_or_zero(held, stub_bytes + store->offered_bytes),
+        .index_bytes = memory_used(&store->tables) + stub_bytes,
+        .transit_bytes = difference_or_zero(gauge_total(&store->content.bytes), held),
+        .stranded_bytes = trim_stranded(store),
+        .shadow_requests = gauge_total(&store->requests),
         .shadow_misses = store->shadow.misses,
     };
+    for (size_t i = 0; i < INDEX_SHARDS; i++) {
+        const struct shard *shard = &store->index.shards[i];
+        status->objects += shard->objects;
+        status->stubs += shard->stubs;
+        status->evictions += shard->evictions;
+        status->refusals += shard->refusals;
+        status->wasted_prefetches += shard->wasted_prefetches;
+    }
     store->policy->status(store->model, &status->policy);
-    store_unlock(store);
+    host_leave(store);
 }

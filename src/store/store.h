@@ -1,8 +1,8 @@
 /* The objects in memory, shared by all threads, within one byte budget. The store hosts the policy:
  * it reports to it, and evicts what it names.
  *
- * A lookup takes only its shard's lock. Whatever changes the contents or speaks to the policy takes
- * the store's lock, before any shard's. */
+ * A call locks the shard of the object that it is about, and each victim's in turn. Only a policy
+ * that cannot be called by several threads at once has a lock for the whole store. */
 #pragma once
 
 #include "base/hash.h"
@@ -18,6 +18,7 @@ struct store_settings {
     uint64_t budget;
     unsigned max_variants;
     struct forecache_settings policy; /* the store sets the capacity and the history's limit */
+    unsigned workers;                 /* read only by store_create */
 };
 
 /* `upkeep` is posted when store_upkeep should be called sooner than it last asked for. Objects'
@@ -102,7 +103,7 @@ void store_stop_prefetching(struct store *store, struct object *object, double n
 
 /* The policy. */
 
-/* Requests wait here, in their worker, so that the store's lock is taken once for many. */
+/* Requests wait here, in their worker, and are reported many at a time. */
 struct store_notices {
     size_t count;
     struct {
@@ -112,14 +113,15 @@ struct store_notices {
 };
 
 /* Tells the policy of the requests and empties the queue. Unless `wait`, gives up and returns false
- * if another thread has the lock. */
+ * if another thread has a lock that covers the whole store. */
 bool store_report(struct store *store, struct store_notices *notices, bool wait);
 
 /* The same for requests that other nodes have served, which count in none of this one's figures. */
 void store_report_remote(struct store *store, struct store_notices *notices);
 
 /* Does a short slice of what the policy has due. Objects and stubs to be pre-fetched go to `fetch`,
- * which runs under the lock and gets no reference. Returns when to call again. */
+ * which runs under a lock and gets no reference. Returns when to call again. For one thread only.
+ */
 double store_upkeep(struct store *store, double now,
                     void (*fetch)(void *context, struct object *object), void *context);
 

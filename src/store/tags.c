@@ -1,7 +1,7 @@
 #include "store/tags.h"
 
 enum {
-    FIRST_CHAIN_COUNT = 16
+    FIRST_CHAIN_COUNT = 1
 };
 
 static struct tag_link **tags_chain(const struct tags *tags, uint64_t hash)

@@ -1,5 +1,5 @@
 /* Finds the objects that carry a tag. Tags are known by their keyed hash alone: a collision would
- * only purge an object too many. The store's lock guards the table. */
+ * only purge an object too many. Each shard has a table, under its change lock. */
 #pragma once
 
 #include "store/object.h"

@@ -1,63 +1,52 @@
-/* The store's lock, and the policy's side of time: requests going in, and actions coming due. */
-#include "store/state.h"
-
-#include <math.h>
-
-#include "base/allocator.h"
+/* The policy's side of time: requests going in, and actions coming due. */
+#include "store/budget.h"
+#include "store/contents.h"
+#include "store/host.h"
 
 enum {
     ACTIONS_PER_SLICE = 64
 };
 
-/* The background thread is not woken for a deadline that has moved by less than this. */
-static const double UPKEEP_SLACK = 0.002;
-
-static double policy_next_due(const struct store *store)
+static void report_to_policy(struct store *store, struct store_notices *notices)
 {
-    return store->policy->next_due ? store->policy->next_due(store->model) : INFINITY;
+    for (size_t i = 0; i < notices->count; i++)
+        store->policy->requested(store->model, notices->items[i].id, notices->items[i].time);
+    notices->count = 0;
 }
 
-void store_lock(struct store *store)
+static void describe_to_shadow(struct store *store, uint64_t id)
 {
-    pthread_mutex_lock(&store->lock);
+    struct shard *shard = index_shard(&store->index, id);
+    pthread_mutex_lock(&shard->lock);
+    const struct object *object = index_get(&store->index, id);
+    if (object && !object_is_stub(object))
+        shadow_describe(&store->shadow, object);
+    pthread_mutex_unlock(&shard->lock);
 }
 
-void store_unlock(struct store *store)
+/* False, with nothing done, if it would have to wait and may not. */
+static bool report_to_shadow(struct store *store, const struct store_notices *notices, bool wait)
 {
-    struct forecache_status status;
-    store->policy->status(store->model, &status);
-    if (status.memory != store->policy_bytes)
-        store->policy_bytes = status.memory;
-
-    double due = policy_next_due(store);
-    bool sooner = due < store->upkeep_at - UPKEEP_SLACK;
-    if (sooner)
-        store->upkeep_at = due;
-    bool trim = budget_take_trim(store);
-    pthread_mutex_unlock(&store->lock);
-    if (sooner)
-        task_post(store->upkeep);
-    if (trim)
-        store->stranded_bytes = allocator_trim();
-}
-
-static void store_note_request(struct store *store, uint64_t id, double time)
-{
-    store->policy->requested(store->model, id, time);
-    if (shadow_request(&store->shadow, id, time)) {
-        const struct object *object = index_get(&store->index, id);
-        if (object && !object_is_stub(object))
-            shadow_describe(&store->shadow, id, object_size(object), object->renewal);
-    }
+    struct shadow *shadow = &store->shadow;
+    size_t i = 0;
+    while (i < notices->count && !shadow_follows(shadow, notices->items[i].id))
+        i++;
+    if (i == notices->count)
+        return true;
+    if ((wait ? pthread_mutex_lock : pthread_mutex_trylock)(&shadow->lock) != 0)
+        return false;
+    for (; i < notices->count; i++)
+        if (shadow_request(shadow, notices->items[i].id, notices->items[i].time))
+            describe_to_shadow(store, notices->items[i].id);
+    pthread_mutex_unlock(&shadow->lock);
+    return true;
 }
 
 void store_report_remote(struct store *store, struct store_notices *notices)
 {
-    store_lock(store);
-    for (size_t i = 0; i < notices->count; i++)
-        store->policy->requested(store->model, notices->items[i].id, notices->items[i].time);
-    notices->count = 0;
-    store_unlock(store);
+    host_enter(store);
+    report_to_policy(store, notices);
+    host_leave(store);
 }
 
 bool store_report(struct store *store, struct store_notices *notices, bool wait)
@@ -65,34 +54,45 @@ bool store_report(struct store *store, struct store_notices *notices, bool wait)
     if (!notices->count)
         return true;
     if (wait)
-        store_lock(store);
-    else if (pthread_mutex_trylock(&store->lock) != 0)
+        host_enter(store);
+    else if (!host_try_enter(store))
         return false;
-    for (size_t i = 0; i < notices->count; i++)
-        store_note_request(store, notices->items[i].id, notices->items[i].time);
-    notices->count = 0;
-    store_unlock(store);
-    return true;
+    if (report_to_shadow(store, notices, wait)) {
+        gauge_add(&store->requests, (int64_t)notices->count);
+        report_to_policy(store, notices);
+    }
+    host_leave(store);
+    return !notices->count;
+}
+
+static void carry_out(struct store *store, struct forecache_action action, double now,
+                      void (*fetch)(void *context, struct object *object), void *context)
+{
+    if (action.verb == FORECACHE_DROP) {
+        store_evict(store, action.key, now);
+        return;
+    }
+    struct shard *shard = shard_begin_change(index_shard(&store->index, action.key));
+    struct object *object = index_get(&store->index, action.key);
+    if (action.verb == FORECACHE_FETCH && object && object->prefetchable)
+        fetch(context, object);
+    else if (action.verb == FORECACHE_FORGET && object && object_is_stub(object))
+        store_swap(store, object, NULL);
+    shard_end_change(shard);
 }
 
 double store_upkeep(struct store *store, double now,
                     void (*fetch)(void *context, struct object *object), void *context)
 {
     struct forecache_action action;
-    store_lock(store);
+    host_enter(store);
     for (int i = 0; i < ACTIONS_PER_SLICE; i++) {
         if (!store->policy->due || !store->policy->due(store->model, now, &action))
             break;
-        struct object *object = index_get(&store->index, action.key);
-        if (action.verb == FORECACHE_DROP)
-            store_evict(store, action.key, now);
-        else if (action.verb == FORECACHE_FETCH && object && object->prefetchable)
-            fetch(context, object);
-        else if (action.verb == FORECACHE_FORGET && object && object_is_stub(object))
-            store_swap(store, object, NULL);
+        carry_out(store, action, now, fetch, context);
     }
     budget_enforce(store, 0, now); /* the policy's own memory may have grown */
-    double next = store->upkeep_at = policy_next_due(store);
-    store_unlock(store);
+    double next = host_plan_upkeep(store);
+    host_leave(store);
     return next;
 }

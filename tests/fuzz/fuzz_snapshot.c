@@ -16,7 +16,7 @@ static struct snapshot_times times_now(void)
 
 static struct store *store_for(struct task *upkeep)
 {
-    struct store_settings settings = {1 << 20, 4, policy_default_settings()};
+    struct store_settings settings = {1 << 20, 4, policy_default_settings(), 1};
     struct store *store =
         store_create(policy_builtin(0), &settings, &(struct hash_seed){{0}}, upkeep);
     CHECK(store);

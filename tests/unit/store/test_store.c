@@ -30,7 +30,7 @@ static const struct http_request PLAIN_GET = {.method = HTTP_GET};
 
 static void rig_init(struct rig *rig, const struct forecache_policy *policy)
 {
-    struct store_settings settings = {BUDGET, 4, policy_default_settings()};
+    struct store_settings settings = {BUDGET, 4, policy_default_settings(), 1};
     rig->base = event_base_new();
     rig->mailbox = mailbox_create(rig->base);
     task_init(&rig->upkeep, rig->mailbox, NULL);
