@@ -8,7 +8,7 @@
 
 #include "base/clock.h"
 #include "origin/client_state.h"
-#include "origin/handle.h"
+#include "origin/curl/handle.h"
 #include "origin/transfer_state.h"
 
 enum {

@@ -5,7 +5,7 @@
 
 #include "base/list.h"
 #include "origin/client.h"
-#include "origin/sockets.h"
+#include "origin/curl/sockets.h"
 
 struct transfer;
 

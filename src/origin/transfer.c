@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "origin/client_state.h"
-#include "origin/handle.h"
+#include "origin/curl/handle.h"
 #include "origin/origin_state.h"
 #include "origin/tally.h"
 #include "origin/transfer_state.h"

@@ -5,7 +5,7 @@
 #include <unistd.h>
 
 #include "base/address.h"
-#include "origin/sockets.h"
+#include "origin/curl/sockets.h"
 
 /* Binds a socket to a loopback port, or to a free one for 0, and gives its address. */
 static int socket_at(uint16_t port, struct address *address)

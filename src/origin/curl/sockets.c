@@ -1,4 +1,4 @@
-#include "origin/sockets.h"
+#include "origin/curl/sockets.h"
 
 #include <errno.h>
 #include <event2/event.h>

@@ -1,4 +1,4 @@
-#include "origin/handle.h"
+#include "origin/curl/handle.h"
 
 #include <stdlib.h>
 
