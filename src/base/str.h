@@ -56,6 +56,16 @@ static inline struct str str_skip(struct str text, size_t count)
     return count ? (struct str){text.ptr + count, text.len - count} : text;
 }
 
+/* Copies `text` to `*room`, moves that past it, and returns the copy. */
+static inline struct str str_copy_to(char **room, struct str text)
+{
+    struct str copy = {*room, text.len};
+    if (text.len)
+        memcpy(*room, text.ptr, text.len);
+    *room += text.len;
+    return copy;
+}
+
 static inline bool str_starts_with(struct str text, struct str prefix)
 {
     return str_equal(str_take(text, prefix.len), prefix);

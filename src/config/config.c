@@ -10,6 +10,7 @@
 #include "config/file.h"
 #include "config/lint.h"
 #include "config/listeners.h"
+#include "config/origin_url.h"
 #include "config/router.h"
 
 static const char CATCH_ALL_NAME[] = "default";
@@ -149,9 +150,12 @@ static bool finish_route(struct loader *loader, struct route *route)
                          route->origin.count, MOST_ORIGIN_URLS);
     bool has_tls = false;
     for (size_t i = 0; i < route->origin.count; i++) {
-        has_tls |= str_starts_with(str_from(route->origin.items[i]), STR("https:"));
-        const char *authority = strrchr(route->origin.items[i], '/') + 1;
-        route->origin_is_remote_name |= authority_is_remote_name(str_from(authority));
+        struct origin_url url;
+        if (!origin_url_parse(route->origin.items[i], &url, loader->error))
+            return false;
+        has_tls |= url.tls;
+        route->origin_is_remote_name |= authority_is_remote_name(url.authority);
+        route->origin_has_prefix |= url.prefix.len > 0;
     }
     return check_authorities(loader, route->origin_ca_file, has_tls);
 }

@@ -59,13 +59,15 @@ struct route {
     struct text_list host;
     struct text_list path;
 
-    struct text_list origin; /* never empty; each is "http[s]://host[:port]" in lower case */
+    struct text_list origin; /* never empty; see config/origin_url.h */
     bool origin_is_remote_name;
+    bool origin_has_prefix;
     enum origin_host origin_host; /* route_forwards_host applies it */
     const char *origin_ca_file;
     double connect_timeout;
     double origin_timeout; /* the longest gap in a response */
     const char *health_check;
+    const char *health_host;
     double health_interval;
 
     bool bypass;

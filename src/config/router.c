@@ -197,10 +197,9 @@ static const struct claim *find_claim(const struct router *router, struct str ho
     return NULL;
 }
 
-const struct route *config_route(const struct config *config, struct str authority,
-                                 struct str target)
+static const struct route *find_route(const struct router *router, struct str authority,
+                                      struct str target)
 {
-    const struct router *router = config->router;
     if (!router->has_hosts && !router->has_paths)
         return router->claims->route;
 
@@ -218,6 +217,14 @@ const struct route *config_route(const struct config *config, struct str authori
         (router->has_paths && path_has_dot_segment(target)))
         return NULL;
     return claim->route;
+}
+
+const struct route *config_route(const struct config *config, struct str authority,
+                                 struct str target)
+{
+    const struct route *route = find_route(config->router, authority, target);
+    /* Behind a prefix, ".." would lead to the rest of the origin's server. */
+    return route && route->origin_has_prefix && path_has_dot_segment(target) ? NULL : route;
 }
 
 bool authority_is_remote_name(struct str authority)

@@ -120,8 +120,8 @@ const struct setting SETTINGS[] = {
      .help = "The form of those lines."},
 
     {ROUTE(origin, ORIGIN_URL), .heading = "Origins", .is_list = true, .has_flag = true,
-     .help = "The servers behind the cache, each as http://host[:port] or https://host[:port]. "
-             "Up to 64 share the load and stand in for each other."},
+     .help = "The servers behind the cache, each as http[s]://host[:port][/prefix] or "
+             "unix:/socket[:/prefix]. Up to 64 share the load and stand in for each other."},
     {ROUTE(origin_host, ORIGIN_HOST), .fallback = "auto",
      .help = "Which Host the origin is sent: the client's, or that of its own URL. auto sends the "
              "client's, unless that is an address or localhost while the origin is a remote name."},
@@ -133,6 +133,8 @@ const struct setting SETTINGS[] = {
      .help = "How long an origin may be silent, before its response or in the middle of it."},
     {ROUTE(health_check, TARGET),
      .help = "A path to request from each server. One that fails gets no traffic until it passes."},
+    {ROUTE(health_host, AUTHORITY), .unset = "that of each server's URL",
+     .help = "The Host that a health check asks for."},
     {ROUTE(health_interval, DURATION), TIMEOUT("5s"),
      .help = "The time between health checks."},
     {GLOBAL(resolver, OPTIONAL_ADDRESS), .unset = "those of /etc/resolv.conf",

@@ -74,6 +74,7 @@ extern const struct value_type VALUE_DIRECTORY;
 extern const struct value_type VALUE_LOG_FILE;
 extern const struct value_type VALUE_POLICY;
 extern const struct value_type VALUE_ORIGIN_URL;
+extern const struct value_type VALUE_AUTHORITY;
 extern const struct value_type VALUE_HOST;
 extern const struct value_type VALUE_PATH_PREFIX;
 extern const struct value_type VALUE_TARGET;

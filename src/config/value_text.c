@@ -4,13 +4,10 @@
 #include <ctype.h>
 
 #include "base/redis_url.h"
+#include "config/origin_url.h"
 #include "config/value_lint.h"
-#include "http/key.h"
+#include "http/syntax.h"
 #include "policy/loader.h"
-
-enum {
-    LONGEST_HOST = 253
-};
 
 static bool is_visible_ascii(const char *text)
 {
@@ -92,49 +89,26 @@ static bool parse_policy(const struct value_input *input, void *value, struct er
     return kept && policy_find(*(const char **)value, error);
 }
 
-/* A name, an IPv4 address, or an IPv6 address in brackets. */
-static bool is_host(struct str host)
-{
-    struct address address;
-    if (str_starts_with(host, STR("[")) && str_ends_with(host, STR("]")))
-        return str_find(host, ':') < host.len &&
-               address_parse_host((struct str){host.ptr + 1, host.len - 2}, &address);
-    for (size_t i = 0; i < host.len; i++)
-        if (!isalnum((unsigned char)host.ptr[i]) && !strchr("-._", host.ptr[i]))
-            return false;
-    return host.len > 0 && host.len <= LONGEST_HOST && *host.ptr != '.';
-}
-
-static bool is_authority(struct str authority)
-{
-    struct str host = http_authority_host(authority);
-    struct str rest = str_skip(authority, host.len);
-    uint64_t port = 0;
-    if (rest.len && (*rest.ptr != ':' || !str_to_uint(str_skip(rest, 1), &port) || port == 0))
-        return false;
-    return port <= UINT16_MAX && is_host(host);
-}
-
+/* The scheme and the host are kept in lower case. Paths keep theirs. */
 static bool parse_origin_url(const struct value_input *input, void *value, struct error *error)
 {
-    struct str url = str_from(input->text);
-    if (str_find(url, '@') < url.len)
-        return error_set(error, "an origin's URL cannot hold a user or a password");
-    if (!str_starts_with_nocase(url, STR("http://")) &&
-        !str_starts_with_nocase(url, STR("https://")))
-        return error_set(error, "'%s' does not start with http:// or https://", input->text);
+    struct origin_url url;
+    if (!origin_url_parse(input->text, &url, error))
+        return false;
+    struct str text = str_from(input->text);
+    text = url.prefix.len ? http_span(text.ptr, url.prefix.ptr + url.prefix.len) : url.server;
+    char *copy = keep(input, text, value, error);
+    for (size_t i = 0; copy && i < url.server.len - url.socket_path.len; i++)
+        copy[i] = char_lower(copy[i]);
+    return copy != NULL;
+}
 
-    if (str_ends_with(url, STR("/")))
-        url.len--;
-    struct str authority = str_skip(url, str_find(url, ':') + strlen("://"));
-    if (str_find(authority, '/') < authority.len || strpbrk(input->text, "?#"))
-        return error_set(error,
-                         "'%s' has a path, but an origin is only a scheme, a host and a port: "
-                         "each request keeps its own path",
+static bool parse_authority(const struct value_input *input, void *value, struct error *error)
+{
+    if (*input->text && !authority_is_valid(str_from(input->text)))
+        return error_set(error, "'%s' is not a host, such as example.com or example.com:8080",
                          input->text);
-    if (!is_authority(authority))
-        return error_set(error, "'%s' has no valid host and port", input->text);
-    return keep_in_lower_case(input, url, value, error);
+    return parse_text(input, value, error);
 }
 
 static bool parse_host(const struct value_input *input, void *value, struct error *error)
@@ -142,7 +116,7 @@ static bool parse_host(const struct value_input *input, void *value, struct erro
     struct str host = str_from(input->text);
     if (str_ends_with(host, STR(".")))
         host = str_take(host, host.len - 1);
-    if (!is_host(str_starts_with(host, STR("*.")) ? str_skip(host, 2) : host))
+    if (!host_is_valid(str_starts_with(host, STR("*.")) ? str_skip(host, 2) : host))
         return error_set(error,
                          "'%s' is not a host with no port, such as example.com or "
                          "*.example.com",
@@ -179,6 +153,7 @@ const struct value_type VALUE_DIRECTORY = TEXT("DIR", parse_file, .lint = lint_f
 const struct value_type VALUE_LOG_FILE = TEXT("FILE|-|off", parse_log_file, .lint = lint_log_file);
 const struct value_type VALUE_POLICY = TEXT("NAME|PATH.so", parse_policy, .lint = lint_policy);
 const struct value_type VALUE_ORIGIN_URL = TEXT("URL", parse_origin_url, .lint = lint_origin_url);
+const struct value_type VALUE_AUTHORITY = TEXT("HOST", parse_authority);
 const struct value_type VALUE_HOST = TEXT("HOST", parse_host, .lint = lint_host);
 const struct value_type VALUE_PATH_PREFIX =
     TEXT("PREFIX", parse_path_prefix, .lint = lint_path_prefix, .has_dollar_names = true);

@@ -122,12 +122,24 @@ static enum state read_framing(struct http_chunked *decoder, enum state state, c
     }
 }
 
+static enum state read_response_framing(struct http_chunked *decoder, enum state state, char c)
+{
+    bool has_size =
+        state == SIZE || state == SEMICOLON || state == EXTENSION_START || state == EXTENSION;
+    if (c == '\r' && has_size)
+        return SIZE_LF;
+    if (c == '\n' && (has_size || state == SIZE_LF))
+        return decoder->remaining ? DATA : DONE;
+    return c == '\n' && state == DATA_CR ? SIZE_START : read_framing(decoder, state, c);
+}
+
 enum http_chunked_result http_chunked_next(struct http_chunked *decoder, struct str *input,
                                            struct str *data)
 {
     enum state state = decoder->state;
     while (input->len && state != DATA && state != DONE && state != REFUSED) {
-        state = read_framing(decoder, state, input->ptr[0]);
+        state = decoder->is_response ? read_response_framing(decoder, state, input->ptr[0])
+                                     : read_framing(decoder, state, input->ptr[0]);
         *input = str_skip(*input, 1);
         if (++decoder->overhead > MAX_OVERHEAD)
             state = refuse(decoder, "chunk extensions or trailers over 16 KB");

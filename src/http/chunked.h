@@ -9,6 +9,11 @@ struct http_chunked {
     uint64_t remaining; /* of the current chunk */
     uint32_t overhead;  /* framing bytes that data has not yet paid for */
     uint8_t state;
+
+    /* Set it for a response, which is always framed anew before it goes on. A line may then end in
+     * spaces or a bare LF, and the body is done at its last chunk, before any trailers. */
+    bool is_response;
+
     struct http_refusal refusal; /* after HTTP_CHUNKED_REFUSED */
 };
 

@@ -5,7 +5,8 @@
 #include "http/message.h"
 
 enum {
-    HTTP_MAX_HEAD = 64 * 1024
+    HTTP_MAX_HEAD = 64 * 1024,           /* of a request */
+    HTTP_MAX_RESPONSE_HEAD = 256 * 1024, /* with any interim heads and trailers */
 };
 
 /* Why a request is not accepted. Answer with the status, then close the connection. */

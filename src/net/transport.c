@@ -132,7 +132,6 @@ static long bio_control(UNUSED BIO *bio, int command, UNUSED long number, UNUSED
 
 bool transport_commons_init(struct transport_commons *commons)
 {
-    page_pipe_open(&commons->pages);
     commons->bio_method = BIO_meth_new(BIO_TYPE_SOURCE_SINK, "transport");
     return commons->bio_method && BIO_meth_set_read_ex(commons->bio_method, bio_read) &&
            BIO_meth_set_write_ex(commons->bio_method, bio_write) &&
@@ -242,6 +241,7 @@ static void transport_tls_stopped(struct transport *transport, int result)
     if (reason == SSL_ERROR_WANT_READ)
         return;
     if (reason != SSL_ERROR_ZERO_RETURN) {
+        transport->commons->tls_failure = ERR_reason_error_string(ERR_peek_error());
         transport_flush(transport); /* the alert that says why */
         transport->failed = true;
         ERR_clear_error();

@@ -1,4 +1,4 @@
-/* The bytes of one client's socket, through TLS if it has that.
+/* The bytes of one socket, to a client or an origin, through TLS if it has that.
  *
  * A worker serves one connection at a time, for a turn. During its turn a transport borrows the
  * worker's buffers, and afterwards it keeps only what is left over, which is usually nothing. The
@@ -22,9 +22,10 @@ enum {
 /* What the transports of one thread share. */
 struct transport_commons {
     char input[TRANSPORT_READ_BYTES];
-    struct buffer batch;   /* what the protocol has written in this turn */
-    struct buffer records; /* the same, encrypted */
-    struct page_pipe pages;
+    struct buffer batch;     /* what the protocol has written in this turn */
+    struct buffer records;   /* the same, encrypted */
+    struct page_pipe pages;  /* opened by an owner that writes pages */
+    const char *tls_failure; /* static: why OpenSSL last gave up, or NULL if it did not say */
     struct bio_method_st *bio_method;
 };
 
@@ -32,8 +33,8 @@ struct transport {
     int socket;
     bool readable;
     bool writable;
-    bool hung_up;     /* the client's FIN has arrived, perhaps behind data */
-    bool ended;       /* all that the client will ever send has been read */
+    bool hung_up;     /* the peer's FIN has arrived, perhaps behind data */
+    bool ended;       /* all that the peer will ever send has been read */
     bool failed;      /* nothing more can be read or written */
     bool has_read;    /* in this turn */
     bool has_written; /* in this turn */
@@ -59,7 +60,7 @@ void transport_commons_free(struct transport_commons *commons);
 bool transport_open(struct transport *transport, int socket, struct ssl_st *ssl,
                     struct transport_commons *commons);
 
-/* With `reset` the client gets an RST, and the kernel drops what it has not yet sent. */
+/* With `reset` the peer gets an RST, and the kernel drops what it has not yet sent. */
 void transport_close(struct transport *transport, bool reset);
 
 /* `events` are libevent's. The calls below are made between these two. */

@@ -1,27 +1,30 @@
 /* The inside of an origin client, for this directory alone. */
 #pragma once
 
-#include <curl/curl.h>
+#include <event2/event.h>
 
 #include "base/list.h"
-#include "origin/client.h"
-#include "origin/curl/sockets.h"
-
-struct transfer;
+#include "origin/endpoints.h"
+#include "origin/transfer.h"
 
 struct origin_client {
     struct event_base *base;
-    CURLM *multi;
-    struct event *curl_timer;
-    struct sockets sockets;
-    struct list spare_handles;
-    size_t spare_handle_count;
-
+    struct driver *driver;
     struct list transfers;
-    struct list due; /* those that wait for transfer_serve */
-    struct event *turn;
+
+    /* Whatever a user asks for that could lead to a callback is put off to here. */
+    struct list due;
+    struct event *serve_due;
 };
 
-/* Has transfer_serve called soon, from the loop. Everything that a user asks for takes this way,
- * because libcurl cannot be entered from its own callbacks, and may call them when it is. */
-void origin_client_schedule(struct origin_client *client, struct transfer *transfer);
+/* What transfer.c does for this directory. */
+
+/* As transfer_start, but at one address only, uncounted, and with the connection's time-out for the
+ * response too. */
+struct transfer *transfer_start_check(struct origin_client *client, struct origin *origin,
+                                      const struct endpoint *endpoint,
+                                      const struct transfer_request *request,
+                                      const struct transfer_callbacks *callbacks, void *user);
+
+void transfer_serve_due(struct origin_client *client);
+void transfer_free_all(struct origin_client *client);

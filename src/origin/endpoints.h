@@ -2,9 +2,10 @@
  * thread. It does no I/O and reads no clock. */
 #pragma once
 
-#include <pthread.h>
+#include <stdatomic.h>
 
 #include "base/address.h"
+#include "origin/stripes.h"
 
 /* No more than the bits in a set of those tried. */
 enum {
@@ -27,9 +28,9 @@ struct endpoint_state {
 };
 
 struct endpoints {
-    pthread_mutex_t lock;
-    size_t count;
-    size_t next;
+    struct striped_lock lock;                /* while all goes well, requests only read */
+    _Alignas(CACHE_LINE) atomic_size_t next; /* whose turn it is */
+    _Alignas(CACHE_LINE) size_t count;
     struct endpoint_state states[MAX_ENDPOINTS];
 };
 

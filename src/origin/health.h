@@ -6,9 +6,10 @@
 struct event_base;
 struct health;
 struct origin;
+struct origin_settings;
 
-/* Requests `path`, which is copied, every `interval` seconds. Any 2xx or 3xx passes. */
-struct health *health_create(struct origin *origin, const char *path, double interval,
+/* Checks as the settings say, which it copies. Any 2xx or 3xx passes. */
+struct health *health_create(struct origin *origin, const struct origin_settings *settings,
                              struct event_base *base, struct error *error);
 
 /* Accepts NULL. */

@@ -27,10 +27,10 @@ static void adopt(struct name_watch *watch, const struct dns_answer *answer)
 {
     struct origin *origin = watch->origin;
     struct address addresses[MAX_ADDRESSES_OF_NAME];
-    size_t count = MIN(answer->count, MAX_ENDPOINTS / origin->url_count);
+    size_t count = MIN(answer->count, MAX_ENDPOINTS / origin->upstream_count);
     for (size_t i = 0; i < count; i++) {
         addresses[i] = answer->addresses[i];
-        address_set_port(&addresses[i], origin->urls[watch->url].port);
+        address_set_port(&addresses[i], origin->upstreams[watch->url].url.port);
     }
     endpoints_set(&origin->endpoints, watch->url, addresses, count);
     watch->due = clock_now() + MIN(answer->ttl, LONGEST_TTL);
@@ -47,7 +47,8 @@ static void end_first_wait(struct name_watch *watch)
 static void take_answer(void *user, const struct dns_answer *answer)
 {
     struct name_watch *watch = user;
-    const struct origin_url *url = &watch->origin->urls[watch->url];
+    const struct upstream *upstream = &watch->origin->upstreams[watch->url];
+    const char *host = upstream->url.host;
     bool failed = answer->count == 0;
     watch->lookup = NULL;
     if (failed)
@@ -57,9 +58,9 @@ static void take_answer(void *user, const struct dns_answer *answer)
     end_first_wait(watch);
 
     if (failed && !watch->is_failing)
-        log_warning("origin %s: cannot resolve %s: %s", url->text, url->host, answer->cause);
+        log_warning("origin %s: cannot resolve %s: %s", upstream->text, host, answer->cause);
     else if (!failed && watch->is_failing)
-        log_info("origin %s: %s resolves now", url->text, url->host);
+        log_info("origin %s: %s resolves now", upstream->text, host);
     watch->is_failing = failed;
 }
 
@@ -71,8 +72,9 @@ static void look_up_if_due(UNUSED evutil_socket_t socket, UNUSED short what, voi
     if (watch->lookup || (doubts == watch->doubts_seen && clock_now() < watch->due))
         return;
     watch->doubts_seen = doubts;
-    watch->lookup = dns_query_start(event_get_base(watch->tick), origin->urls[watch->url].host,
-                                    &origin->resolver, take_answer, watch);
+    watch->lookup =
+        dns_query_start(event_get_base(watch->tick), origin->upstreams[watch->url].url.host,
+                        &origin->resolver, take_answer, watch);
 }
 
 struct name_watch *name_watch_create(struct origin *origin, size_t url, struct event_base *base)

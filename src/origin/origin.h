@@ -10,11 +10,12 @@ struct event_base;
 struct origin;
 
 struct origin_settings {
-    const char *const *urls; /* each "http[s]://host[:port]" */
+    const char *const *urls; /* see config/origin_url.h */
     size_t url_count;
     const char *ca_file;     /* NULL for the system's authorities */
     struct address resolver; /* a name server, or zeroed for those of /etc/resolv.conf */
     const char *health_path; /* NULL for no active checks */
+    const char *health_host; /* NULL for that of each URL */
     double health_interval;
     double connect_timeout;
     double timeout; /* the longest gap in progress, once connected */

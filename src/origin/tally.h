@@ -1,5 +1,5 @@
 /* How an origin's requests have gone: counters, latency, and signs of strain. It is shared by an
- * origin and those that replace it. Safe from any thread. It reads no clock. */
+ * origin and those that replace it. Safe from any thread, with no lock. It reads no clock. */
 #pragma once
 
 #include "origin/origin.h"

@@ -1,50 +1,168 @@
 #include "origin/transfer.h"
 
+#include <event2/event_struct.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "origin/attempt.h"
 #include "origin/client_state.h"
-#include "origin/curl/handle.h"
 #include "origin/origin_state.h"
+#include "origin/pin_state.h"
+#include "origin/report.h"
 #include "origin/tally.h"
-#include "origin/transfer_state.h"
-#include "origin/tunnel.h"
 
+/* Attempts that reached a server or ran out of time. A request that hangs or crashes its server
+ * must not visit them all. Refused connections are quick and harmless, and do not count. */
 enum {
-    UPLOAD_WINDOW = 64 * 1024,
-
-    /* Attempts that reached a server or ran out of time. A request that hangs or crashes its server
-     * must not visit them all. Refused connections are quick and harmless, and do not count. */
-    MAX_COSTLY_ATTEMPTS = 2,
+    MAX_COSTLY_ATTEMPTS = 2
 };
 
 /* How often a transfer looks whether the first look-up of a name has ended. */
 static const double LOOKUP_POLL = 0.005;
 
-static void end_attempt(struct transfer *transfer)
+struct transfer {
+    struct attempt attempt;
+    struct origin_client *client;
+    struct list link;
+    struct list due_link;
+    struct event timer;
+
+    /* These may be gone once the attempt is `cancelled`, which the transfer's end also sets. */
+    struct origin *origin;
+    const struct transfer_callbacks *callbacks;
+    void *user;
+
+    bool is_check;       /* of the health of `endpoint` */
+    bool upload_refused; /* the user waits for upload_ready */
+    struct endpoint endpoint;
+    double attempted_at; /* 0 before the first attempt */
+    uint64_t tried;      /* for endpoints_pick */
+    unsigned costly_attempts;
+    enum origin_failure failure; /* the most telling so far */
+    char *cause;                 /* likewise, or NULL */
+    char text[];                 /* the request's */
+};
+
+static void schedule(struct transfer *transfer)
 {
-    if (transfer->tunnel)
-        tunnel_free(transfer->tunnel);
-    if (transfer->handle)
-        handle_release(transfer->handle);
-    transfer->tunnel = NULL;
-    transfer->handle = NULL;
+    struct origin_client *client = transfer->client;
+    if (list_is_empty(&client->due))
+        event_active(client->serve_due, EV_TIMEOUT, 0);
+    if (list_is_empty(&transfer->due_link))
+        list_append(&client->due, &transfer->due_link);
 }
 
-void transfer_free(struct transfer *transfer)
+static void abandon_attempt(struct transfer *transfer)
 {
-    end_attempt(transfer);
+    if (transfer->attempt.carrier)
+        transfer->client->driver->abandon(&transfer->attempt);
+}
+
+static void update_driver(struct transfer *transfer)
+{
+    if (transfer->attempt.carrier)
+        transfer->client->driver->update(&transfer->attempt);
+}
+
+static void transfer_free(struct transfer *transfer)
+{
+    abandon_attempt(transfer);
     list_remove(&transfer->link);
     list_remove(&transfer->due_link);
     event_del(&transfer->timer);
-    origin_unref(transfer->origin);
-    buffer_free(&transfer->response.lines);
-    buffer_free(&transfer->upload.waiting);
+    origin_pin_unref(transfer->attempt.request.pin);
+    response_free(&transfer->attempt.response);
+    upload_drop(&transfer->attempt.upload);
     free(transfer->cause);
-    free(transfer->request);
     free(transfer);
 }
+
+/* The response. */
+
+static struct transfer *transfer_of(struct response *response)
+{
+    return CONTAINER_OF(response, struct transfer, attempt.response);
+}
+
+static void on_upload_moved(struct attempt *attempt)
+{
+    struct transfer *transfer = CONTAINER_OF(attempt, struct transfer, attempt);
+    if (transfer->upload_refused)
+        schedule(transfer);
+}
+
+static void on_interim(struct response *response, const struct http_response *head)
+{
+    struct transfer *transfer = transfer_of(response);
+    if (!transfer->attempt.cancelled && transfer->callbacks->interim)
+        transfer->callbacks->interim(transfer->user, head);
+}
+
+/* A 101 opens the tunnel. A refusal or a redirect means that the rest of a body is not wanted. */
+static void settle_upload(struct attempt *attempt, int status)
+{
+    if (status == 101)
+        attempt->upload.state = UPLOAD_OPEN;
+    else if (attempt->request.upgrade)
+        attempt->upload.state = UPLOAD_ENDED;
+    else if (status >= 300)
+        upload_drop(&attempt->upload);
+    on_upload_moved(attempt);
+}
+
+static void count_answer(const struct transfer *transfer, const struct transfer_head *head)
+{
+    /* An upload takes as long as its client likes. */
+    double latency = transfer->attempt.request.body_length ? -1 : head->received - head->requested;
+    tally_response(transfer->origin->tally, head->response.status, latency, head->received);
+    origin_report(transfer->origin, &transfer->endpoint, ENDPOINT_ANSWERED, NULL, head->received);
+}
+
+static void on_head(struct response *response, struct http_response *parsed, int64_t declared)
+{
+    struct transfer *transfer = transfer_of(response);
+    struct attempt *attempt = &transfer->attempt;
+    if (attempt->cancelled)
+        return;
+    struct buffer locations[2] = {0};
+    if (attempt->upstream->url.prefix.len)
+        upstream_strip_prefix(attempt->upstream, attempt_host(attempt), &parsed->fields, locations);
+    struct transfer_head head = {
+        .response = *parsed,
+        .length = declared,
+        .has_body = response->has_body,
+        .requested = transfer->attempted_at,
+        .received = attempt->progress_at,
+    };
+    settle_upload(attempt, parsed->status);
+    if (!transfer->is_check)
+        count_answer(transfer, &head);
+    transfer->callbacks->head(transfer->user, &head);
+    for (size_t i = 0; i < COUNT_OF(locations); i++)
+        buffer_free(&locations[i]);
+}
+
+static void on_body(struct response *response, struct str bytes)
+{
+    struct transfer *transfer = transfer_of(response);
+    if (!transfer->attempt.cancelled)
+        transfer->callbacks->body(transfer->user, bytes);
+}
+
+static void complete(struct transfer *transfer)
+{
+    struct buffer trailers = {0};
+    if (transfer->attempt.response.lines.len)
+        response_write_trailers(&transfer->attempt.response, &trailers);
+    transfer->attempt.cancelled = true;
+    transfer->callbacks->complete(transfer->user,
+                                  trailers.failed ? STR("") : buffer_str(&trailers));
+    buffer_free(&trailers);
+    transfer_free(transfer);
+}
+
+/* Attempts. Each of these functions may end the transfer, and so free it. */
 
 static void note_failure(struct transfer *transfer, enum origin_failure failure, const char *cause)
 {
@@ -57,225 +175,218 @@ static void give_up(struct transfer *transfer)
 {
     if (!transfer->is_check)
         tally_failure(transfer->origin->tally, transfer->failure, clock_now());
-    transfer->over = true;
+    transfer->attempt.cancelled = true;
     transfer->callbacks->failed(transfer->user, transfer->failure,
                                 transfer->cause ? transfer->cause : "out of memory");
     transfer_free(transfer);
 }
 
-static bool wake_in(struct transfer *transfer, double seconds)
+static void give_up_for_memory(struct transfer *transfer)
 {
-    struct timeval delay = clock_timeval(seconds);
-    return evtimer_add(&transfer->timer, &delay) == 0;
+    note_failure(transfer, transfer->attempt.response.status ? ORIGIN_CUT : ORIGIN_UNREACHABLE,
+                 "out of memory");
+    give_up(transfer);
 }
 
 /* The timer is not moved at each sign of progress. It runs no longer than the shorter time-out, and
  * then finds out how things stand. */
-static double shorter_timeout(const struct transfer *transfer)
+static bool wake_within(struct transfer *transfer, double seconds)
 {
-    return MIN(transfer->origin->connect_timeout, transfer->origin->timeout);
+    const struct origin *origin = transfer->origin;
+    double shorter = MIN(origin->connect_timeout, origin->timeout);
+    struct timeval delay = clock_timeval(MIN(seconds, shorter));
+    return evtimer_add(&transfer->timer, &delay) == 0;
 }
 
-static void begin_attempt(struct transfer *transfer, double now)
+/* Nothing of a response has come before, or there would be no further attempt. */
+static void begin_attempt(struct transfer *transfer, bool needs_new_connection, double now)
 {
-    transfer->attempted_at = transfer->progress_at = now;
-    transfer->connected = transfer->sent = transfer->upload.starved = false;
-    response_reset(&transfer->response);
-    transfer->handle = handle_start(transfer);
-    if (!transfer->handle || !wake_in(transfer, shorter_timeout(transfer))) {
-        note_failure(transfer, ORIGIN_UNREACHABLE, "out of memory");
-        give_up(transfer);
-    }
+    struct attempt *attempt = &transfer->attempt;
+    struct driver *driver = transfer->client->driver;
+    attempt->upstream = &transfer->origin->upstreams[transfer->endpoint.url];
+    attempt->address = transfer->endpoint.address;
+    attempt->needs_new_connection = needs_new_connection;
+    attempt->connected = attempt->reused = attempt->sent = false;
+    transfer->attempted_at = attempt->progress_at = now;
+    if (!driver->start(driver, attempt) || !wake_within(transfer, transfer->origin->timeout))
+        give_up_for_memory(transfer);
 }
 
-static void attempt_next_address(struct transfer *transfer)
+static bool choose_endpoint(struct transfer *transfer, bool is_retry, double now)
+{
+    const struct origin_pin *pin = transfer->attempt.request.pin;
+    struct origin *origin = transfer->origin;
+    return transfer->is_check ||
+           (pin && !is_retry && origin_pin_find_idle(pin, origin, &transfer->endpoint)) ||
+           endpoints_pick(&origin->endpoints, now, &transfer->tried, &transfer->endpoint);
+}
+
+static void attempt_next_address(struct transfer *transfer, double now)
 {
     struct origin *origin = transfer->origin;
-    double now = clock_now();
-    bool is_retry = transfer->tried != 0;
+    bool is_retry = transfer->attempted_at > 0;
     /* Read first: a name's addresses are in place before it stops being awaited. */
     bool more_may_come = atomic_load(&origin->names_awaited) > 0;
 
-    if (transfer->is_check ||
-        endpoints_pick(&origin->endpoints, now, &transfer->tried, &transfer->endpoint)) {
+    if (choose_endpoint(transfer, is_retry, now)) {
         if (is_retry)
             tally_retry(origin->tally);
-        begin_attempt(transfer, now);
+        begin_attempt(transfer, false, now);
         return;
     }
-    if (more_may_come && now < transfer->progress_at + origin->connect_timeout &&
-        wake_in(transfer, LOOKUP_POLL))
+    if (transfer->attempt.progress_at == 0)
+        transfer->attempt.progress_at = now;
+    if (more_may_come && now < transfer->attempt.progress_at + origin->connect_timeout &&
+        wake_within(transfer, LOOKUP_POLL))
         return;
     if (!is_retry)
         note_failure(transfer, ORIGIN_UNREACHABLE, "its name does not resolve");
     give_up(transfer);
 }
 
-bool transfer_may_send(const struct transfer *transfer)
+static void report_failure(const struct transfer *transfer, const char *cause, double now)
 {
-    return !transfer->sent ||
-           (http_method_is_idempotent(transfer->request->method) && !transfer->upload.consumed);
-}
-
-static void report_failure(const struct transfer *transfer, bool answered, const char *cause)
-{
-    if (answered)
-        origin_complain(transfer->origin, &transfer->endpoint, cause);
+    const struct attempt *attempt = &transfer->attempt;
+    if (attempt->response.head_bytes || attempt->response.fault)
+        origin_complain(transfer->origin, &transfer->endpoint, cause, now);
     else
         origin_report(transfer->origin, &transfer->endpoint,
-                      transfer->connected ? ENDPOINT_SILENT : ENDPOINT_UNREACHABLE, cause);
+                      attempt->connected ? ENDPOINT_SILENT : ENDPOINT_UNREACHABLE, cause, now);
 }
 
-static void complete(struct transfer *transfer)
+static void attempt_failed(struct transfer *transfer, bool timed_out, const char *cause)
 {
-    transfer->over = true;
-    struct buffer trailers = {0};
-    response_write_trailers(&transfer->response, &trailers);
-    transfer->callbacks->complete(transfer->user,
-                                  trailers.failed ? STR("") : buffer_str(&trailers));
-    buffer_free(&trailers);
-    transfer_free(transfer);
-}
+    const struct attempt *attempt = &transfer->attempt;
+    const struct response *response = &attempt->response;
+    double now = clock_now();
+    bool answered = response->head_bytes || response->fault;
+    bool may_retry = !answered && (!attempt->sent || attempt_is_repeatable(attempt));
 
-void transfer_attempt_failed(struct transfer *transfer, enum origin_failure failure,
-                             const char *cause)
-{
-    const struct response *response = &transfer->response;
-    if (transfer->over) {
-        transfer_free(transfer);
+    /* A server may close a pooled connection at any time, which says nothing of its health. */
+    if (attempt->reused && may_retry && !timed_out) {
+        begin_attempt(transfer, true, now);
         return;
     }
-    /* An origin may answer in full, and then leave the rest of an upload unread. */
-    if (response->length >= 0 && response_is_whole(response)) {
-        complete(transfer);
-        return;
-    }
-    if (response->fault)
-        cause = response->fault;
-    if (failure != ORIGIN_TIMED_OUT && response->head_bytes)
-        failure = response->status ? ORIGIN_CUT : ORIGIN_BAD_RESPONSE;
-
-    bool answered = response->head_bytes || failure == ORIGIN_BAD_RESPONSE;
-    bool costly = transfer->sent || failure == ORIGIN_TIMED_OUT;
+    enum origin_failure failure = timed_out          ? ORIGIN_TIMED_OUT
+                                  : response->status ? ORIGIN_CUT
+                                  : answered         ? ORIGIN_BAD_RESPONSE
+                                                     : ORIGIN_UNREACHABLE;
+    bool costly = attempt->sent || timed_out;
     transfer->costly_attempts += costly;
     if (costly || !transfer->cause)
         note_failure(transfer, failure, cause);
     if (!transfer->is_check)
-        report_failure(transfer, answered, cause);
-    end_attempt(transfer);
+        report_failure(transfer, cause, now);
 
-    if (transfer->is_check || answered || !transfer_may_send(transfer) ||
-        transfer->costly_attempts == MAX_COSTLY_ATTEMPTS)
+    if (transfer->is_check || !may_retry || transfer->costly_attempts == MAX_COSTLY_ATTEMPTS)
         give_up(transfer);
     else
-        attempt_next_address(transfer);
+        attempt_next_address(transfer, now);
 }
 
-void transfer_attempt_ended(struct transfer *transfer)
+static void on_attempt_ended(struct attempt *attempt, const char *cause)
 {
-    if (!transfer->over && response_is_whole(&transfer->response))
+    struct transfer *transfer = CONTAINER_OF(attempt, struct transfer, attempt);
+    if (attempt->cancelled)
+        transfer_free(transfer);
+    else if (attempt->response.phase == RESPONSE_COMPLETE)
         complete(transfer);
     else
-        transfer_attempt_failed(transfer, ORIGIN_UNREACHABLE,
-                                "it closed the connection before the end of the response");
+        attempt_failed(transfer, false, attempt->response.fault ? attempt->response.fault : cause);
 }
 
-/* Whether the next move is the origin's, and so has a time limit. */
-static bool waits_for_origin(const struct transfer *transfer)
-{
-    bool is_open_tunnel = transfer->response.status == 101 && !transfer->upload.ended;
-    return !transfer->connected ||
-           !(transfer->paused || transfer->upload.starved || is_open_tunnel);
-}
-
-static void check_progress(UNUSED evutil_socket_t socket, UNUSED short what, void *argument)
+static void check_progress(UNUSED evutil_socket_t none, UNUSED short events, void *argument)
 {
     struct transfer *transfer = argument;
-    const struct origin *origin = transfer->origin;
-    if (!transfer->handle) {
-        origin_client_schedule(transfer->client, transfer);
+    struct attempt *attempt = &transfer->attempt;
+    if (attempt->cancelled || !attempt->carrier) {
+        schedule(transfer);
         return;
     }
     double now = clock_now();
-    if (!waits_for_origin(transfer))
-        transfer->progress_at = now;
-    bool connecting = !transfer->connected;
+    bool connecting = !attempt->connected;
+    if (!connecting && (attempt->paused || upload_is_starved(&attempt->upload)))
+        attempt->progress_at = now; /* the next move is the client's */
+    const struct origin *origin = transfer->origin;
     double limit = connecting || transfer->is_check ? origin->connect_timeout : origin->timeout;
-    double left = transfer->progress_at + limit - now;
-    if (left > 0 && wake_in(transfer, MIN(left, shorter_timeout(transfer))))
+    double left = attempt->progress_at + limit - now;
+    if (left > 0 && wake_within(transfer, left))
         return;
 
     char cause[64];
     snprintf(cause, sizeof cause, "no %s in %g s", connecting ? "connection" : "progress", limit);
-    transfer_attempt_failed(transfer, ORIGIN_TIMED_OUT, cause);
+    abandon_attempt(transfer);
+    attempt_failed(transfer, true, cause);
 }
 
-/* libcurl stops sending once it has seen a status of 300 or more. */
-static bool wants_upload(const struct transfer *transfer)
+static bool upload_is_over(const struct upload *upload)
 {
-    int status = transfer->response.status;
-    if (transfer->request->upgrade)
-        return status == 0 || status == 101;
-    return transfer->request->body_length != 0 && status < 300;
+    return upload->state == UPLOAD_ENDED || upload->state == UPLOAD_DROPPED;
 }
 
-static size_t upload_room(const struct transfer *transfer)
+void transfer_serve_due(struct origin_client *client)
 {
-    size_t waiting = transfer->upload.waiting.len;
-    /* Bytes that TLS has begun to send must not move, so a tunnel's buffer is never added to. */
-    if (transfer->request->upgrade && (waiting > 0 || !transfer->response.status))
-        return 0;
-    return UPLOAD_WINDOW - MIN(waiting, UPLOAD_WINDOW);
-}
-
-static void carry_on(struct transfer *transfer)
-{
-    if (transfer->upload.refused && (upload_room(transfer) > 0 || !wants_upload(transfer))) {
-        transfer->upload.refused = false;
-        transfer->callbacks->upload_ready(transfer->user);
-    }
-    if (transfer->tunnel)
-        tunnel_pump(transfer->tunnel);
-    else if (!handle_resume(transfer->handle))
-        transfer_attempt_failed(transfer, ORIGIN_UNREACHABLE, "out of memory");
-}
-
-void transfer_serve(struct transfer *transfer)
-{
-    if (transfer->over) {
-        transfer_free(transfer);
-    } else if (transfer->upload.waiting.failed) {
-        note_failure(transfer, transfer->response.status ? ORIGIN_CUT : ORIGIN_UNREACHABLE,
-                     "out of memory");
-        give_up(transfer);
-    } else if (!transfer->handle) {
-        attempt_next_address(transfer);
-    } else {
-        carry_on(transfer);
+    double now = clock_now();
+    for (struct list *link; (link = list_pop(&client->due));) {
+        struct transfer *transfer = CONTAINER_OF(link, struct transfer, due_link);
+        const struct upload *upload = &transfer->attempt.upload;
+        if (transfer->attempt.cancelled) {
+            transfer_free(transfer);
+        } else if (upload->waiting.failed) {
+            give_up_for_memory(transfer);
+        } else if (!transfer->attempt.carrier) {
+            attempt_next_address(transfer, now);
+        } else if (transfer->upload_refused && (upload_room(upload) || upload_is_over(upload))) {
+            transfer->upload_refused = false;
+            transfer->callbacks->upload_ready(transfer->user);
+        }
     }
 }
+
+void transfer_free_all(struct origin_client *client)
+{
+    LIST_EACH (link, &client->transfers)
+        transfer_free(CONTAINER_OF(link, struct transfer, link));
+}
+
+/* The user's calls. */
 
 static struct transfer *transfer_create(struct origin_client *client, struct origin *origin,
                                         const struct transfer_request *request,
                                         const struct transfer_callbacks *callbacks, void *user)
 {
-    struct transfer *transfer = calloc(1, sizeof *transfer);
-    struct request *copy = request_copy(request);
-    if (!transfer || !copy) {
-        free(transfer);
-        free(copy);
+    static const struct response_listener LISTENER = {on_interim, on_head, on_body};
+    struct transfer *transfer = malloc(sizeof *transfer + request->method.len + request->host.len +
+                                       request->target.len + request->fields.len);
+    if (!transfer)
         return NULL;
-    }
-    transfer->client = client;
-    transfer->origin = origin_ref(origin);
-    transfer->request = copy;
-    transfer->callbacks = callbacks;
-    transfer->user = user;
-    transfer->progress_at = clock_now();
+    bool is_head = str_equal(request->method, STR("HEAD"));
+    int64_t body_length = is_head ? 0 : request->body_length;
+    *transfer = (struct transfer){
+        .attempt.request = *request,
+        .attempt.upload_moved = on_upload_moved,
+        .attempt.ended = on_attempt_ended,
+        .attempt.upload = request->upgrade ? upload_of_tunnel() : upload_of_body(body_length),
+        .attempt.response = {&LISTENER, is_head, request->upgrade},
+        .client = client,
+        .origin = origin,
+        .callbacks = callbacks,
+        .user = user,
+    };
+    struct transfer_request *copy = &transfer->attempt.request;
+    char *room = transfer->text;
+    copy->method = str_copy_to(&room, request->method);
+    copy->host = str_copy_to(&room, request->host);
+    copy->target = str_copy_to(&room, request->target);
+    copy->fields = str_copy_to(&room, request->fields);
+    copy->body_length = body_length;
+    if (copy->pin)
+        origin_pin_ref(copy->pin);
+
     evtimer_assign(&transfer->timer, client->base, check_progress, transfer);
     list_append(&client->transfers, &transfer->link);
     list_init(&transfer->due_link);
-    origin_client_schedule(client, transfer);
+    schedule(transfer);
     return transfer;
 }
 
@@ -300,66 +411,69 @@ struct transfer *transfer_start_check(struct origin_client *client, struct origi
     return transfer;
 }
 
-/* Frames the bytes if the body's length is unknown. No bytes then make the last chunk. */
-static void queue_upload(struct transfer *transfer, struct str bytes)
+/* The origin's time runs from when it has something to do again. */
+static void before_upload_grows(struct attempt *attempt)
 {
-    struct buffer *waiting = &transfer->upload.waiting;
-    bool chunked = transfer->request->body_length < 0;
-    if (chunked)
-        buffer_printf(waiting, "%zx\r\n", bytes.len);
-    buffer_append(waiting, bytes);
-    if (chunked)
-        buffer_append(waiting, STR("\r\n"));
-    origin_client_schedule(transfer->client, transfer);
+    if (attempt->connected && upload_is_starved(&attempt->upload))
+        attempt->progress_at = clock_now();
+}
+
+static void after_upload_grows(struct transfer *transfer)
+{
+    if (transfer->attempt.upload.waiting.failed)
+        schedule(transfer);
+    else
+        update_driver(transfer);
 }
 
 size_t transfer_upload(struct transfer *transfer, struct str bytes)
 {
-    if (!wants_upload(transfer))
-        return bytes.len;
-    struct str taken = str_take(bytes, upload_room(transfer));
-    transfer->upload.refused = taken.len < bytes.len;
-    if (taken.len)
-        queue_upload(transfer, taken);
-    return taken.len;
-}
-
-void transfer_consume_upload(struct transfer *transfer, size_t count)
-{
-    buffer_drain(&transfer->upload.waiting, count);
-    transfer->progress_at = clock_now();
-    if (transfer->upload.refused)
-        origin_client_schedule(transfer->client, transfer);
+    struct attempt *attempt = &transfer->attempt;
+    struct upload *upload = &attempt->upload;
+    before_upload_grows(attempt);
+    size_t sent = 0;
+    if (attempt->carrier && upload_is_starved(upload) && upload->left != HTTP_LENGTH_CHUNKED) {
+        sent = transfer->client->driver->send(attempt, str_take(bytes, upload_room(upload)));
+        upload_skip(upload, sent);
+    }
+    struct str queued = str_take(str_skip(bytes, sent), upload_room(upload));
+    if (queued.len) {
+        upload_add(upload, queued);
+        after_upload_grows(transfer);
+    }
+    size_t taken = upload_is_over(upload) ? bytes.len : sent + queued.len;
+    transfer->upload_refused = taken < bytes.len;
+    return taken;
 }
 
 void transfer_upload_end(struct transfer *transfer)
 {
-    /* Before a 101 it can only mean the request's own empty body. */
-    if (transfer->upload.ended || (transfer->request->upgrade && transfer->response.status != 101))
+    if (transfer->attempt.upload.state != UPLOAD_OPEN)
         return;
-    transfer->upload.ended = true;
-    if (transfer->tunnel)
-        transfer->progress_at = clock_now();
-    queue_upload(transfer, STR(""));
+    before_upload_grows(&transfer->attempt);
+    upload_end(&transfer->attempt.upload);
+    after_upload_grows(transfer);
 }
 
 void transfer_pause(struct transfer *transfer)
 {
-    transfer->paused = true;
+    if (transfer->attempt.paused)
+        return;
+    transfer->attempt.paused = true;
+    update_driver(transfer);
 }
 
 void transfer_resume(struct transfer *transfer)
 {
-    if (!transfer->paused)
+    if (!transfer->attempt.paused)
         return;
-    transfer->paused = false;
-    transfer->progress_at = clock_now();
-    if (transfer->handle)
-        origin_client_schedule(transfer->client, transfer);
+    transfer->attempt.paused = false;
+    transfer->attempt.progress_at = clock_now();
+    update_driver(transfer);
 }
 
 void transfer_cancel(struct transfer *transfer)
 {
-    transfer->over = true;
-    origin_client_schedule(transfer->client, transfer);
+    transfer->attempt.cancelled = true;
+    schedule(transfer);
 }

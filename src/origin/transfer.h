@@ -8,6 +8,7 @@
 #include "origin/origin.h"
 
 struct origin_client;
+struct origin_pin;
 struct transfer;
 
 /* Copied by transfer_start. All its text must have passed the request parser. */
@@ -17,16 +18,21 @@ struct transfer_request {
     struct str target;
 
     /* Field lines, each ended by CRLF, sent as they are and with nothing added. They hold no Host,
-     * Content-Length, Transfer-Encoding or Expect. */
+     * Content-Length or Transfer-Encoding. A body is sent without waiting for a 100. */
     struct str fields;
 
     /* 0 without a body, negative if unknown. With 0, POST, PUT and PATCH declare that length. */
     int64_t body_length;
+    bool declares_length; /* so does any other method */
 
     /* `fields` has Upgrade and "Connection: upgrade", and there is no body. After a 101, `body`
      * and transfer_upload carry the raw bytes of each direction, with no time limit, until the
      * origin closes. Any other response is an ordinary one. */
     bool upgrade;
+
+    /* The connection will serve nobody else afterwards. It is closed, unless `pin` keeps it. */
+    bool is_private;
+    struct origin_pin *pin; /* NULL unless it is private; an idle connection of its is preferred */
 };
 
 /* Borrowed, like everything that a callback is shown, until the callback returns. */
@@ -64,7 +70,8 @@ struct transfer_callbacks {
     void (*failed)(void *user, enum origin_failure failure, const char *cause);
 };
 
-/* Takes a reference to `origin`. `callbacks` must outlive the transfer. NULL without memory. */
+/* `origin` and `callbacks` must last until the transfer is cancelled or has called back for the
+ * last time. NULL without memory. */
 struct transfer *transfer_start(struct origin_client *client, struct origin *origin,
                                 const struct transfer_request *request,
                                 const struct transfer_callbacks *callbacks, void *user);
@@ -76,9 +83,8 @@ size_t transfer_upload(struct transfer *transfer, struct str bytes);
 /* The body is complete. If it never will be, cancel instead. */
 void transfer_upload_end(struct transfer *transfer);
 
-/* Stops reading from the origin, and stops the clock on it. Up to 16 KB of an upgrade request's
- * response may still be delivered, and any transfer may still come to its end. Both are cheap, and
- * harmless if repeated. */
+/* Stops reading from the origin, and stops the clock on it. What has been read already is still
+ * delivered, and may bring the transfer to its end. Both are cheap, and harmless if repeated. */
 void transfer_pause(struct transfer *transfer);
 void transfer_resume(struct transfer *transfer);
 

@@ -304,6 +304,7 @@ bool connection_set_init(struct connection_set *set)
     event_assign(&set->serve_ready, set->base, -1, 0, connection_set_serve_ready, set);
     scheduling_init(&set->scheduling, set->base);
     set->ring = socket_ring_create();
+    page_pipe_open(&set->commons.pages);
     return transport_commons_init(&set->commons);
 }
 

@@ -12,9 +12,11 @@ enum {
     CONNECTION_WINDOW = 1024 * 1024,
     MOST_CONTINUATIONS = 8,
 
-    /* A request's fields past HTTP_MAX_HEAD get a 431. Past this they end the connection. A reply's
-     * may be as large, because nghttp2 judges them by a generous estimate. */
+    /* A request's fields past HTTP_MAX_HEAD get a 431. Past this they end the connection. */
     LARGEST_FIELD_BLOCK = 4 * HTTP_MAX_HEAD,
+
+    /* With room to spare, because nghttp2 judges a reply's fields by a generous estimate. */
+    LARGEST_REPLY_FIELD_BLOCK = 2 * HTTP_MAX_RESPONSE_HEAD,
 
     /* A stream that is reset or refused costs the client nothing and escapes MOST_STREAMS, so each
      * takes a token from a bucket. */
@@ -332,7 +334,7 @@ static bool http2_create_session(struct http2 *http2)
         nghttp2_session_callbacks_set_on_stream_close_callback(callbacks, on_stream_closed);
         nghttp2_option_set_no_auto_window_update(options, true);
         nghttp2_option_set_no_closed_streams(options, true);
-        nghttp2_option_set_max_send_header_block_length(options, LARGEST_FIELD_BLOCK);
+        nghttp2_option_set_max_send_header_block_length(options, LARGEST_REPLY_FIELD_BLOCK);
         /* Its own limit is below RESETS_PER_SECOND, and also counts resets that cancel nothing. */
         nghttp2_option_set_stream_reset_rate_limit(options, UINT32_MAX, UINT32_MAX);
         created = nghttp2_session_server_new2(&http2->session, callbacks, http2, options) == 0;

@@ -89,9 +89,9 @@ def test_a_broken_head_gives_502_and_is_neither_stored_nor_retried(origin, forec
         "bare-cr": f"{ok}X: a\rSet-Cookie: b\r\nContent-Length: 0\r\n\r\n",
         "nul": f"{ok}X: a\0b\r\nContent-Length: 0\r\n\r\n",
         "bad-status": "HTTP/1.1 20 OK\r\nContent-Length: 0\r\n\r\n",
-        "huge": f"{ok}X: {'a' * 70_000}\r\nContent-Length: 0\r\n\r\n",
+        "huge": f"{ok}X: {'a' * 270_000}\r\nContent-Length: 0\r\n\r\n",
         "only-interim": "HTTP/1.1 103 Early Hints\r\n\r\n",
-        "endless-interim": "HTTP/1.1 100 Continue\r\n\r\n" * 5000 + f"{ok}\r\n",
+        "endless-interim": "HTTP/1.1 100 Continue\r\n\r\n" * 11_000 + f"{ok}\r\n",
         "unasked-upgrade": "HTTP/1.1 101 Switching Protocols\r\nUpgrade: x\r\n\r\nraw",
     }
     proxy = forecache()

@@ -1,15 +1,20 @@
+/* libcurl is never asked to pause. Some versions (8.5) go on reading all the same, and then drop
+ * what they hold and report success. So every byte is taken when it is offered, and a pause only
+ * stops the watch on the socket. */
 #include "origin/curl/handle.h"
 
+#include <event2/event.h>
 #include <stdlib.h>
 
+#include "base/check.h"
 #include "base/clock.h"
-#include "origin/client_state.h"
-#include "origin/origin_state.h"
-#include "origin/transfer_state.h"
-#include "origin/tunnel.h"
 
 enum {
-    MAX_SPARE_HANDLES = 256
+    MAX_SPARE_HANDLES = 256,
+
+    /* libcurl may empty the socket before it waits to be called again. This is more than a socket
+     * holds, and bounds what a version that never waits can pile up. */
+    MOST_BYTES_IN_A_PAUSE = 16 * 1024 * 1024,
 };
 
 static const long READ_SIZE = 64 * 1024;
@@ -19,21 +24,15 @@ static const long AUTHORITIES_KEPT = 60;
 
 struct handle {
     struct list link; /* among the spares */
+    struct handles *handles;
     CURL *easy;
-    struct transfer *transfer; /* NULL while it is spare */
 
-    bool watches_socket;
+    struct attempt *attempt;
+    struct curl_slist *lines;
+    struct curl_slist *connect_to;
     curl_socket_t socket; /* CURL_SOCKET_BAD until libcurl has shown it */
-    uint16_t local_port;
-    bool holds_body; /* libcurl keeps bytes that came during a pause, and reads no more */
-
-    /* Where it points, which is set again only when that changes. */
-    char url[sizeof((struct origin_url){0}).text];
-    CURLU *parsed_url; /* given only text, libcurl would parse it for every request */
-    struct address address;
-    struct curl_slist connect_to;
-    char connect_to_text[sizeof "::" + ADDRESS_TEXT_SIZE];
-
+    short events;         /* those that libcurl waits for on it */
+    size_t bytes_in_pause;
     char error[CURL_ERROR_SIZE];
 };
 
@@ -46,65 +45,48 @@ static struct handle *handle_of(CURL *easy)
 
 static size_t take_line(char *data, UNUSED size_t one, size_t count, void *argument)
 {
-    const struct handle *handle = argument;
-    return response_take_line(handle->transfer, (struct str){data, count}) ? count : 0;
+    struct handle *handle = argument;
+    struct response *response = &handle->attempt->response;
+    handle->attempt->progress_at = clock_now();
+    if (!response_take_line(response, (struct str){data, count}))
+        return 0;
+    if (response->status && (response->challenge || response->idle_limit == 0))
+        curl_easy_setopt(handle->easy, CURLOPT_FORBID_REUSE, 1L);
+    return count;
 }
 
 static size_t take_body(char *data, UNUSED size_t one, size_t count, void *argument)
 {
     struct handle *handle = argument;
-    struct transfer *transfer = handle->transfer;
-    if (!transfer->paused)
-        return response_take_body(transfer, (struct str){data, count}) ? count : 0;
-    /* If the response came at once, libcurl has not yet said that it took the socket back. */
-    if (!handle->watches_socket && !handle->holds_body)
-        handle->socket = sockets_unpark(&transfer->client->sockets, handle->local_port,
-                                        &transfer->endpoint.address);
-    handle->holds_body = true;
-    return CURL_WRITEFUNC_PAUSE;
-}
-
-static size_t give_upload(char *room, UNUSED size_t one, size_t capacity, void *argument)
-{
-    struct transfer *transfer = ((struct handle *)argument)->transfer;
-    size_t count = MIN(capacity, transfer->upload.waiting.len);
-    if (count == 0) {
-        transfer->upload.starved = !transfer->upload.ended;
-        return transfer->upload.starved ? CURL_READFUNC_PAUSE : 0;
-    }
-    memcpy(room, transfer->upload.waiting.data, count);
-    transfer->upload.consumed = true;
-    transfer_consume_upload(transfer, count);
-    return count;
+    struct attempt *attempt = handle->attempt;
+    attempt->progress_at = clock_now();
+    handle->bytes_in_pause = attempt->paused ? handle->bytes_in_pause + count : 0;
+    bool taken = handle->bytes_in_pause <= MOST_BYTES_IN_A_PAUSE &&
+                 response_take_body(&attempt->response, (struct str){data, count});
+    return taken ? count : 0;
 }
 
 static int before_connecting(void *argument, curl_socket_t socket, UNUSED curlsocktype type)
 {
     struct handle *handle = argument;
-    struct transfer *transfer = handle->transfer;
     handle->socket = socket;
-    transfer->connected = false;
-    transfer->progress_at = clock_now();
-    bool adopted = sockets_adopt(&transfer->client->sockets, socket, &transfer->endpoint.address);
-    return adopted ? CURL_SOCKOPT_OK : CURL_SOCKOPT_ERROR;
+    handle->attempt->connected = false;
+    handle->attempt->progress_at = clock_now();
+    return sockets_adopt(&handle->handles->sockets, socket) ? CURL_SOCKOPT_OK : CURL_SOCKOPT_ERROR;
 }
 
-/* When a pooled connection dies libcurl sends the request again by itself, whatever its method. */
+/* It comes again if libcurl finds a pooled connection dead, and sends the request on another. */
 static int before_sending(void *argument, UNUSED char *remote_host, UNUSED char *local_host,
-                          UNUSED int remote_port, int local_port)
+                          UNUSED int remote_port, UNUSED int local_port)
 {
     struct handle *handle = argument;
-    struct transfer *transfer = handle->transfer;
-    handle->local_port = (uint16_t)local_port;
+    struct attempt *attempt = handle->attempt;
     /* If the connection and the response both come at once, libcurl never asks for a watch. */
-    if (!handle->watches_socket && handle->socket != CURL_SOCKET_BAD)
-        sockets_park(&transfer->client->sockets, handle->socket);
-    transfer->connected = true;
-    transfer->progress_at = clock_now();
-    if (transfer->over || !transfer_may_send(transfer))
-        return CURL_PREREQFUNC_ABORT;
-    transfer->sent = true;
-    return CURL_PREREQFUNC_OK;
+    if (!handle->events && handle->socket != CURL_SOCKET_BAD)
+        sockets_park(&handle->handles->sockets, handle->socket);
+    attempt->connected = attempt->sent = true;
+    attempt->progress_at = clock_now();
+    return attempt->cancelled ? CURL_PREREQFUNC_ABORT : CURL_PREREQFUNC_OK;
 }
 
 static int close_socket(void *sockets, curl_socket_t socket)
@@ -112,31 +94,41 @@ static int close_socket(void *sockets, curl_socket_t socket)
     return sockets_close(sockets, socket);
 }
 
-/* Reports no failure, because libcurl would end every transfer. This one will time out. */
+/* A failure to watch is not reported, and the attempt will time out. */
+void handle_update(struct attempt *attempt)
+{
+    const struct handle *handle = attempt->carrier;
+    if (handle->events && attempt->paused)
+        sockets_forget(&handle->handles->sockets, handle->socket);
+    else if (handle->events)
+        sockets_watch(&handle->handles->sockets, handle->socket, handle->events);
+}
+
 int handle_socket_changed(CURL *easy, curl_socket_t socket, int what, void *argument,
                           UNUSED void *unused)
 {
-    struct origin_client *client = argument;
+    struct sockets *sockets = &((struct handles *)argument)->sockets;
     struct handle *handle = handle_of(easy);
-    int events = (what & CURL_POLL_IN ? EV_READ : 0) | (what & CURL_POLL_OUT ? EV_WRITE : 0);
-    if (handle) {
-        handle->watches_socket = what != CURL_POLL_REMOVE;
-        if (handle->watches_socket)
-            handle->socket = socket;
+    struct attempt *attempt = handle ? handle->attempt : NULL;
+    short events =
+        (short)((what & CURL_POLL_IN ? EV_READ : 0) | (what & CURL_POLL_OUT ? EV_WRITE : 0));
+    if (attempt && (events || socket == handle->socket)) {
+        handle->socket = socket;
+        handle->events = events;
     }
 
     /* A socket that is still connecting is never parked: libcurl may close it without a call to
      * close_socket. */
-    if (what != CURL_POLL_REMOVE)
-        sockets_watch(&client->sockets, socket, (short)events);
-    else if (handle && handle->transfer->connected && !handle->holds_body)
-        sockets_park(&client->sockets, socket);
+    if (events && !(attempt && attempt->paused))
+        sockets_watch(sockets, socket, events);
+    else if (!events && attempt && attempt->connected)
+        sockets_park(sockets, socket);
     else
-        sockets_forget(&client->sockets, socket);
+        sockets_forget(sockets, socket);
     return 0;
 }
 
-static void set_callbacks(struct handle *handle, struct origin_client *client)
+static void set_callbacks(struct handle *handle)
 {
     CURL *easy = handle->easy;
     curl_easy_setopt(easy, CURLOPT_PRIVATE, handle);
@@ -145,14 +137,12 @@ static void set_callbacks(struct handle *handle, struct origin_client *client)
     curl_easy_setopt(easy, CURLOPT_HEADERDATA, handle);
     curl_easy_setopt(easy, CURLOPT_WRITEFUNCTION, take_body);
     curl_easy_setopt(easy, CURLOPT_WRITEDATA, handle);
-    curl_easy_setopt(easy, CURLOPT_READFUNCTION, give_upload);
-    curl_easy_setopt(easy, CURLOPT_READDATA, handle);
     curl_easy_setopt(easy, CURLOPT_SOCKOPTFUNCTION, before_connecting);
     curl_easy_setopt(easy, CURLOPT_SOCKOPTDATA, handle);
     curl_easy_setopt(easy, CURLOPT_PREREQFUNCTION, before_sending);
     curl_easy_setopt(easy, CURLOPT_PREREQDATA, handle);
     curl_easy_setopt(easy, CURLOPT_CLOSESOCKETFUNCTION, close_socket);
-    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETDATA, &client->sockets);
+    curl_easy_setopt(easy, CURLOPT_CLOSESOCKETDATA, &handle->handles->sockets);
 }
 
 /* Only options that copy a string can fail. */
@@ -167,10 +157,6 @@ static bool set_constants(CURL *easy)
     /* With a directory as well, libcurl would parse the file again for every connection. */
     curl_easy_setopt(easy, CURLOPT_CAPATH, NULL);
     curl_easy_setopt(easy, CURLOPT_CA_CACHE_TIMEOUT, AUTHORITIES_KEPT);
-    /* These it would copy for every request. */
-    curl_easy_setopt(easy, CURLOPT_CAINFO, NULL);
-    curl_easy_setopt(easy, CURLOPT_PROXY_CAINFO, NULL);
-    curl_easy_setopt(easy, CURLOPT_PROXY_CAPATH, NULL);
     return curl_easy_setopt(easy, CURLOPT_PROTOCOLS_STR, "http,https") == CURLE_OK &&
            curl_easy_setopt(easy, CURLOPT_PROXY, "") == CURLE_OK &&
            curl_easy_setopt(easy, CURLOPT_NOPROXY, "*") == CURLE_OK;
@@ -179,156 +165,153 @@ static bool set_constants(CURL *easy)
 static void handle_free(struct handle *handle)
 {
     curl_easy_cleanup(handle->easy);
-    curl_url_cleanup(handle->parsed_url);
     free(handle);
 }
 
-static struct handle *handle_acquire(struct origin_client *client)
+static struct handle *handle_acquire(struct handles *handles)
 {
-    struct list *spare = list_pop(&client->spare_handles);
+    struct list *spare = list_pop(&handles->spares);
     if (spare) {
-        client->spare_handle_count--;
+        handles->spare_count--;
         return CONTAINER_OF(spare, struct handle, link);
     }
     struct handle *handle = calloc(1, sizeof *handle);
     if (!handle)
         return NULL;
+    handle->handles = handles;
     handle->easy = curl_easy_init();
-    handle->parsed_url = curl_url();
-    if (!handle->easy || !handle->parsed_url || !set_constants(handle->easy)) {
+    if (!handle->easy || !set_constants(handle->easy)) {
         handle_free(handle);
         return NULL;
     }
-    curl_easy_setopt(handle->easy, CURLOPT_CURLU, handle->parsed_url);
-    set_callbacks(handle, client);
+    set_callbacks(handle);
     return handle;
+}
+
+/* These two take the text that is given in two parts. */
+
+static bool set_text(CURL *easy, CURLoption option, struct str first, struct str second)
+{
+    struct buffer text = {0};
+    buffer_append(&text, first);
+    buffer_append(&text, second);
+    bool set = buffer_terminate(&text) &&
+               curl_easy_setopt(easy, option, text.len ? text.data : NULL) == CURLE_OK;
+    buffer_free(&text);
+    return set;
+}
+
+static bool add_line(struct curl_slist **list, struct str first, struct str second)
+{
+    struct buffer line = {0};
+    buffer_append(&line, first);
+    buffer_append(&line, second);
+    struct curl_slist *longer =
+        buffer_terminate(&line) ? curl_slist_append(*list, line.data) : NULL;
+    buffer_free(&line);
+    *list = longer ? longer : *list;
+    return longer != NULL;
 }
 
 /* The URL names the server for TLS, and the address is given apart, so libcurl looks nothing up. */
-static bool set_destination(struct handle *handle, const struct origin *origin,
-                            const struct endpoint *endpoint)
+static bool set_destination(struct handle *handle, const struct attempt *attempt)
 {
-    const struct origin_url *url = &origin->urls[endpoint->url];
-    if (url->tls) {
-        const char *ca_file = origin->ca_file;
-        if (!ca_file)
-            ca_file = curl_version_info(CURLVERSION_NOW)->cainfo;
-        if (curl_easy_setopt(handle->easy, CURLOPT_CAINFO, ca_file) != CURLE_OK)
-            return false;
-    }
-    if (address_equal(&handle->address, &endpoint->address) && strcmp(handle->url, url->text) == 0)
-        return true;
-
-    memcpy(handle->url, url->text, sizeof handle->url);
-    handle->address = endpoint->address;
-    address_format(&endpoint->address, stpcpy(handle->connect_to_text, "::"));
-    handle->connect_to.data = handle->connect_to_text;
-    curl_easy_setopt(handle->easy, CURLOPT_CONNECT_TO, url->is_name ? &handle->connect_to : NULL);
-    return curl_url_set(handle->parsed_url, CURLUPART_URL, url->text, 0) == CURLUE_OK;
+    const struct origin_url *url = &attempt->upstream->url;
+    CURL *easy = handle->easy;
+    char address[ADDRESS_TEXT_SIZE];
+    if (url->is_name &&
+        !add_line(&handle->connect_to, STR("::"), address_format(&attempt->address, address)))
+        return false;
+    curl_easy_setopt(easy, CURLOPT_CONNECT_TO, handle->connect_to);
+    curl_easy_setopt(easy, CURLOPT_FORBID_REUSE, (long)attempt->request.is_private);
+    return set_text(easy, CURLOPT_URL, url->tls ? STR("https://") : STR("http://"),
+                    url->authority) &&
+           set_text(easy, CURLOPT_UNIX_SOCKET_PATH, url->socket_path, STR("")) &&
+           curl_easy_setopt(easy, CURLOPT_CAINFO, attempt->upstream->ca_file) == CURLE_OK;
 }
 
-static bool set_request(CURL *easy, const struct request *request)
+/* In libcurl's list, "Name:" stops it from adding that field, and "Name;" is an empty one. */
+static bool set_request(struct handle *handle, const struct attempt *attempt)
 {
-    curl_easy_setopt(easy, CURLOPT_HTTPGET, 1L); /* undoes the two below */
-    if (request->method == HTTP_HEAD)
-        curl_easy_setopt(easy, CURLOPT_NOBODY, 1L);
-    if (request->body_length != 0) {
-        curl_easy_setopt(easy, CURLOPT_UPLOAD, 1L);
-        curl_easy_setopt(easy, CURLOPT_INFILESIZE_LARGE, (curl_off_t)MAX(request->body_length, -1));
+    bool listed = add_line(&handle->lines, STR("Host: "), attempt_host(attempt));
+    for (struct str rest = attempt->request.fields; listed && rest.len;) {
+        struct str line = str_cut(&rest, '\r'), value = line;
+        struct str name = str_cut(&value, ':');
+        rest = str_skip(rest, 1);
+        listed = str_trim(value).len ? add_line(&handle->lines, line, STR(""))
+                                     : add_line(&handle->lines, name, STR(";"));
     }
-    curl_easy_setopt(easy, CURLOPT_CONNECT_ONLY, (long)request->upgrade);
-    curl_easy_setopt(easy, CURLOPT_HTTPHEADER, request->lines);
+    if (!listed || !add_line(&handle->lines, STR("Accept:"), STR("")))
+        return false;
+    curl_easy_setopt(handle->easy, CURLOPT_HTTPHEADER, handle->lines);
+
     /* The target never passes through the URL, where it would be tidied and could name a host. */
-    return curl_easy_setopt(easy, CURLOPT_REQUEST_TARGET, request->target) == CURLE_OK &&
-           curl_easy_setopt(easy, CURLOPT_CUSTOMREQUEST, request->method_name) == CURLE_OK;
+    struct str target = attempt->request.target;
+    return set_text(handle->easy, CURLOPT_REQUEST_TARGET,
+                    upstream_prefix_for(attempt->upstream, target), target);
 }
 
-struct handle *handle_start(struct transfer *transfer)
+bool handle_start(struct handles *handles, struct attempt *attempt)
 {
-    struct handle *handle = handle_acquire(transfer->client);
+    CHECK(str_equal(attempt->request.method, STR("GET")) && upload_is_sent(&attempt->upload));
+    struct handle *handle = handle_acquire(handles);
     if (!handle)
-        return NULL;
-    handle->transfer = transfer;
-    handle->watches_socket = false;
+        return false;
+    attempt->carrier = handle;
+    handle->attempt = attempt;
     handle->socket = CURL_SOCKET_BAD;
-    if (!set_destination(handle, transfer->origin, &transfer->endpoint) ||
-        !set_request(handle->easy, transfer->request) ||
-        curl_multi_add_handle(transfer->client->multi, handle->easy) != CURLM_OK) {
-        handle_free(handle);
-        return NULL;
-    }
-    return handle;
+    handle->events = 0;
+    handle->bytes_in_pause = 0;
+    if (set_destination(handle, attempt) && set_request(handle, attempt) &&
+        curl_multi_add_handle(handles->multi, handle->easy) == CURLM_OK)
+        return true;
+    handle_abandon(attempt);
+    return false;
 }
 
-void handle_release(struct handle *handle)
+/* libcurl closes the connection unless it has read the response to its end. */
+void handle_abandon(struct attempt *attempt)
 {
-    const struct transfer *transfer = handle->transfer;
-    struct origin_client *client = transfer->client;
-    curl_multi_remove_handle(client->multi, handle->easy);
-    /* A handle would carry a pause, or a tunnel's connection, into its next request. */
-    if (handle->holds_body || transfer->upload.starved || transfer->request->upgrade ||
-        client->spare_handle_count == MAX_SPARE_HANDLES) {
+    struct handle *handle = attempt->carrier;
+    struct handles *handles = handle->handles;
+    curl_multi_remove_handle(handles->multi, handle->easy);
+    curl_slist_free_all(handle->lines);
+    curl_slist_free_all(handle->connect_to);
+    handle->lines = handle->connect_to = NULL;
+    handle->attempt = NULL;
+    attempt->carrier = NULL;
+    if (handles->spare_count == MAX_SPARE_HANDLES) {
         handle_free(handle);
         return;
     }
-    handle->transfer = NULL;
-    /* At the front: the one used last is the likeliest to be in the processor's cache. */
-    list_append(client->spare_handles.next, &handle->link);
-    client->spare_handle_count++;
+    /* At the front: the one used last is the likeliest to have a TLS session that resumes. */
+    list_append(handles->spares.next, &handle->link);
+    handles->spare_count++;
 }
 
-void handle_free_spares(struct origin_client *client)
+void handle_free_spares(struct handles *handles)
 {
-    LIST_EACH (link, &client->spare_handles)
+    LIST_EACH (link, &handles->spares)
         handle_free(CONTAINER_OF(link, struct handle, link));
-}
-
-bool handle_resume(struct handle *handle)
-{
-    struct transfer *transfer = handle->transfer;
-    bool can_read = handle->holds_body && !transfer->paused;
-    bool can_send =
-        transfer->upload.starved && (transfer->upload.waiting.len || transfer->upload.ended);
-    if (!can_read && !can_send)
-        return true;
-    handle->holds_body &= !can_read;
-    transfer->upload.starved &= !can_send;
-    transfer->progress_at = clock_now();
-    int still_paused =
-        (handle->holds_body ? CURLPAUSE_RECV : 0) | (transfer->upload.starved ? CURLPAUSE_SEND : 0);
-    if (curl_easy_pause(handle->easy, still_paused) != CURLE_OK)
-        return false;
-
-    /* If libcurl wants no more, what it held was the end of the response. The connection will go
-     * back to the pool without another word, and nothing has watched it during the pause. */
-    if (can_read && !handle->holds_body && !handle->watches_socket &&
-        handle->socket != CURL_SOCKET_BAD)
-        sockets_park_unwatched(&transfer->client->sockets, handle->socket);
-    return true;
 }
 
 void handle_done(CURL *easy, CURLcode result)
 {
-    const struct handle *handle = handle_of(easy);
-    struct transfer *transfer = handle->transfer;
-    const char *cause = handle->error[0] ? handle->error : curl_easy_strerror(result);
-    switch (result) {
-    case CURLE_OK:
-        if (transfer->request->upgrade)
-            tunnel_open(transfer, easy);
-        else
-            transfer_attempt_ended(transfer);
-        break;
-    case CURLE_UNSUPPORTED_PROTOCOL:
-    case CURLE_WEIRD_SERVER_REPLY:
-        transfer_attempt_failed(transfer, ORIGIN_BAD_RESPONSE, "the response's head is malformed");
-        break;
-    case CURLE_ABORTED_BY_CALLBACK:
-    case CURLE_SEND_FAIL_REWIND:
-        transfer_attempt_failed(transfer, ORIGIN_UNREACHABLE,
-                                "it closed the connection, and the request cannot be repeated");
-        break;
-    default:
-        transfer_attempt_failed(transfer, ORIGIN_UNREACHABLE, cause);
+    struct handle *handle = handle_of(easy);
+    struct attempt *attempt = handle->attempt;
+    struct error cause = {0};
+    curl_socket_t kept = CURL_SOCKET_BAD;
+    if (result == CURLE_OK) {
+        response_take_end(&attempt->response);
+        error_set(&cause, "it closed the connection before the end of the response");
+        curl_easy_getinfo(easy, CURLINFO_ACTIVESOCKET, &kept);
+    } else if (result == CURLE_UNSUPPORTED_PROTOCOL || result == CURLE_WEIRD_SERVER_REPLY) {
+        response_refuse_as_malformed(&attempt->response);
+    } else {
+        error_set(&cause, "%s", handle->error[0] ? handle->error : curl_easy_strerror(result));
     }
+    if (kept != CURL_SOCKET_BAD)
+        sockets_limit_idle(&handle->handles->sockets, kept, attempt->response.idle_limit);
+    handle_abandon(attempt);
+    attempt->ended(attempt, cause.message);
 }

@@ -1,24 +1,29 @@
-/* A libcurl easy handle, which carries one attempt of a transfer and is then kept for another. */
+/* A libcurl easy handle, which carries one attempt and is then kept for another. */
 #pragma once
 
 #include <curl/curl.h>
-#include <stdbool.h>
 
-struct handle;
-struct origin_client;
-struct transfer;
+#include "base/list.h"
+#include "origin/attempt.h"
+#include "origin/curl/sockets.h"
 
-/* Sets about the transfer's attempt, or for an upgrade only its connection. NULL without memory. */
-struct handle *handle_start(struct transfer *transfer);
+/* What one thread's handles share. */
+struct handles {
+    CURLM *multi;
+    struct sockets sockets;
+    struct list spares;
+    size_t spare_count;
+};
 
-/* Closes the connection, unless the response was read to its end. Not from inside libcurl. */
-void handle_release(struct handle *handle);
+/* As in struct driver. */
+bool handle_start(struct handles *handles, struct attempt *attempt);
+void handle_update(struct attempt *attempt);
+void handle_abandon(struct attempt *attempt);
 
-/* Lets libcurl go on in each direction in which it had to stop and need no longer. Not from inside
- * libcurl. It may deliver body bytes. False if the attempt has failed. */
-bool handle_resume(struct handle *handle);
-
-/* For the client: its CURLMOPT_SOCKETFUNCTION, the end of a handle's work, and its own end. */
+/* The CURLMOPT_SOCKETFUNCTION, whose argument is the `handles`. */
 int handle_socket_changed(CURL *easy, curl_socket_t socket, int what, void *argument, void *unused);
+
+/* For each CURLMSG_DONE. Ends the attempt. */
 void handle_done(CURL *easy, CURLcode result);
-void handle_free_spares(struct origin_client *client);
+
+void handle_free_spares(struct handles *handles);

@@ -8,14 +8,13 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "base/address.h"
+#include "base/clock.h"
 
 /* There is one for each socket that is open. */
 struct socket_watch {
     struct event event;
     struct sockets *sockets;
-    struct address server; /* as dialled: the kernel may name another, or after a reset none */
-    short events;          /* 0 while `event` is not pending */
+    short events; /* 0 while `event` is not pending */
     bool parked;
 };
 
@@ -45,32 +44,28 @@ static struct socket_watch *find_or_add(struct sockets *sockets, int socket)
     return watch;
 }
 
-bool sockets_adopt(struct sockets *sockets, int socket, const struct address *server)
+bool sockets_adopt(struct sockets *sockets, int socket)
 {
-    struct socket_watch *watch = find_or_add(sockets, socket);
-    if (watch)
-        watch->server = *server;
-    return watch != NULL;
+    return find_or_add(sockets, socket) != NULL;
 }
 
-static void shut_if_disturbed(struct sockets *sockets, int socket)
+static bool is_disturbed(int socket)
 {
     char stray[16 * 1024];
     /* The event may be left over from the socket's last request. */
-    if (recv(socket, stray, sizeof stray, MSG_DONTWAIT) < 0 && errno == EAGAIN)
-        return;
-    shutdown(socket, SHUT_RDWR);
-    sockets_forget(sockets, socket);
+    return recv(socket, stray, sizeof stray, MSG_DONTWAIT) >= 0 || errno != EAGAIN;
 }
 
 static void dispatch(evutil_socket_t socket, short what, void *argument)
 {
     const struct socket_watch *watch = argument;
     struct sockets *sockets = watch->sockets;
-    if (watch->parked)
-        shut_if_disturbed(sockets, socket);
-    else
+    if (!watch->parked) {
         sockets->ready(sockets->user, socket, what);
+    } else if ((what & EV_TIMEOUT) || is_disturbed(socket)) {
+        shutdown(socket, SHUT_RDWR);
+        sockets_forget(sockets, socket);
+    }
 }
 
 bool sockets_watch(struct sockets *sockets, int socket, short events)
@@ -78,12 +73,7 @@ bool sockets_watch(struct sockets *sockets, int socket, short events)
     struct socket_watch *watch = find_or_add(sockets, socket);
     if (!watch)
         return false;
-    watch->parked = false;
-    if (watch->events == events)
-        return true;
-    if (watch->events)
-        event_del(&watch->event);
-    watch->events = 0;
+    sockets_forget(sockets, socket);
     event_assign(&watch->event, sockets->base, socket, (short)(events | EV_PERSIST), dispatch,
                  watch);
     if (event_add(&watch->event, NULL) != 0)
@@ -98,32 +88,12 @@ void sockets_park(struct sockets *sockets, int socket)
         sockets->watches[socket]->parked = true;
 }
 
-void sockets_park_unwatched(struct sockets *sockets, int socket)
+void sockets_limit_idle(struct sockets *sockets, int socket, double seconds)
 {
-    sockets_park(sockets, socket);
-    if (find(sockets, socket))
-        shut_if_disturbed(sockets, socket);
-}
-
-static bool is_bound_to(int socket, uint16_t port)
-{
-    struct address local = {0};
-    return getsockname(socket, &local.any, &(socklen_t){sizeof local}) == 0 &&
-           address_port(&local) == port;
-}
-
-/* The kernel may give one local port to connections to different servers. */
-int sockets_unpark(struct sockets *sockets, uint16_t local_port, const struct address *server)
-{
-    for (int socket = 0; (size_t)socket < sockets->capacity; socket++) {
-        const struct socket_watch *watch = sockets->watches[socket];
-        if (watch && watch->parked && address_equal(&watch->server, server) &&
-            is_bound_to(socket, local_port)) {
-            sockets_forget(sockets, socket);
-            return socket;
-        }
-    }
-    return -1;
+    struct socket_watch *watch = find(sockets, socket);
+    struct timeval limit = clock_timeval(seconds);
+    if (watch && watch->parked)
+        event_add(&watch->event, &limit);
 }
 
 void sockets_forget(struct sockets *sockets, int socket)

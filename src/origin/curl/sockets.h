@@ -1,15 +1,13 @@
-/* The events of one thread's origin sockets, by descriptor.
+/* The events of libcurl's sockets, by descriptor.
  *
- * libcurl gives a socket up after each response and asks for it again with the next request.
- * Parking it instead of removing its event saves two system calls a request. It also notices an
- * origin that sends bytes between requests, which libcurl would take for the next response. */
+ * libcurl gives a socket up after each response, and looks at it again only for the next request.
+ * Meanwhile it is parked here, to notice an origin that sends bytes between requests, which libcurl
+ * would take for the next response. */
 #pragma once
 
 #include <stdbool.h>
 #include <stddef.h>
-#include <stdint.h>
 
-struct address;
 struct event_base;
 
 /* Set the first three members, and zero the rest. */
@@ -26,7 +24,7 @@ void sockets_finish(struct sockets *sockets);
 
 /* Only a socket between these two can be parked. libcurl may give one up after it has closed it,
  * when its number may already be another thread's. The first is false without memory. */
-bool sockets_adopt(struct sockets *sockets, int socket, const struct address *server);
+bool sockets_adopt(struct sockets *sockets, int socket);
 int sockets_close(struct sockets *sockets, int socket);
 
 /* `events` is EV_READ, EV_WRITE or both. False without memory. */
@@ -36,12 +34,8 @@ bool sockets_watch(struct sockets *sockets, int socket, short events);
  * again it is shut down, so that libcurl finds it dead. */
 void sockets_park(struct sockets *sockets, int socket);
 
-/* The same for one that has gone unwatched for a time, and so is checked at once. */
-void sockets_park_unwatched(struct sockets *sockets, int socket);
-
-/* Forgets a parked socket that is known only by its two ends, and returns it, or -1 if there is
- * none. It looks at them all. */
-int sockets_unpark(struct sockets *sockets, uint16_t local_port, const struct address *server);
+/* Has a parked socket shut down too if it stays parked for so long. */
+void sockets_limit_idle(struct sockets *sockets, int socket, double seconds);
 
 /* Stops watching it. Harmless for any socket. */
 void sockets_forget(struct sockets *sockets, int socket);
