@@ -2,7 +2,7 @@
 
 All run with no access log, with pooled connections to the origin and with no cap on the requests of
 a connection. None serves stale content unless the origin allows it. Over TLS all use one P-256
-certificate and AES-128-GCM.
+certificate and AES-128-GCM, and all verify an https origin's.
 """
 
 import enum
@@ -45,33 +45,34 @@ class Setup:
     cpus: Sequence[int] = ()
     protocol: Protocol = Protocol.HTTP1
     forecache_flags: Sequence[str] = ()
+    forecache_build: Path = BUILD
+    origin_certificate: Path | None = None  # of an https origin
+    streams: bool = False  # large bodies pass through, which the peers need to be told
 
     @property
     def origin(self) -> str:
         return f"127.0.0.1:{self.origin_port}"
 
+    @property
+    def origin_scheme(self) -> str:
+        return "https" if self.origin_certificate else "http"
+
 
 Command = list[object]
 
 
-def _certificate(server: Server) -> Path:
-    """One file with a self-signed certificate and its key."""
-    request = "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout -"
-    made = subprocess.run(
-        [*request.split(), "-subj", "/CN=localhost"], check=True, capture_output=True, text=True
-    )
-    return server.write("certificate.pem", made.stdout)
-
-
 def _forecache(server: Server, setup: Setup) -> Command:
-    command: Command = [BUILD / "forecache", "--origin", f"http://{setup.origin}"]
+    command: Command = [setup.forecache_build / "forecache"]
+    command += ["--origin", f"{setup.origin_scheme}://{setup.origin}"]
+    if setup.origin_certificate:
+        command += ["--set", f"origin_ca_file={setup.origin_certificate}"]
     command += ["--admin", "127.0.0.1:0", "--workers", setup.workers]
     command += ["--memory", f"{setup.megabytes}m", *setup.forecache_flags]
     if not setup.protocol.is_tls:
         return [*command, "--listen", server.address]
     conf = f"""
         listen_tls = {{"{server.address}"}}
-        certificate {{ chain = "{_certificate(server)}" }}
+        certificate {{ chain = "{server.write_certificate()}" }}
     """
     return [*command, "--listen", "127.0.0.1:0", "-c", server.write("forecache.conf", conf)]
 
@@ -83,6 +84,20 @@ def _nginx(server: Server, setup: Setup) -> Command:
         f"{kind}_temp_path {here}/{kind};"
         for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
+    verification = f"""
+        proxy_ssl_protocols TLSv1.3;
+        proxy_ssl_verify on;
+        proxy_ssl_name localhost;
+        proxy_ssl_trusted_certificate {setup.origin_certificate};
+    """
+    streaming = """
+        client_max_body_size 0;
+        client_body_buffer_size 256k;
+        proxy_request_buffering off;
+        proxy_buffering off;
+        proxy_buffer_size 256k;
+        proxy_buffers 4 256k;
+    """
     conf = f"""
         daemon off;
         pid {here}/pid;
@@ -97,7 +112,7 @@ def _nginx(server: Server, setup: Setup) -> Command:
             keepalive_requests 1000000000;
             ssl_protocols TLSv1.3;
             ssl_conf_command Ciphersuites {CIPHER_SUITE};
-            ssl_certificate {_certificate(server)};
+            ssl_certificate {server.write_certificate()};
             ssl_certificate_key {here}/certificate.pem;
             proxy_cache_path {here}/cache levels=2 use_temp_path=off inactive=1d
                 keys_zone=cache:{max(setup.megabytes // 16, 8)}m max_size={setup.megabytes}m;
@@ -109,11 +124,13 @@ def _nginx(server: Server, setup: Setup) -> Command:
             server {{
                 listen {server.address} {listen} reuseport backlog=4096;
                 location / {{
-                    proxy_pass http://origin;
+                    proxy_pass {setup.origin_scheme}://origin;
                     proxy_http_version 1.1;
                     proxy_set_header Connection "";
                     proxy_cache cache;
                     proxy_cache_background_update on;
+                    {verification if setup.origin_certificate else ""}
+                    {streaming if setup.streams else ""}
                 }}
             }}
         }}
@@ -138,18 +155,21 @@ def _varnish(server: Server, setup: Setup) -> Command:
 
 
 def _haproxy(server: Server, setup: Setup) -> Command:
-    tls = f"ssl crt {_certificate(server)} alpn h2,http/1.1" if setup.protocol.is_tls else ""
+    tls = f"ssl crt {server.write_certificate()} alpn h2,http/1.1" if setup.protocol.is_tls else ""
+    origin_tls = f"ssl verify required ca-file {setup.origin_certificate}"
     conf = f"""
         global
             nbthread {setup.workers}
             maxconn {MOST_CLIENTS}
             no strict-limits
+            {"tune.bufsize 262144" if setup.streams else ""}
             ssl-default-bind-ciphersuites {CIPHER_SUITE}
         defaults
             mode http
             timeout connect 5s
             timeout client 75s
             timeout server 60s
+            {"option splice-auto" if setup.streams else ""}
         cache objects
             total-max-size {min(setup.megabytes, 4095)}
             max-object-size {min(LARGEST_OBJECT, setup.megabytes * MEGABYTE // 4)}
@@ -159,7 +179,7 @@ def _haproxy(server: Server, setup: Setup) -> Command:
             http-reuse always
             http-request cache-use objects
             http-response cache-store objects
-            server origin {setup.origin}
+            server origin {setup.origin} {origin_tls if setup.origin_certificate else ""}
     """
     return ["haproxy", "-db", "-f", server.write("haproxy.cfg", conf.rstrip() + "\n")]
 
@@ -183,15 +203,19 @@ def _traffic_server(server: Server, setup: Setup) -> Command:
         "ssl.server.TLSv1_3.cipher_suites": CIPHER_SUITE,
         "body_factory.template_sets_dir": f"{here}/body_factory",
     }
+    if setup.origin_certificate:
+        records["ssl.client.CA.cert.filename"] = str(setup.origin_certificate)
+        records["ssl.client.verify.server.policy"] = "ENFORCED"
+        records["ssl.client.verify.server.properties"] = "SIGNATURE"
     files = {
         "records.config": "".join(
             f"CONFIG proxy.config.{name} {'INT' if isinstance(value, int) else 'STRING'} {value}\n"
             for name, value in records.items()
         ),
-        "remap.config": f"map / http://{setup.origin}/\n",
+        "remap.config": f"map / {setup.origin_scheme}://{setup.origin}/\n",
         # The directory grows with the disk, and loses objects long before it is full.
         "storage.config": f"{here} {max(4 * setup.megabytes, 256)}M\n",
-        "ssl_multicert.config": f"dest_ip=* ssl_cert_name={_certificate(server)}\n",
+        "ssl_multicert.config": f"dest_ip=* ssl_cert_name={server.write_certificate()}\n",
         "ip_allow.yaml": "ip_allow: [{apply: in, ip_addrs: 127.0.0.1, action: allow}]\n",
         "runroot.yaml": "prefix: /usr\nexec_prefix: /usr\nbindir: /usr/bin\n"
         + "".join(
@@ -209,6 +233,10 @@ class Cache:
     package: str | None
     command: Callable[[Server, Setup], Command]
     lacks: Sequence[Protocol] = ()
+
+    @property
+    def has_tls(self) -> bool:
+        return Protocol.HTTP1_TLS not in self.lacks
 
 
 CACHES = {

@@ -22,6 +22,11 @@ class Load:
     objects: int = 1  # /1, /2 and so on, by Zipf's law; only for wrk
     fields: Sequence[str] = ()
 
+    # These too are only for wrk. The shares are of all requests; the rest are for the objects.
+    private_share: float = 0  # for /private, which the origin does not let anybody store
+    new_share: float = 0  # each for a URL that has not been asked for before
+    upload_bytes: int = 0  # if any, every request is a POST of so many
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -52,6 +57,7 @@ def _wrk(
     script = Path(__file__).with_name("requests.lua")
     command = ["wrk", *_options(load, cpus), "-d", seconds, "--timeout", 60, "-s", script]
     command += [f"{server.url}/1", load.objects, order]
+    command += [load.private_share, load.new_share, load.upload_bytes]
     requests, failures, span, p99 = map(int, _run(command, cpus, "figures" + r"\s(\d+)" * 4))
     return Outcome(requests, failures, span / 1e6, p99 / 1e6)
 
@@ -65,7 +71,8 @@ def _h2load(load: Load, arguments: Sequence[object], cpus: Sequence[int]) -> tup
 
 
 def run_load(server: Server, load: Load, seconds: int, cpus: Sequence[int], seed: int) -> Outcome:
-    """Keeps the server as busy as it can, with a thread on each of `cpus`."""
+    """Keeps the server as busy as it can, with a thread on each of `cpus`. New URLs are new only
+    if the seed is."""
     if load.depth == 1 and not load.protocol.is_http2:
         return _wrk(server, load, seconds, cpus, seed)
     with tempfile.NamedTemporaryFile("r") as log:

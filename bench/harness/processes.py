@@ -62,6 +62,15 @@ class Server:
         path.write_text(text)
         return path
 
+    def write_certificate(self) -> Path:
+        """One file with a self-signed certificate for 127.0.0.1, and its key."""
+        request = "openssl req -x509 -nodes -newkey ec -pkeyopt ec_paramgen_curve:P-256 -keyout -"
+        names = "-subj /CN=localhost -addext subjectAltName=DNS:localhost,IP:127.0.0.1"
+        made = subprocess.run(
+            f"{request} {names}".split(), check=True, capture_output=True, text=True
+        )
+        return self.write("certificate.pem", made.stdout)
+
     def launch(self, command: Sequence[object], cpus: Sequence[int], talks: bool = False) -> None:
         """Returns once the port accepts, or stops and raises. A server that `talks` has pipes for
         input and output."""
@@ -135,13 +144,21 @@ class Server:
 
 
 class Canned(Server):
-    """bench/limit, which gives one response to everything. It cannot take pipelined requests."""
+    """bench/limit, which gives one response to everything, with no-store under /private. It cannot
+    take pipelined requests."""
 
     def __init__(
-        self, body_bytes: int, cache_control: str = "max-age=3600", cpus: Sequence[int] = ()
+        self,
+        body_bytes: int,
+        cache_control: str = "max-age=3600",
+        cpus: Sequence[int] = (),
+        tls: bool = False,
     ) -> None:
-        super().__init__("limit")
-        self.launch([BUILD / "bench/limit", self.port, body_bytes, cache_control], cpus, talks=True)
+        super().__init__("limit", "https" if tls else "http")
+        with self.stopped_on_failure():
+            self.certificate = self.write_certificate() if tls else None
+        command = [BUILD / "bench/limit", self.port, body_bytes, cache_control]
+        self.launch(command + [self.certificate] * tls, cpus, talks=True)
 
     def responses(self) -> int:
         assert self._process and self._process.stdin and self._process.stdout

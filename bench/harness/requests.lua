@@ -1,5 +1,6 @@
--- For wrk, with two arguments: how many objects there are, named /1, /2 and so on, and their order.
--- The order is "each", or else a seed for draws by Zipf's law. The run ends with a line of figures.
+-- For wrk, with five arguments: how many objects there are, named /1, /2 and so on; their order; the
+-- shares of requests that are instead for /private and for a new URL; and the size of an upload. The
+-- order is "each", or else a seed for draws by Zipf's law. The run ends with a line of figures.
 
 local function ask_for(next_number)
     local before, after = wrk.format(nil, "/NUMBER"):match("(.*)NUMBER(.*)")
@@ -25,16 +26,40 @@ local function ask_for_each(objects)
     end
 end
 
--- For one object there is no `request`, so wrk repeats a prepared one without calling Lua.
+local function ask_at_random(objects, seed, private_share, new_share)
+    local new_urls = 0
+    math.randomseed(seed)
+    ask_for(function()
+        local draw = private_share + new_share > 0 and math.random() or 1
+        if draw < private_share then
+            return "private"
+        elseif draw < private_share + new_share then
+            new_urls = new_urls + 1
+            return "new/" .. seed .. "/" .. thread_number .. "/" .. new_urls
+        end
+        return math.floor((objects + 1) ^ math.random())
+    end)
+end
+
+local threads = 0
+
+function setup(thread)
+    threads = threads + 1
+    thread:set("thread_number", threads)
+end
+
+-- For one URL there is no `request`, so wrk repeats a prepared one without calling Lua.
 function init(arguments)
     local objects, order = tonumber(arguments[1]), arguments[2]
+    local private_share, new_share = tonumber(arguments[3]), tonumber(arguments[4])
+    local upload_bytes = tonumber(arguments[5])
+    if upload_bytes > 0 then
+        wrk.method, wrk.body = "POST", string.rep("x", upload_bytes)
+    end
     if order == "each" then
         ask_for_each(objects)
-    elseif objects > 1 then
-        math.randomseed(tonumber(order))
-        ask_for(function()
-            return math.floor((objects + 1) ^ math.random())
-        end)
+    elseif objects > 1 or private_share + new_share > 0 then
+        ask_at_random(objects, tonumber(order), private_share, new_share)
     end
 end
 
