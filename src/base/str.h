@@ -56,16 +56,6 @@ static inline struct str str_skip(struct str text, size_t count)
     return count ? (struct str){text.ptr + count, text.len - count} : text;
 }
 
-/* Copies `text` to `*room`, moves that past it, and returns the copy. */
-static inline struct str str_copy_to(char **room, struct str text)
-{
-    struct str copy = {*room, text.len};
-    if (text.len)
-        memcpy(*room, text.ptr, text.len);
-    *room += text.len;
-    return copy;
-}
-
 static inline bool str_starts_with(struct str text, struct str prefix)
 {
     return str_equal(str_take(text, prefix.len), prefix);
@@ -75,6 +65,14 @@ static inline bool str_starts_with(struct str text, struct str prefix)
 static inline char *str_put(char *place, struct str text)
 {
     return text.len ? (char *)memcpy(place, text.ptr, text.len) + text.len : place;
+}
+
+/* The same, but moves `*room` past the copy, and returns that. */
+static inline struct str str_copy_to(char **room, struct str text)
+{
+    struct str copy = {*room, text.len};
+    *room = str_put(*room, text);
+    return copy;
 }
 
 bool str_ends_with(struct str text, struct str suffix);

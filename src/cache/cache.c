@@ -92,8 +92,8 @@ void worker_take_site(struct cache_worker *worker)
     site_release(old);
 }
 
-struct cache_worker *cache_worker_create(struct cache *cache, struct event_base *base,
-                                         struct error *error)
+struct cache_worker *cache_worker_create(struct cache *cache, enum cache_worker_role role,
+                                         struct event_base *base, struct error *error)
 {
     struct cache_worker *worker = calloc(1, sizeof *worker);
     if (!worker) {
@@ -111,7 +111,9 @@ struct cache_worker *cache_worker_create(struct cache *cache, struct event_base 
     worker->mailbox = mailbox_create(base);
     worker->report = evtimer_new(base, worker_report_if_free, worker);
     if (worker->mailbox && worker->report && tier_recorders_init(&worker->recorders, &cache->tiers))
-        worker->client = origin_client_create(base, error);
+        worker->client = role == CACHE_WORKER_CLIENTS
+                             ? origin_client_create(base, error)
+                             : origin_client_create_background(base, error);
     else
         error_set(error, "out of memory or file descriptors");
     if (!worker->client) {

@@ -62,9 +62,14 @@ struct site *cache_swap_site(struct cache *cache, struct site *site);
 void cache_read_counters(struct cache *cache, struct counters *total);
 unsigned cache_count_waiting_misses(struct cache *cache);
 
+enum cache_worker_role {
+    CACHE_WORKER_CLIENTS,
+    CACHE_WORKER_BACKGROUND, /* it fetches nothing but pre-fetches */
+};
+
 /* It may be created before its thread starts, and destroyed after that has ended. */
-struct cache_worker *cache_worker_create(struct cache *cache, struct event_base *base,
-                                         struct error *error);
+struct cache_worker *cache_worker_create(struct cache *cache, enum cache_worker_role role,
+                                         struct event_base *base, struct error *error);
 
 /* Its fetches must have ended. Takes NULL too. */
 void cache_worker_destroy(struct cache_worker *worker);

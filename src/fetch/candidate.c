@@ -7,6 +7,7 @@
 #include "http/negotiation.h"
 #include "http/parser.h"
 #include "http/variant.h"
+#include "origin/client.h"
 #include "rules/request.h"
 
 /* For how long after a response has expired its Vary still counts for the others at its URL. */
@@ -69,6 +70,7 @@ void candidate_allow_prefetch(const struct fetch_order *order, struct object *ob
                               const struct http_response *response)
 {
     if (!order->resource.route->prefetch || object->renewal <= 0 ||
+        object_head(object).len > ORIGIN_BACKGROUND_LONGEST_LINE ||
         http_variant_is_personal(object_variant(object)) ||
         http_fields_has(&order->request->fields, HTTP_AUTHORIZATION))
         return;

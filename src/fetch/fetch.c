@@ -2,13 +2,6 @@
 
 #include <stdlib.h>
 
-static struct str text_keep(char **place, struct str text)
-{
-    struct str kept = {*place, text.len};
-    *place = str_put(*place, text);
-    return kept;
-}
-
 /* The request as it is sent, but for the fields that forwarding adds. */
 static struct http_request *request_for(const struct fetch_order *order)
 {
@@ -43,14 +36,16 @@ struct fetch *fetch_create(const struct fetch_order *order, const struct fetch_m
         .uploaded = request->body_length == 0 && !request->wants_upgrade,
     };
     char *text = fetch->text;
-    fetch->order.resource.url.text = text_keep(&text, order->resource.url.text);
+    fetch->order.resource.url.text = str_copy_to(&text, order->resource.url.text);
     fetch->order.request = request;
     site_retain(order->site);
     negotiation_retain(order->negotiation);
+    if (order->pin)
+        origin_pin_ref(order->pin);
 
     struct claim *claim = &fetch->fill.claim;
     claim->url = fetch->order.resource.url;
-    claim->variant = text_keep(&text, miss->variant);
+    claim->variant = str_copy_to(&text, miss->variant);
     claim->open = miss->collapses;
     stream_init(&fetch->stream, store_account(order_store(order)), &fetch->readers_moved);
     return fetch;
@@ -68,6 +63,7 @@ void fetch_release(struct fetch *fetch)
     buffer_free(&fetch->interims);
     buffer_free(&fetch->trailers);
     negotiation_release(fetch->order.negotiation);
+    origin_pin_unref(fetch->order.pin);
     site_release(fetch->order.site);
     free((void *)fetch->order.request);
     free(fetch);

@@ -3,6 +3,7 @@
 
 #include "cache/cache.h"
 #include "cache/resource.h"
+#include "origin/pin.h"
 #include "rules/peer.h"
 
 enum fetch_purpose {
@@ -21,6 +22,7 @@ struct fetch_order {
     struct resource resource;
     const struct http_request *request; /* sanitised */
     struct peer peer;                   /* zeroed for a pre-fetch */
+    struct origin_pin *pin;             /* for a pass by a client that is logged in, or NULL */
     bool partial;                       /* the client wants only a range */
     bool anonymous;                     /* the request's cookies are left out */
     bool is_rate_limited;               /* asking the origin counts against the client's rate */

@@ -1,6 +1,7 @@
 #include "fetch/origin_request.h"
 
 #include "http/head.h"
+#include "http/login.h"
 #include "http/validation.h"
 #include "rules/forwarding.h"
 
@@ -43,7 +44,11 @@ struct transfer *origin_request_send(const struct fetch_order *order, const stru
         .target = as_sent ? request->target : forwarding.url.target,
         .fields = buffer_str(&fields),
         .body_length = request->body_length,
+        .declares_length = http_fields_has(&request->fields, HTTP_CONTENT_LENGTH),
+        .expects_continue = http_fields_has(&request->fields, HTTP_EXPECT),
         .upgrade = request->wants_upgrade,
+        .is_private = order->pin || http_has_connection_login(&request->fields),
+        .pin = order->pin,
     };
     struct transfer *transfer =
         fields.failed ? NULL

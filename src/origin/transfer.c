@@ -95,6 +95,7 @@ static void on_upload_moved(struct attempt *attempt)
 static void on_interim(struct response *response, const struct http_response *head)
 {
     struct transfer *transfer = transfer_of(response);
+    transfer->attempt.request.expects_continue &= head->status != 100;
     if (!transfer->attempt.cancelled && transfer->callbacks->interim)
         transfer->callbacks->interim(transfer->user, head);
 }
@@ -125,6 +126,9 @@ static void on_head(struct response *response, struct http_response *parsed, int
     struct attempt *attempt = &transfer->attempt;
     if (attempt->cancelled)
         return;
+    /* An origin that has not asked for the body might take it for the next request. */
+    if (attempt->request.expects_continue)
+        response->idle_limit = 0;
     struct buffer locations[2] = {0};
     if (attempt->upstream->url.prefix.len)
         upstream_strip_prefix(attempt->upstream, attempt_host(attempt), &parsed->fields, locations);

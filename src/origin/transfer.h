@@ -18,12 +18,13 @@ struct transfer_request {
     struct str target;
 
     /* Field lines, each ended by CRLF, sent as they are and with nothing added. They hold no Host,
-     * Content-Length or Transfer-Encoding. A body is sent without waiting for a 100. */
+     * Content-Length or Transfer-Encoding. */
     struct str fields;
 
     /* 0 without a body, negative if unknown. With 0, POST, PUT and PATCH declare that length. */
     int64_t body_length;
-    bool declares_length; /* so does any other method */
+    bool declares_length;  /* so does any other method */
+    bool expects_continue; /* `fields` has Expect; the body is sent without waiting all the same */
 
     /* `fields` has Upgrade and "Connection: upgrade", and there is no body. After a 101, `body`
      * and transfer_upload carry the raw bytes of each direction, with no time limit, until the

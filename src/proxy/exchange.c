@@ -39,11 +39,15 @@ static bool is_last_hop(const struct http_request *request)
            str_to_uint(http_fields_get(&request->fields, HTTP_MAX_FORWARDS), &hops) && hops == 0;
 }
 
-static void exchange_forward(struct exchange *exchange)
+static void exchange_forward(struct exchange *exchange, struct login *login)
 {
     const struct config *config = exchange->site->config;
     struct http_request *request = exchange->request;
     bool bypassed = route_bypasses(exchange->resource.route, request);
+    if (login_applies(login, request, &exchange->peer, exchange->site, exchange->resource.route)) {
+        exchange->pin = login_take_pin(login, request, &exchange->peer, exchange->site);
+        bypassed = true;
+    }
     forward_sanitise(request, peer_is_trusted(&exchange->peer, config));
     exchange->demands = http_demands_of(request, config->client_reload);
 
@@ -56,7 +60,7 @@ static void exchange_forward(struct exchange *exchange)
         lookup_run(exchange, COLLAPSE_ALLOWED, NULL);
 }
 
-static void exchange_dispatch(struct exchange *exchange)
+static void exchange_dispatch(struct exchange *exchange, struct login *login)
 {
     const struct cache *cache = exchange->worker->cache;
     const struct config *config = exchange->site->config;
@@ -79,7 +83,7 @@ static void exchange_dispatch(struct exchange *exchange)
     else if (is_last_hop(request))
         deliver_error(exchange, 501, "max-forwards", "this proxy does not echo requests");
     else
-        exchange_forward(exchange);
+        exchange_forward(exchange, login);
 }
 
 static void exchange_run(struct task *task)
@@ -98,7 +102,8 @@ static void exchange_run(struct task *task)
 }
 
 struct exchange *exchange_start(struct cache_worker *worker, const struct http_request *request,
-                                const struct peer *peer, void (*wake)(void *client), void *client)
+                                const struct peer *peer, struct login *login,
+                                void (*wake)(void *client), void *client)
 {
     struct exchange *exchange = malloc(sizeof *exchange);
     struct http_request *copy = http_request_copy(request);
@@ -120,7 +125,7 @@ struct exchange *exchange_start(struct cache_worker *worker, const struct http_r
         .extra = BUFFER_OVER(exchange->extra_space),
     };
     task_init(&exchange->waiter.task, worker->mailbox, exchange_run);
-    exchange_dispatch(exchange);
+    exchange_dispatch(exchange, login);
     return exchange;
 }
 
@@ -168,6 +173,7 @@ void exchange_close(struct exchange *exchange)
     buffer_free(&exchange->head);
     buffer_free(&exchange->extra);
     buffer_free(&exchange->text);
+    origin_pin_unref(exchange->pin);
     site_release(exchange->site);
     free(exchange->request);
     free(exchange);

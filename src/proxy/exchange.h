@@ -5,6 +5,7 @@
 #pragma once
 
 #include "http/message.h"
+#include "proxy/login.h"
 #include "proxy/reply.h"
 #include "rules/peer.h"
 
@@ -15,9 +16,10 @@ struct cache_worker;
  * then all there: reply_peek never says BODY_WAIT. `head` and `extra` are valid only until the next
  * call into the proxy, but the rest of the reply may be moved and kept until reply_close. */
 bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
-               const struct peer *peer, struct reply *reply);
+               const struct peer *peer, const struct login *login, struct reply *reply);
 
-/* Copies the request and the peer, and sets about an answer. NULL without memory.
+/* Copies the request and the peer, and sets about an answer. NULL without memory. `login` is that
+ * of the client's connection, which the request may begin.
  *
  * `wake` is called when there may be something new: an interim reply, the reply, more of its body,
  * or room for more of the upload. It is called from the event loop, never from inside a call into
@@ -26,7 +28,8 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
  * The server answers `Expect: 100-continue` itself. After a 101 reply the exchange is a tunnel:
  * the upload and the reply's body carry the raw bytes of each direction. */
 struct exchange *exchange_start(struct cache_worker *worker, const struct http_request *request,
-                                const struct peer *peer, void (*wake)(void *client), void *client);
+                                const struct peer *peer, struct login *login,
+                                void (*wake)(void *client), void *client);
 
 /* The exchange's copy of the request. */
 const struct http_request *exchange_request(const struct exchange *exchange);

@@ -11,6 +11,7 @@ struct exchange {
     struct site *site;
     struct http_request *request; /* sanitised, unless it is answered here */
     struct peer peer;
+    struct origin_pin *pin; /* NULL unless the client is logged in */
     struct resource resource;
     struct http_demands demands;
     double time;

@@ -9,17 +9,20 @@
 #include "rules/request.h"
 
 bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
-               const struct peer *peer, struct reply *reply)
+               const struct peer *peer, const struct login *login, struct reply *reply)
 {
     if (!request_is_retrieval(request))
         return false;
-    const struct config *config = worker_site(worker)->config;
+    const struct site *site = worker_site(worker);
+    const struct config *config = site->config;
     struct store *store = worker->cache->store;
     struct http_url url = request_url(request, peer, config);
     struct resource resource;
     if (!resource_locate(&resource, config, store, &url, &worker->key) ||
         route_bypasses(resource.route, request) || forward_has_override(request) ||
-        forwarded_names_other_host(request))
+        forwarded_names_other_host(request) ||
+        (login_may_apply(login, request) &&
+         login_applies(login, request, peer, site, resource.route)))
         return false;
 
     struct object *object = store_find(store, &resource.url, request, NULL);

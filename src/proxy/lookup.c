@@ -28,6 +28,7 @@ static struct fetch_order order_for(const struct exchange *exchange, enum fetch_
         .request = exchange->request,
         .peer = exchange->peer,
         .is_rate_limited = purpose != FETCH_REFRESH,
+        .pin = exchange->pin,
         .time = exchange->time,
     };
 }

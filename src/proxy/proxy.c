@@ -101,7 +101,7 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     proxy->cache.site = site_create(config, NULL, base, error);
     if (!proxy->cache.site)
         return false;
-    proxy->background = cache_worker_create(&proxy->cache, base, error);
+    proxy->background = cache_worker_create(&proxy->cache, CACHE_WORKER_BACKGROUND, base, error);
     if (!proxy->background)
         return false;
     proxy->prefetcher = prefetcher_create(proxy->background);
@@ -172,7 +172,7 @@ void proxy_destroy(struct proxy *proxy)
 struct cache_worker *proxy_worker_create(struct proxy *proxy, struct event_base *base,
                                          struct error *error)
 {
-    return cache_worker_create(&proxy->cache, base, error);
+    return cache_worker_create(&proxy->cache, CACHE_WORKER_CLIENTS, base, error);
 }
 
 void proxy_worker_destroy(struct cache_worker *worker)

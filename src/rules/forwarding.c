@@ -4,6 +4,7 @@
 #include "http/syntax.h"
 #include "http/variant.h"
 #include "rules/forwarded.h"
+#include "rules/signature.h"
 
 /* Many origins read '_' in a name as '-'. `wanted` is in lower case, and a final '*' in it matches
  * any rest. */
@@ -35,12 +36,15 @@ static const char *const OVERRIDES[] = {
 static bool field_is_forwarded(const struct http_request *request, const struct http_field *field,
                                bool trusted)
 {
-    const uint64_t rewritten = HTTP_BIT(HTTP_HOST) | HTTP_BIT(HTTP_CONTENT_LENGTH) |
-                               HTTP_BIT(HTTP_EXPECT) | HTTP_BIT(HTTP_X_FORWARDED_PROTO);
+    const uint64_t rewritten = HTTP_BIT(HTTP_HOST) | HTTP_BIT(HTTP_X_FORWARDED_PROTO);
     /* A proxy in front lets a name with underscores through without knowing it for its own. */
     bool believed = trusted && str_find(field->name, '_') == field->name.len;
     if (field->id == HTTP_UPGRADE)
         return request->wants_upgrade;
+    if (field->id == HTTP_TE)
+        return request->version != HTTP_1_0;
+    if (field->id == HTTP_EXPECT)
+        return request->expects_continue && request_signature(request) == SIGNATURE_OF_FIELDS;
     return !(HTTP_BIT(field->id) & rewritten) &&
            !http_field_is_hop_by_hop(&request->fields, field) &&
            !name_matches(field->name, "proxy") && /* CGI would make it HTTP_PROXY */
@@ -144,15 +148,18 @@ static void write_field(struct buffer *out, const struct http_request *request,
 void forward_write_fields(struct buffer *out, const struct http_request *request,
                           const struct forwarding *forwarding)
 {
-    const uint64_t chained =
-        HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_FORWARDED) | HTTP_BIT(HTTP_X_FORWARDED_FOR);
+    const uint64_t rewritten = HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_FORWARDED) |
+                               HTTP_BIT(HTTP_X_FORWARDED_FOR) | HTTP_BIT(HTTP_TE) |
+                               HTTP_BIT(HTTP_CONTENT_LENGTH);
     const struct http_fields *fields = &request->fields;
 
     for (size_t i = 0; i < fields->count; i++)
-        if (!(HTTP_BIT(fields->items[i].id) & chained))
+        if (!(HTTP_BIT(fields->items[i].id) & rewritten))
             write_field(out, request, &fields->items[i]);
     if (request->wants_upgrade)
         buffer_append(out, STR("Connection: upgrade\r\n"));
+    else if (http_list_has(fields, HTTP_TE, STR("trailers")))
+        buffer_append(out, STR("TE: trailers\r\nConnection: TE\r\n"));
 
     write_via(out, request, forwarding->via_name);
     forwarded_write(out, request, &forwarding->url, forwarding->host, forwarding->client);

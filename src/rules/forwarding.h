@@ -31,6 +31,6 @@ struct forwarding {
     const char *via_name;
 };
 
-/* Appends a sanitised request's field lines, and the proxy's own. */
+/* Appends a sanitised request's field lines but for Content-Length, and the proxy's own. */
 void forward_write_fields(struct buffer *out, const struct http_request *request,
                           const struct forwarding *forwarding);

@@ -37,6 +37,7 @@ static void connection_destroy(struct connection *connection, bool reset)
 {
     struct connection_set *set = connection->set;
     connection_close_protocol(connection);
+    login_end(&connection->login);
     event_del(&connection->readiness);
     event_del(&connection->alarm);
     atomic_fetch_sub_explicit(&set->counters[SERVER_OPEN], 1, memory_order_relaxed);

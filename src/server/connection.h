@@ -116,6 +116,7 @@ struct connection {
     struct peer peer;
     bool admitted;
     uint64_t client_key; /* under which it counts against its client's limit, or 0 */
+    struct login login;
     struct event alarm;
     struct list link;
 };

@@ -31,7 +31,8 @@ bool transaction_try_hit(struct transaction *transaction)
     struct connection *connection = transaction->connection;
     const struct http_request *request = transaction->request;
     if (request->body_length != 0 || request->wants_upgrade ||
-        !proxy_hit(connection->set->proxy, request, &connection->peer, &transaction->own))
+        !proxy_hit(connection->set->proxy, request, &connection->peer, &connection->login,
+                   &transaction->own))
         return false;
     transaction->reply = &transaction->own;
     return true;
@@ -58,8 +59,9 @@ static void transaction_wake(void *argument)
 bool transaction_forward(struct transaction *transaction)
 {
     struct connection *connection = transaction->connection;
-    transaction->exchange = exchange_start(connection->set->proxy, transaction->request,
-                                           &connection->peer, transaction_wake, transaction);
+    transaction->exchange =
+        exchange_start(connection->set->proxy, transaction->request, &connection->peer,
+                       &connection->login, transaction_wake, transaction);
     if (!transaction->exchange)
         return false;
     transaction->request = exchange_request(transaction->exchange);

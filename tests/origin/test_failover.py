@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import time
 
 import pytest
 
@@ -92,7 +93,6 @@ def test_a_post_is_not_repeated_when_a_pooled_connection_dies(
 
 
 def test_a_get_that_is_repeated_stays_with_its_own_origin(pair, forecache):
-    """Its libcurl handle has served the other origin before."""
     serve_in_turn(pair[1], "/b/page", hang_up, answer("again"))
     conf = listing(pair[0].url) + "route b { path = /b/ %s }" % listing(pair[1].url)
     client = forecache(conf=conf, workers=1).connect()
@@ -113,6 +113,16 @@ def test_a_post_avoids_a_pooled_connection_that_has_closed(origin, forecache):
     client.get("/warm")
     closed.wait_for_arrivals()
     assert client.request("POST", "/", body="order").body == b"ok"
+
+
+def test_no_request_is_sent_near_the_announced_end_of_a_connection(origin, forecache):
+    """The sleep is the subject here."""
+    origin.serve("/", headers={"Keep-Alive": "timeout=1, max=100"})
+    client = forecache().connect()
+    client.request("POST", "/")
+    time.sleep(0.55)
+    client.request("POST", "/")
+    assert [request.connection for request in origin.requests] == [0, 1]
 
 
 def test_a_request_that_kills_its_server_visits_only_two(make_origin, forecache):
@@ -257,3 +267,23 @@ def test_one_routes_trust_is_not_lent_to_another(make_origin, forecache, authori
     client = forecache(conf=listing(secure.url) + route).connect()
     statuses = [client.get(path).status for path in ("/trusting/a", "/b", "/trusting/c")]
     assert statuses == [200, 502, 200]
+
+
+def test_a_session_is_resumed_until_the_authorities_change(
+    make_origin, forecache, authority, tmp_path
+):
+    resumed = []
+    secure = make_origin(tls=authority.server_context("127.0.0.1"))
+
+    @secure.on("/")
+    def _(request):
+        resumed.append(request.wire.socket.session_reused)
+        request.respond(headers={"Connection": "close"})
+
+    trusted = tmp_path / "trusted.pem"
+    trusted.write_bytes(authority.issue("127.0.0.1").path.read_bytes())
+    client = forecache("--origin", secure.url, origin_ca_file=trusted).connect()
+    assert [client.get("/").status for _ in range(3)] == [200] * 3
+    trusted.write_bytes(authority.issue("other.test").path.read_bytes())
+    assert client.get("/").status == 502
+    assert resumed == [False, True, True]

@@ -9,6 +9,7 @@ import pytest
 from support import Cut, wait_until
 from support.http2 import Http2
 from support.launch import with_descriptors
+from support.redis import is_from_tier, share
 
 CACHEABLE = "Cache-Control: max-age=60\r\n"
 
@@ -31,7 +32,7 @@ def test_the_target_and_fields_arrive_as_they_were_sent(origin, forecache):
     assert [line for line in origin.requests[-1].headers if line in fields] == fields
 
 
-def test_libcurl_adds_no_field(origin, forecache):
+def test_no_field_is_made_up(origin, forecache):
     proxy = forecache()
     proxy.get("/")
     proxy.request("POST", "/", body=b"x" * 2_000_000)
@@ -52,6 +53,7 @@ def test_each_method_is_framed_rightly_on_one_pooled_connection(origin, forecach
         ("PATCH", [b"a", b"bc"], None),
         ("DELETE", None, None),
         ("PROPFIND", b"abc", "3"),
+        ("DELETE", b"", "0"),
         ("OPTIONS", None, None),
     ]
     for method, body, length in steps:
@@ -61,6 +63,49 @@ def test_each_method_is_framed_rightly_on_one_pooled_connection(origin, forecach
         assert (received.method, received.headers.get("Content-Length")) == (method, length)
         assert received.body == (b"abc" if body else b"")
     assert origin.connections == 1
+
+
+def test_te_says_only_whether_trailers_are_welcome(origin, forecache):
+    proxy = forecache()
+    for sent, seen in [("trailers", "trailers"), ("gzip, Trailers", "trailers"), ("gzip", None)]:
+        proxy.request("POST", "/", {"TE": sent, "Connection": "TE"}, "x")
+        received = origin.requests[-1].headers
+        assert (received.get("TE"), received.get("Connection")) == (seen, seen and "TE")
+    Http2(proxy.connect()).get("/", [("te", "trailers")])
+    assert origin.requests[-1].headers["TE"] == "trailers"
+
+
+@pytest.mark.parametrize("continues", [False, True])
+def test_expect_goes_on_only_if_it_may_be_signed(origin, forecache, continues):
+    @origin.on("/")
+    def _(request):
+        if continues:
+            request.send_head(status=100)
+        request.respond()
+
+    client = forecache().connect()
+    for scheme, seen in [("Bearer", None), ("AWS4-HMAC-SHA256", "100-continue"), ("Basic", None)]:
+        fields = {"Expect": "100-continue", "Authorization": f"{scheme} x"}
+        assert client.request("PUT", "/", fields, "body").status == 200
+        assert origin.requests[-1].headers.get("Expect") == seen
+    assert origin.connections == (1 if continues else 2)
+
+
+def test_a_very_large_head_reaches_every_client_from_every_store(origin, redis, node, tmp_path):
+    tags = ",".join(f"product_{number}" for number in range(100_000, 117_000))
+    assert 245 * 1024 < len(tags) < 256 * 1024
+    origin.serve("*", "page", {"Cache-Control": "max-age=600", "X-Magento-Tags": tags})
+    first, second = node(redis.url, "--state-dir", tmp_path / "state"), node(redis.url)
+    session = Http2(first.connect())
+    assert [session.get("/h2").headers["x-magento-tags"] == tags for _ in range(2)] == [True] * 2
+    share(first, "/page")
+    from_tier = second.get("/page")
+    first.stop()
+    first.start()
+    restored = first.get("/page")
+    assert is_from_tier(from_tier) and restored.hit and not is_from_tier(restored)
+    assert from_tier.headers["X-Magento-Tags"] == restored.headers["X-Magento-Tags"] == tags
+    assert len(origin.requests) == 2
 
 
 def test_a_proxy_in_the_environment_is_ignored(origin, make_origin, forecache):
@@ -297,6 +342,30 @@ def test_an_answer_before_the_end_of_an_upload_reaches_the_client(origin, foreca
     response = client.read_response()
     assert (response.status, response.body) == (status, b"enough")
     assert proxy.get("/next").body == b"next"
+
+
+@pytest.mark.parametrize("secure", [False, True])
+def test_an_answer_that_comes_with_a_reset_is_read(make_origin, forecache, authority, secure):
+    server = make_origin(tls=authority.server_context("127.0.0.1") if secure else None)
+    gate, sent = server.gate(), server.gate()
+
+    @server.on("/", read_body=False)
+    def _(request):
+        gate.wait()
+        request.respond("x" * 10_000, status=413)
+        request.wire.reset()
+        sent.open()
+
+    proxy = forecache("--origin", server.url, origin_ca_file=authority.ca_file)
+    client = proxy.connect()
+    client.send_request("POST", "/", {"Content-Length": 1_000_000}, b"the start")
+    gate.wait_for_arrivals()
+    with proxy.paused():
+        client.send(bytes(40_000))
+        gate.open()
+        sent.wait()
+    response = client.read_response()
+    assert (response.status, len(response.body)) == (413, 10_000)
 
 
 def test_an_upload_that_the_origin_does_not_read_stalls_its_client(origin, forecache):

@@ -48,6 +48,25 @@ def test_a_tunnel_carries_much_in_both_directions_at_once(server, proxy):
     sending.result()
 
 
+def test_small_messages_that_come_together_all_arrive(server, proxy):
+    gate, sent = server.gate(), server.gate()
+
+    @server.on("/")
+    def _(request):
+        request.wire.send(SWITCHING + "hello")
+        gate.wait()
+        for number in range(20):
+            request.wire.send(f"{number:02}")
+        sent.open()
+        request.wire.is_closed()
+
+    client = open_tunnel(proxy)
+    with proxy.paused():
+        gate.open()
+        sent.wait()
+    assert client.read_exactly(40).decode() == "".join(f"{number:02}" for number in range(20))
+
+
 def test_either_side_ends_a_tunnel(server, proxy):
     ended = server.gate()
 

@@ -62,10 +62,11 @@ class Origin:
     """Serves each connection on a thread, and keeps it open unless a handler closes it.
 
     Handlers are found by path, without the query; "*" stands for every other path, and gives 404
-    until it is set. `tls` is an ssl.SSLContext, and `address` some address of 127.0.0.0/8.
+    until it is set. `tls` is an ssl.SSLContext, and `address` some address of 127.0.0.0/8. With
+    `socket_path` it listens on a Unix socket instead.
     """
 
-    def __init__(self, tls=None, address="127.0.0.1", port=0):
+    def __init__(self, tls=None, address="127.0.0.1", port=0, socket_path=None):
         self.requests = []
         self.connections = 0
         self._tls = tls
@@ -73,9 +74,13 @@ class Origin:
         self._gates = []
         self._sockets = set()
         self._faults = []
-        self._listener = socket.create_server((address, port), backlog=1024)
-        self.port = self._listener.getsockname()[1]
-        self.url = f"{'https' if tls else 'http'}://{address}:{self.port}"
+        if socket_path:
+            self._listener = socket.create_server(str(socket_path), family=socket.AF_UNIX)
+            self.url = f"unix:{socket_path}"
+        else:
+            self._listener = socket.create_server((address, port), backlog=1024)
+            self.port = self._listener.getsockname()[1]
+            self.url = f"{'https' if tls else 'http'}://{address}:{self.port}"
         self.serve("*", status=404)
         self._acceptor = threading.Thread(target=self._accept, daemon=True)
         self._acceptor.start()

@@ -81,7 +81,8 @@ class Wire:
     def __init__(self, connected):
         self.socket = connected
         self._buffer = bytearray()
-        connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if connected.family != socket.AF_UNIX:
+            connected.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
     def send(self, data):
         self.socket.sendall(to_bytes(data))
