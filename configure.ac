@@ -10,7 +10,7 @@ AM_PROG_AR
 AC_PROG_RANLIB
 PKG_PROG_PKG_CONFIG
 
-PKG_CHECK_MODULES([BASE], [libevent_core >= 2.1 libsodium jansson zlib])
+PKG_CHECK_MODULES([BASE], [libevent_core >= 2.1 libsodium libpcre2-8 jansson zlib])
 PKG_CHECK_MODULES([PROXY],
   [libevent_extra libcurl >= 7.87 openssl >= 3 libnghttp2 liburing >= 2.2 hiredis libconfuse])
 AC_CHECK_LIB([nghttp2], [nghttp2_option_set_stream_reset_rate_limit], [:],

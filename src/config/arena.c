@@ -4,6 +4,8 @@
 
 struct arena_block {
     struct arena_block *previous;
+    void (*release)(void *thing); /* or NULL */
+    void *thing;
     max_align_t items[];
 };
 
@@ -27,11 +29,25 @@ char *arena_copy(struct arena *arena, struct str text, struct error *error)
     return copy;
 }
 
+bool arena_adopt(struct arena *arena, void *thing, void (*release)(void *thing),
+                 struct error *error)
+{
+    if (!arena_alloc(arena, 0, 0, error)) {
+        release(thing);
+        return false;
+    }
+    arena->last->release = release;
+    arena->last->thing = thing;
+    return true;
+}
+
 void arena_free(struct arena *arena)
 {
     while (arena->last) {
         struct arena_block *block = arena->last;
         arena->last = block->previous;
+        if (block->release)
+            block->release(block->thing);
         free(block);
     }
 }

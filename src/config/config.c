@@ -165,8 +165,9 @@ static bool check_route_section(const struct route *route, struct error *error)
     if (!*route->name || strcmp(route->name, CATCH_ALL_NAME) == 0)
         return error_set(error, "it needs another name: the top level is the route \"%s\"",
                          CATCH_ALL_NAME);
-    if (!route->host.count && !route->path.count)
-        return error_set(error, "it needs a host or a path");
+    if (!route->host.count && !route->path.count && !route->subtree.count && !route->suffix.count &&
+        !route->pattern.count)
+        return error_set(error, "it needs a host or a path, subtree, suffix or pattern");
     if (!route->origin.count)
         return error_set(error, "it needs an origin, since the top level has none");
     return true;

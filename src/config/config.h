@@ -30,6 +30,11 @@ struct pattern_list {
     size_t count;
 };
 
+struct regex_list {
+    const struct regex *const *items;
+    size_t count;
+};
+
 struct address_list {
     const struct address *items;
     size_t count;
@@ -58,6 +63,10 @@ struct route {
     const char *name; /* unique; the catch-all's is "default" */
     struct text_list host;
     struct text_list path;
+    struct text_list subtree;
+    struct text_list suffix;
+    struct regex_list pattern;
+    bool is_in_doubt; /* a copy that bypasses, for a path that some origins read as another's */
 
     struct text_list origin; /* never empty; see config/origin_url.h */
     bool origin_is_remote_name;
@@ -166,12 +175,14 @@ void config_unref(struct config *config);
 /* Whether the limits for each client apply to an address. */
 bool config_limits_client(const struct config *config, const struct address *address);
 
-/* The route with the most specific host, and among those the longest path prefix. `authority` may
- * have a port and any case, and `target` a query. Allocates nothing.
+/* The route with the most specific host; among those the longest path; then the first pattern; then
+ * the longest suffix. `authority` may have a port and any case, and `target` a query. Allocates
+ * nothing for a path of up to 8 KB.
  *
- * NULL, to be answered with 404, if no route matches and the top level names no origin; or if the
- * path has a ".." segment while routes depend on paths, or a ';' or a backslash that hides a
- * route's prefix, since the origin might then serve one route's resource under another's rules. */
+ * NULL, to be answered with 404, if no route matches and the top level names no origin; if a
+ * pattern gives up; or if the path has a ".." segment while routes depend on paths, or a ';' or a
+ * backslash that hides a route's prefix, since the origin might then serve one route's resource
+ * under another's rules. The result may be a copy of config.routes[index]: see is_in_doubt. */
 const struct route *config_route(const struct config *config, struct str authority,
                                  struct str target);
 

@@ -3,6 +3,7 @@
 #include <confuse.h>
 #include <stdlib.h>
 
+#include "config/presets.h"
 #include "config/syntax.h"
 
 /* One value, as libconfuse holds it for us. */
@@ -44,13 +45,19 @@ static void on_error(cfg_t *section, const char *format, va_list arguments)
                    reader->error);
 }
 
-/* Overriding what another file said is usual, but contradicting oneself is a slip. */
+/* Overriding what another file said is usual, but contradicting oneself is a slip, and so is losing
+ * a preset's list, on which its safety may rest. */
 static void warn_if_replacing(const struct held_word *held, const struct held_word *lost)
 {
     struct place place = held->word.place;
-    if (lost && lost->setting == held->setting && lost->word.place.file == place.file)
+    if (!lost || lost->setting != held->setting)
+        return;
+    if (lost->word.place.file == place.file)
         place_warn(place, "this %s replaces that of line %u%s", held->setting->name,
                    lost->word.place.line, held->setting->is_list ? "; += adds to a list" : "");
+    else if (held->setting->is_list && preset_is_file(lost->word.place.file))
+        place_warn(place, "this %s replaces that of the preset %s; += adds to a list",
+                   held->setting->name, lost->word.place.file);
 }
 
 static int on_value(cfg_t *section, cfg_opt_t *option, const char *text, void *result)

@@ -186,6 +186,18 @@ static bool check_invisible(struct review *review)
            ADVISE(review, "it holds a no-break or zero-width space: type the value again");
 }
 
+/* In double quotes, "\.css" is ".css" and "\d" is "d". */
+static bool check_lost_backslash(struct review *review)
+{
+    struct str text = review->spelling;
+    if (review->setting->type != &VALUE_REGEX || !review->word->place.file || *text.ptr != '"')
+        return false;
+    for (size_t at = 0; at + 1 < text.len; at++)
+        if (text.ptr[at] == '\\' && !strchr("\\\"", text.ptr[++at]))
+            return ADVISE(review, "double quotes take its backslashes away: write it in '...'");
+    return false;
+}
+
 static bool check_type(struct review *review)
 {
     const struct value_type *type = review->setting->type;
@@ -239,7 +251,8 @@ static bool review_objects(struct review *review)
         return false;
     return check_empty(review) || check_variables(review) || check_placeholders(review) ||
            check_brackets(review) || check_quotes(review) || check_invisible(review) ||
-           check_type(review) || check_joined_items(review) || check_milliseconds(review);
+           check_lost_backslash(review) || check_type(review) || check_joined_items(review) ||
+           check_milliseconds(review);
 }
 
 static bool lint_word(const struct setting *setting, const struct word *word, struct error *error)
@@ -269,7 +282,8 @@ static bool lint_word(const struct setting *setting, const struct word *word, st
 bool lint_assignment(const struct assignment *assignment, const void *owner, struct error *error)
 {
     const struct setting *setting = assignment->setting;
-    if (assignment->only_adds && setting_item_count(setting, owner) > 0)
+    if (assignment->only_adds && !assignment_extends(assignment) &&
+        setting_item_count(setting, owner) > 0)
         place_warn(assignment->words->place,
                    "%s: += adds only to what the same section has said, so this replaces the %s: "
                    "write %s = {...} with every item",

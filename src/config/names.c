@@ -52,6 +52,9 @@ static const char *const SYNONYMS[][2] = {
     {"disk_dir", "proxy_cache_path cache_dir"},
     {"host", "server_name hostname domain domains"},
     {"path", "prefix path_prefix path_beg"},
+    {"subtree", "path_dir directory folder"},
+    {"suffix", "path_end path_suffix extension extensions"},
+    {"pattern", "path_reg path_regex path_regexp path_pattern regex"},
     {"chain", "ssl_certificate cert crt cert_file fullchain"},
     {"key", "ssl_certificate_key key_file private_key"},
 };

@@ -4,9 +4,11 @@
 #include <glob.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/stat.h>
 
 #include "base/text_decoder.h"
 #include "config/lint.h"
+#include "config/presets.h"
 
 enum {
     DEEPEST_INCLUDE = 10,
@@ -261,13 +263,26 @@ static bool include_matches(const struct scanner *scanner, const char *path, siz
     return included;
 }
 
+/* A file beside the includer goes before a preset of the same name. */
+static const char *find_included(const struct scanner *scanner, struct str name)
+{
+    const char *path = place_resolve(scanner->place, name, scanner->arena, scanner->error);
+    struct stat status;
+    if (!path || !preset_is_name(name) || (stat(path, &status) == 0 && !S_ISDIR(status.st_mode)))
+        return path;
+    path = preset_find(name, scanner->arena, scanner->error);
+    if (!path)
+        place_blame(scanner->place, scanner->error);
+    return path;
+}
+
 static bool scan_include(struct scanner *scanner)
 {
     struct buffer name = {0};
     const char *path = NULL;
     scanner->at += strlen("include");
     if (take_include_argument(scanner, &name))
-        path = place_resolve(scanner->place, buffer_str(&name), scanner->arena, scanner->error);
+        path = find_included(scanner, buffer_str(&name));
     size_t name_length = name.len;
     buffer_free(&name);
     if (!path)

@@ -1,156 +1,140 @@
 #include "config/router.h"
 
-#include <ctype.h>
 #include <stdlib.h>
 #include <strings.h>
 
+#include "base/regex.h"
+#include "config/path.h"
 #include "http/key.h"
 
 enum {
-    END_OF_PATH = -1
+    LONGEST_PATH_FOR_PATTERNS = 8192
 };
 
-/* One host and one path of a route. */
+/* One host, one path and one suffix of a route. */
 struct claim {
-    struct str host; /* "example.com", ".example.com" for a wildcard, or empty for any */
-    struct str path; /* decoded; empty for any */
+    struct str host;   /* "example.com", ".example.com" for a wildcard, or empty for any */
+    struct str path;   /* decoded; empty for any */
+    bool is_subtree;   /* the path must end where a segment does */
+    struct str suffix; /* decoded; empty for any */
     const struct route *route;
+    const struct route *in_doubt; /* the same route, for a path that may belong to another */
 };
 
 struct router {
     size_t count;
     bool has_hosts;
     bool has_paths;
-    struct claim claims[]; /* by host, and then the longest path first */
+    bool reads_paths;      /* for that reason, or because an origin has a prefix */
+    struct claim claims[]; /* in order of precedence, and so by host */
 };
 
-/* Takes the next byte of a path, or the one that an escape stands for. */
-static int path_decode(struct str *rest)
+static int longer_first(size_t a, size_t b)
 {
-    if (!rest->len || *rest->ptr == '?')
-        return END_OF_PATH;
-    int byte = (unsigned char)*rest->ptr;
-    size_t width = 1;
-    if (byte == '%' && rest->len >= 3 && isxdigit((unsigned char)rest->ptr[1]) &&
-        isxdigit((unsigned char)rest->ptr[2])) {
-        byte = (int)strtol((char[]){rest->ptr[1], rest->ptr[2], '\0'}, NULL, 16);
-        width = 3;
-    }
-    *rest = str_skip(*rest, width);
-    return byte;
+    return (a < b) - (a > b);
 }
 
-/* Takes the next byte of a path as an origin is likely to see it: with escapes decoded and without
- * empty and "." segments, so that no spelling of a path slips past the route that is meant for it.
- */
-static int path_next(struct str *rest)
-{
-    int taken = path_decode(rest);
-    for (struct str ahead = *rest; taken == '/'; *rest = ahead) {
-        int byte = path_decode(&ahead);
-        bool is_dot = byte == '.';
-        if (is_dot)
-            byte = path_decode(&ahead);
-        if (byte != '/' && !(is_dot && byte == END_OF_PATH))
-            break;
-    }
-    return taken;
-}
-
-/* The same for the origins that take a backslash for a slash, or ignore what follows ';' in a
- * segment. */
-static int path_next_loosely(struct str *rest)
-{
-    bool separated = false, ignoring = false;
-    for (;;) {
-        struct str before = *rest;
-        int byte = path_next(rest);
-        if (byte == '/' || byte == '\\') {
-            separated = true;
-            ignoring = false;
-        } else if (byte == ';') {
-            ignoring = true;
-        } else if (!ignoring || byte == END_OF_PATH) {
-            if (separated)
-                *rest = before;
-            return separated ? '/' : byte;
-        }
-    }
-}
-
-static bool path_starts_with(struct str target, struct str prefix, int (*next)(struct str *rest))
-{
-    for (size_t i = 0; i < prefix.len; i++)
-        if (next(&target) != (unsigned char)prefix.ptr[i])
-            return false;
-    return true;
-}
-
-/* By either reading. A "." that both take for nothing does not count, as path_next skips it. */
-static bool path_has_dot_segment(struct str target)
-{
-    size_t dots = 0;
-    bool only_dots = true;
-    for (;;) {
-        int byte = path_next(&target);
-        bool separates = byte == '/' || byte == '\\';
-        if ((separates || byte == ';' || byte == END_OF_PATH) && only_dots &&
-            (dots == 1 || dots == 2))
-            return true;
-        if (byte == END_OF_PATH)
-            return false;
-        only_dots = separates || (only_dots && byte == '.');
-        dots = separates ? 0 : dots + 1;
-    }
-}
-
-static int compare_hosts(struct str a, struct str b)
+static int compare_nocase(struct str a, struct str b)
 {
     if (a.len != b.len)
-        return a.len < b.len ? -1 : 1;
+        return longer_first(a.len, b.len);
     return a.len ? strncasecmp(a.ptr, b.ptr, a.len) : 0;
+}
+
+/* Routes with a pattern go first, in the order of the file. */
+static size_t pattern_rank(const struct route *route)
+{
+    return route->pattern.count ? SIZE_MAX - route->index : 0;
 }
 
 static int compare_claims(const void *first, const void *second)
 {
     const struct claim *a = first, *b = second;
-    int order = compare_hosts(a->host, b->host);
-    if (order)
-        return order;
-    if (a->path.len != b->path.len)
-        return a->path.len > b->path.len ? -1 : 1;
-    return memcmp(a->path.ptr, b->path.ptr, a->path.len);
+    int order = compare_nocase(a->host, b->host);
+    if (!order)
+        order = longer_first(a->path.len, b->path.len);
+    if (!order && a->path.len)
+        order = memcmp(a->path.ptr, b->path.ptr, a->path.len);
+    if (!order)
+        order = longer_first(pattern_rank(a->route), pattern_rank(b->route));
+    if (!order)
+        order = compare_nocase(a->suffix, b->suffix);
+    return order ? order : b->is_subtree - a->is_subtree;
 }
 
-static bool add_claim(struct router *router, const struct route *route, const char *host,
-                      const char *path, struct arena *arena, struct error *error)
+/* Whether it asks more of a path than how that starts. */
+static bool claim_is_narrow(const struct claim *claim)
 {
-    struct str rest = str_from(path);
-    char *decoded = arena_alloc(arena, rest.len, 1, error);
-    if (!decoded)
-        return false;
-    size_t length = 0;
-    for (int byte; (byte = path_next(&rest)) != END_OF_PATH;)
-        decoded[length++] = (char)byte;
+    return claim && (claim->is_subtree || claim->suffix.len || claim->route->pattern.count);
+}
 
-    router->claims[router->count++] = (struct claim){
-        .host = str_from(host && *host == '*' ? host + 1 : host),
-        .path = {decoded, length},
-        .route = route,
-    };
-    router->has_hosts |= host != NULL;
-    router->has_paths |= length > 1;
+/* The strict reading of the list's item, which is empty if the list is. */
+static bool read_item(struct text_list list, size_t index, struct str *reading, struct arena *arena,
+                      struct error *error)
+{
+    struct str text = str_from(list.count ? list.items[index] : NULL);
+    struct buffer out = {arena_alloc(arena, text.len + 1, 1, error), .capacity = text.len + 1};
+    if (!out.data)
+        return false;
+    path_read_strictly(&out, text);
+    *reading = buffer_str(&out);
     return true;
+}
+
+static size_t place_count(const struct route *route)
+{
+    return MAX(route->path.count + route->subtree.count, 1);
+}
+
+/* `index` counts the route's paths and then its subtrees. */
+static bool claim_place(struct claim *claim, size_t index, struct arena *arena, struct error *error)
+{
+    const struct route *route = claim->route;
+    bool is_subtree = route->subtree.count && index >= route->path.count;
+    if (!read_item(is_subtree ? route->subtree : route->path,
+                   is_subtree ? index - route->path.count : index, &claim->path, arena, error))
+        return false;
+    claim->is_subtree = is_subtree && claim->path.len > 1;
+    if (claim->is_subtree && str_ends_with(claim->path, STR("/")))
+        claim->path.len--;
+    /* Or a route whose path is "/" would leave nothing to this one. */
+    if (!claim->path.len && (route->suffix.count || route->pattern.count))
+        claim->path = STR("/");
+    return true;
+}
+
+static void add_for_each_host(struct router *router, struct claim claim)
+{
+    struct text_list hosts = claim.route->host;
+    for (size_t i = 0; i < MAX(hosts.count, 1); i++) {
+        if (hosts.count)
+            claim.host = str_from(hosts.items[i] + (*hosts.items[i] == '*'));
+        router->claims[router->count++] = claim;
+    }
+    router->has_hosts |= hosts.count > 0;
+    router->has_paths |= claim.path.len > 1 || claim_is_narrow(&claim);
+    router->reads_paths |= router->has_paths || claim.route->origin_has_prefix;
 }
 
 static bool add_claims(struct router *router, const struct route *route, struct arena *arena,
                        struct error *error)
 {
-    for (size_t h = 0; h < MAX(route->host.count, 1); h++)
-        for (size_t p = 0; p < MAX(route->path.count, 1); p++)
-            if (!add_claim(router, route, route->host.count ? route->host.items[h] : NULL,
-                           route->path.count ? route->path.items[p] : NULL, arena, error))
+    struct route *in_doubt = arena_alloc(arena, 1, sizeof *in_doubt, error);
+    if (!in_doubt)
+        return false;
+    *in_doubt = *route;
+    in_doubt->is_in_doubt = in_doubt->bypass = true;
+
+    struct claim claim = {.route = route, .in_doubt = in_doubt};
+    for (size_t p = 0; p < place_count(route); p++) {
+        if (!claim_place(&claim, p, arena, error))
+            return false;
+        for (size_t s = 0; s < MAX(route->suffix.count, 1); s++) {
+            if (!read_item(route->suffix, s, &claim.suffix, arena, error))
                 return false;
+            add_for_each_host(router, claim);
+        }
+    }
     return true;
 }
 
@@ -158,8 +142,8 @@ const struct router *router_create(const struct route *routes, size_t count, str
                                    struct error *error)
 {
     size_t claims = 0;
-    for (size_t i = 0; i < count; i++)
-        claims += MAX(routes[i].host.count, 1) * MAX(routes[i].path.count, 1);
+    for (const struct route *route = routes; route < routes + count; route++)
+        claims += MAX(route->host.count, 1) * place_count(route) * MAX(route->suffix.count, 1);
     struct router *router =
         arena_alloc(arena, 1, sizeof *router + claims * sizeof *router->claims, error);
     if (!router)
@@ -171,60 +155,133 @@ const struct router *router_create(const struct route *routes, size_t count, str
     qsort(router->claims, claims, sizeof *router->claims, compare_claims);
     for (const struct claim *claim = router->claims; claim + 1 < router->claims + claims; claim++) {
         if (claim[0].route != claim[1].route && compare_claims(claim, claim + 1) == 0) {
-            error_set(error, "the routes \"%s\" and \"%s\" have the same host and path",
-                      claim[0].route->name, claim[1].route->name);
+            error_set(error, "the routes \"%s\" and \"%s\" have the same host%s",
+                      claim[0].route->name, claim[1].route->name,
+                      claim->suffix.len ? ", path and suffix" : " and path");
             return NULL;
         }
     }
     return router;
 }
 
-static const struct claim *find_claim(const struct router *router, struct str host,
-                                      struct str target)
+/* One request on its way through the claims. */
+struct search {
+    const struct router *router;
+    struct str host;
+    bool gave_up; /* on a pattern, so that no result can be trusted */
+};
+
+static bool ends_with_nocase(struct str text, struct str suffix)
 {
+    /* The first byte, as a rule a dot, tells most suffixes apart without a call. */
+    struct str end = str_skip(text, text.len - MIN(suffix.len, text.len));
+    return end.len == suffix.len && char_lower(*end.ptr) == char_lower(*suffix.ptr) &&
+           str_equal_nocase(end, suffix);
+}
+
+static bool claim_matches(const struct claim *claim, struct str path, struct search *search)
+{
+    size_t length = claim->path.len;
+    if ((claim->suffix.len && !ends_with_nocase(path, claim->suffix)) ||
+        !str_starts_with(path, claim->path) ||
+        (claim->is_subtree && path.len > length && path.ptr[length] != '/'))
+        return false;
+    struct regex_list patterns = claim->route->pattern;
+    enum regex_result result = patterns.count ? REGEX_NO_MATCH : REGEX_MATCH;
+    for (size_t i = 0; i < patterns.count && result == REGEX_NO_MATCH; i++)
+        result = path.len > LONGEST_PATH_FOR_PATTERNS ? REGEX_GAVE_UP
+                                                      : regex_match(patterns.items[i], path);
+    search->gave_up |= result == REGEX_GAVE_UP;
+    return result != REGEX_NO_MATCH;
+}
+
+static const struct claim *find_at_host(struct search *search, struct str host, struct str path)
+{
+    const struct router *router = search->router;
     size_t low = 0, high = router->count;
     while (low < high) {
         size_t middle = (low + high) / 2;
-        if (compare_hosts(router->claims[middle].host, host) < 0)
+        if (compare_nocase(router->claims[middle].host, host) < 0)
             low = middle + 1;
         else
             high = middle;
     }
-    for (; low < router->count && compare_hosts(router->claims[low].host, host) == 0; low++)
-        if (path_starts_with(target, router->claims[low].path, path_next) ||
-            path_starts_with(target, router->claims[low].path, path_next_loosely))
+    for (; low < router->count && compare_nocase(router->claims[low].host, host) == 0; low++)
+        if (claim_matches(&router->claims[low], path, search))
             return &router->claims[low];
     return NULL;
 }
 
-static const struct route *find_route(const struct router *router, struct str authority,
-                                      struct str target)
+static const struct claim *find_claim(struct search *search, struct str path)
 {
-    if (!router->has_hosts && !router->has_paths)
-        return router->claims->route;
-
-    struct str host = router->has_hosts ? http_authority_host(authority) : STR("");
-    if (str_ends_with(host, STR(".")))
-        host.len--;
     /* "a.b.c", then ".b.c", ".c" and "". */
+    struct str host = search->host;
     const struct claim *claim;
-    while (!(claim = find_claim(router, host, target)) && host.len) {
+    while (!(claim = find_at_host(search, host, path)) && host.len) {
         host = str_skip(host, 1);
         host = str_skip(host, str_find(host, '.'));
     }
-    /* A path that origins would place under different routes is safe in none. */
-    if (!claim || !path_starts_with(target, claim->path, path_next) ||
-        (router->has_paths && path_has_dot_segment(target)))
+    return claim;
+}
+
+static const struct route *route_of_readings(struct search *search, struct str strict,
+                                             struct str loose)
+{
+    const struct claim *claim = find_claim(search, strict);
+    const struct route *route = claim ? claim->route : NULL;
+    /* Behind a prefix, ".." would lead to the rest of the origin's server. */
+    if (!route ||
+        ((search->router->has_paths || route->origin_has_prefix) && path_has_dot_segment(strict)))
         return NULL;
-    return claim->route;
+    const struct str others[] = {loose, path_cut_early(strict), path_cut_early(loose)};
+    for (size_t i = 0; i < COUNT_OF(others); i++) {
+        const struct claim *rival =
+            str_equal(others[i], strict) ? claim : find_claim(search, others[i]);
+        if (rival && rival < claim && !str_starts_with(strict, rival->path))
+            return NULL;
+        /* Honest names have such bytes too, as in "why%3F.png", so these are served. */
+        if ((!rival || rival->route != claim->route) &&
+            (claim_is_narrow(claim) || claim_is_narrow(rival)))
+            route = claim->in_doubt;
+    }
+    return route;
+}
+
+static const struct route *route_of_spelling(struct search *search, struct str path)
+{
+    char strict_space[LONGEST_PATH_FOR_PATTERNS], loose_space[LONGEST_PATH_FOR_PATTERNS];
+    struct buffer strict = BUFFER_OVER(strict_space), loose = BUFFER_OVER(loose_space);
+    path_read_strictly(&strict, path);
+    path_read_loosely(&loose, buffer_str(&strict));
+    const struct route *route =
+        strict.failed || loose.failed
+            ? NULL
+            : route_of_readings(search, buffer_str(&strict), buffer_str(&loose));
+    buffer_free(&strict);
+    buffer_free(&loose);
+    return route;
 }
 
 const struct route *config_route(const struct config *config, struct str authority,
                                  struct str target)
 {
-    const struct route *route = find_route(config->router, authority, target);
-    /* Behind a prefix, ".." would lead to the rest of the origin's server. */
-    return route && route->origin_has_prefix && path_has_dot_segment(target) ? NULL : route;
+    const struct router *router = config->router;
+    if (!router->has_hosts && !router->reads_paths)
+        return router->claims->route;
+
+    struct search search = {router, router->has_hosts ? http_authority_host(authority) : STR(""),
+                            false};
+    if (str_ends_with(search.host, STR(".")))
+        search.host.len--;
+    struct str path = router->reads_paths ? str_take(target, str_find(target, '?')) : STR("/");
+    const struct route *route;
+    if (path_is_plain(path)) {
+        const struct claim *claim = find_claim(&search, path);
+        route = claim ? claim->route : NULL;
+    } else {
+        route = route_of_spelling(&search, path);
+    }
+    return search.gave_up ? NULL : route;
 }
 
 bool authority_is_remote_name(struct str authority)

@@ -4,8 +4,8 @@
 #include "config/arena.h"
 #include "config/config.h"
 
-/* Lives in `arena`. Fails if two routes claim the same host and path. A route with neither hosts
- * nor paths takes whatever the others leave. */
+/* Lives in `arena`. Fails if two routes without a pattern claim the same host, path and suffix. A
+ * route with no conditions takes whatever the others leave. */
 const struct router *router_create(const struct route *routes, size_t count, struct arena *arena,
                                    struct error *error);
 

@@ -1,6 +1,7 @@
 #include "config/settings.h"
 
 #include "config/names.h"
+#include "config/presets.h"
 
 /* The layout that all the lists in config.h share. */
 struct any_list {
@@ -66,6 +67,20 @@ const struct setting *setting_find(struct str name, unsigned scopes, struct erro
     return NULL;
 }
 
+static struct any_list items_of(const struct setting *setting, const void *owner)
+{
+    struct any_list list = {(const char *)owner + setting->offset, 1};
+    if (setting->is_list)
+        memcpy(&list, (const char *)owner + setting->offset, sizeof list);
+    return list;
+}
+
+bool assignment_extends(const struct assignment *assignment)
+{
+    return assignment->only_adds && (!assignment->setting->adding_starts_anew ||
+                                     preset_is_file(assignment->words->place.file));
+}
+
 bool setting_assign(const struct assignment *assignment, void *owner, struct arena *arena,
                     struct error *error)
 {
@@ -74,10 +89,14 @@ bool setting_assign(const struct assignment *assignment, void *owner, struct are
     char *member = (char *)owner + setting->offset;
     char *items = member;
     if (setting->is_list) {
-        items = arena_alloc(arena, assignment->count, type->size, error);
+        struct any_list kept =
+            assignment_extends(assignment) ? items_of(setting, owner) : (struct any_list){0};
+        size_t count = kept.count + assignment->count;
+        items = arena_alloc(arena, count, type->size, error);
         if (!items)
             return false;
-        memcpy(member, &(struct any_list){items, assignment->count}, sizeof(struct any_list));
+        memcpy(member, &(struct any_list){items, count}, sizeof(struct any_list));
+        items = str_put(items, (struct str){kept.items, kept.count * type->size});
     }
 
     memset(items, 0, assignment->count * type->size);
@@ -90,14 +109,6 @@ bool setting_assign(const struct assignment *assignment, void *owner, struct are
         }
     }
     return true;
-}
-
-static struct any_list items_of(const struct setting *setting, const void *owner)
-{
-    struct any_list list = {(const char *)owner + setting->offset, 1};
-    if (setting->is_list)
-        memcpy(&list, (const char *)owner + setting->offset, sizeof list);
-    return list;
 }
 
 size_t setting_item_count(const struct setting *setting, const void *owner)

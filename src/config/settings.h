@@ -30,6 +30,7 @@ struct setting {
 
     enum setting_scope scope;
     bool is_list;
+    bool adding_starts_anew; /* outside a preset, "+=" drops the default or the top level's list */
     bool is_secret;
     bool has_flag;      /* --name, with hyphens for underscores */
     bool needs_restart; /* a reload cannot change it */
@@ -58,6 +59,9 @@ struct assignment {
     size_t count;   /* 1, unless the setting is a list */
     bool only_adds; /* its section has "+=" for it, but no '=' before that */
 };
+
+/* Whether its items follow those of the default or the top level, and do not replace them. */
+bool assignment_extends(const struct assignment *assignment);
 
 /* `owner` is the structure that the setting's scope names. */
 

@@ -16,6 +16,7 @@
 const struct setting SETTINGS[] = {
     {GLOBAL(listen, ADDRESS), .heading = "Listeners and process",
      .fallback = "127.0.0.1:8080", .is_list = true, .has_flag = true, .needs_restart = true,
+     .adding_starts_anew = true,
      .help = "Where clients connect. 0.0.0.0:80 or :80 is every IPv4 interface and [::]:80 every "
              "IPv6 one. Port 0 takes a free port."},
     {GLOBAL(listen_tls, ADDRESS), .is_list = true, .needs_restart = true,
@@ -81,6 +82,7 @@ const struct setting SETTINGS[] = {
 
     {GLOBAL(purge_from, NETWORK), .heading = "Clients",
      .fallback = "127.0.0.0/8, ::1", .is_list = true,
+     .adding_starts_anew = true,
      .help = "The networks that may send PURGE."},
     {GLOBAL(purge_token, TOKEN), .is_secret = true,
      .help = "A secret that lets a PURGE come from anywhere."},
@@ -120,6 +122,7 @@ const struct setting SETTINGS[] = {
      .help = "The form of those lines."},
 
     {ROUTE(origin, ORIGIN_URL), .heading = "Origins", .is_list = true, .has_flag = true,
+     .adding_starts_anew = true,
      .help = "The servers behind the cache, each as http[s]://host[:port][/prefix] or "
              "unix:/socket[:/prefix]. Up to 64 share the load and stand in for each other."},
     {ROUTE(origin_host, ORIGIN_HOST), .fallback = "auto",
@@ -144,8 +147,10 @@ const struct setting SETTINGS[] = {
     {ROUTE(bypass, BOOL), .heading = "Caching", .fallback = "false",
      .help = "Passes every request to the origin, and stores nothing."},
     {ROUTE(bypass_cookies, PATTERN), .is_list = true,
+     .adding_starts_anew = true,
      .help = "A request with one of these cookies bypasses the cache. A final * matches any rest."},
     {ROUTE(ignore_query, PATTERN), .is_list = true,
+     .adding_starts_anew = true,
      .help = "Query parameters that are left out of the key, and of the request that fills it. A "
              "final * matches any rest."},
     {RULE(default_ttl, default_ttl, DURATION),
@@ -171,6 +176,15 @@ const struct setting SETTINGS[] = {
              "under example.com."},
     {MATCH(path, PATH_PREFIX), .is_list = true, .unset = "any path",
      .help = "What the paths that the route serves start with."},
+    {MATCH(subtree, PATH_PREFIX), .is_list = true,
+     .help = "Paths that the route serves with all that is below them, besides those of path. "
+             "/cart matches /cart and /cart/items, but not /cartoons."},
+    {MATCH(suffix, PATH_SUFFIX), .is_list = true, .unset = "any ending",
+     .help = "What the paths that the route serves end with, in any case, such as .css. The query "
+             "is no part of a path."},
+    {MATCH(pattern, REGEX), .is_list = true, .unset = "any path",
+     .help = "Regular expressions (PCRE2), one of which must match somewhere in the decoded path. "
+             "Write them in single quotes."},
 
     {CERTIFICATE(chain), .heading = "Certificate sections",
      .help = "The certificate and then its intermediates, in PEM form. A client gets the first "

@@ -58,6 +58,7 @@ extern const struct value_type VALUE_ADDRESS;          /* struct address */
 extern const struct value_type VALUE_OPTIONAL_ADDRESS; /* struct address, zeroed if off */
 extern const struct value_type VALUE_NETWORK;          /* struct network */
 extern const struct value_type VALUE_PATTERN;          /* struct str */
+extern const struct value_type VALUE_REGEX;            /* const struct regex * */
 
 /* Each is the enum of its name. */
 extern const struct value_type VALUE_OBJECTIVE;
@@ -77,4 +78,5 @@ extern const struct value_type VALUE_ORIGIN_URL;
 extern const struct value_type VALUE_AUTHORITY;
 extern const struct value_type VALUE_HOST;
 extern const struct value_type VALUE_PATH_PREFIX;
+extern const struct value_type VALUE_PATH_SUFFIX;
 extern const struct value_type VALUE_TARGET;

@@ -7,6 +7,9 @@
 bool lint_name_pattern(const struct value_input *input, struct error *advice);
 bool lint_path_prefix(const struct value_input *input, struct error *advice);
 
+/* A query or an escape, which the path that a pattern sees does not have. */
+bool lint_regex(const struct value_input *input, struct error *advice);
+
 /* What a shell would have expanded, and words such as "off" that were not meant as a name. */
 bool lint_file(const struct value_input *input, struct error *advice);
 bool lint_log_file(const struct value_input *input, struct error *advice);

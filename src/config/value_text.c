@@ -4,6 +4,7 @@
 #include <ctype.h>
 
 #include "base/redis_url.h"
+#include "base/regex.h"
 #include "config/origin_url.h"
 #include "config/value_lint.h"
 #include "http/syntax.h"
@@ -134,6 +135,30 @@ static bool parse_path_prefix(const struct value_input *input, void *value, stru
     return parse_text(input, value, error);
 }
 
+static bool parse_path_suffix(const struct value_input *input, void *value, struct error *error)
+{
+    if (!*input->text || strpbrk(input->text, "*?#|$\\"))
+        return error_set(error,
+                         "'%s' is not the end of a path, such as .css, with no '*' and no query; "
+                         "a regular expression goes in pattern",
+                         input->text);
+    return parse_text(input, value, error);
+}
+
+static void release_regex(void *regex)
+{
+    regex_free(regex);
+}
+
+static bool parse_regex(const struct value_input *input, void *value, struct error *error)
+{
+    if (!*input->text)
+        return error_set(error, "an empty pattern would match every path");
+    struct regex *regex = regex_compile(str_from(input->text), error);
+    *(const struct regex **)value = regex;
+    return regex && arena_adopt(input->arena, regex, release_regex, error);
+}
+
 static bool parse_target(const struct value_input *input, void *value, struct error *error)
 {
     if (*input->text && (*input->text != '/' || !is_visible_ascii(input->text)))
@@ -157,6 +182,13 @@ const struct value_type VALUE_AUTHORITY = TEXT("HOST", parse_authority);
 const struct value_type VALUE_HOST = TEXT("HOST", parse_host, .lint = lint_host);
 const struct value_type VALUE_PATH_PREFIX =
     TEXT("PREFIX", parse_path_prefix, .lint = lint_path_prefix, .has_dollar_names = true);
+const struct value_type VALUE_PATH_SUFFIX = TEXT("SUFFIX", parse_path_suffix);
+const struct value_type VALUE_REGEX = {"REGEX",
+                                       sizeof(const struct regex *),
+                                       .parse = parse_regex,
+                                       .lint = lint_regex,
+                                       .is_free_text = true,
+                                       .has_dollar_names = true};
 const struct value_type VALUE_TARGET = TEXT("PATH", parse_target, .has_dollar_names = true);
 const struct value_type VALUE_PATTERN = {"NAME", sizeof(struct str), .parse = parse_pattern,
                                          .lint = lint_name_pattern, .has_dollar_names = true};

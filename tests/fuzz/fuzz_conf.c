@@ -33,7 +33,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
         struct str target = str_skip(str_cut(&text, '\n'), 1);
         struct str authority = str_cut(&target, ' ');
         const struct route *route = config_route(config, authority, target);
-        CHECK(!route || (route == &config->routes[route->index] && route->origin.count > 0));
+        CHECK(!route || route->name == config->routes[route->index].name);
     }
     config_unref(config);
     close(file);
