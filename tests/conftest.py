@@ -149,6 +149,13 @@ def build_module(tmp_path_factory):
 
 
 @pytest.fixture
+def eager(forecache, build_module):
+    """A `forecache` under whose policy each hit sets off a pre-fetch."""
+    module = build_module("eager")
+    return lambda *flags, **settings: forecache("--policy", module, *flags, **settings)
+
+
+@pytest.fixture
 def make_redis(tmp_path_factory, cleanup):
     """Starts a Redis, with that class's arguments but for the directory."""
 

@@ -8,28 +8,7 @@ import pytest
 
 from support import Cut, in_background, wait_until
 from support.caching import FRESH, answer, crowd, hang_up, purge, serve_in_turn
-
-
-@pytest.fixture
-def eager(forecache, build_module):
-    module = build_module("eager")
-    return lambda *flags, **settings: forecache("--policy", module, *flags, **settings)
-
-
-def set_off(proxy, target, headers=None):
-    assert not proxy.get(target, headers).hit
-    assert proxy.get(target, headers).hit
-
-
-def prefetches(origin, path=None):
-    return [r for r in origin.requests if r.is_prefetch and path in (None, r.path)]
-
-
-def settle(origin, proxy):
-    """Plans are carried out in order, so once this one has been, every earlier one has too."""
-    origin.serve("/marker", "", FRESH)
-    set_off(proxy, "/marker")
-    origin.wait_for("/marker", 2)
+from support.prefetching import prefetches, set_off, settle
 
 
 @pytest.mark.parametrize("idle_timer", ["0.1", "60"], ids=["absent", "present"])

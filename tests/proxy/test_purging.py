@@ -273,3 +273,28 @@ def test_endless_spellings_of_one_url_are_capped(origin, forecache):
     for escapes in itertools.product(["%aa", "%AA"], repeat=4):
         proxy.get("/" + "".join(escapes))
     assert purge(proxy, "/" + "%AA" * 4) == 4
+
+
+@pytest.mark.parametrize(
+    "method, target, headers, body",
+    [
+        ("FULLBAN", "/page", {}, None),
+        ("SOFTPURGE", "/page", {}, None),
+        ("PURGE", "/page", {"X-Purge-Method": "wildcard"}, None),
+        ("PURGE", "/page", {"X-LiteSpeed-Tag": "news"}, None),
+        ("PURGE", "/page", {"Surrogate-Key": ""}, None),
+        ("PURGE", "/page", {}, '{"files": ["/other"]}'),
+        ("PURGE", "/.*", {}, None),
+        ("PURGE", "/*.css", {}, None),
+    ],
+)
+def test_a_dialect_that_is_not_understood_is_refused(
+    origin, forecache, method, target, headers, body
+):
+    origin.serve("*", "hello", TAGGED)
+    proxy = forecache(prefetch=False)
+    proxy.get("/page")
+    response = proxy.request(method, target, headers, body)
+    assert (response.status, response.cache_status["detail"]) == (501, "purge-unsupported")
+    assert proxy.get("/page").hit and len(origin.requests) == 1
+    assert purge(proxy, "/page", {"X-Purge-Method": "default", "X-Api-Key": "a"}) == 1

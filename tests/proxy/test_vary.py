@@ -1,5 +1,7 @@
 """Variants of one URL, and the key."""
 
+import pytest
+
 from support.caching import FRESH, crowd, purge, serve_numbered
 
 
@@ -89,3 +91,32 @@ def test_a_response_whose_variant_is_too_long_to_keep_is_passed_on(origin, forec
         responses = [proxy.get("/", {"Long": "a" * length}) for _ in range(2)]
         assert [response.text for response in responses] == ["hello", "hello"]
         assert responses[1].hit == is_kept
+
+
+@pytest.mark.parametrize("always", [[], ["Accept-Language"]])
+def test_a_default_response_does_not_answer_for_a_field_that_others_vary_on(
+    origin, forecache, always
+):
+    @origin.on("/")
+    def _(request):
+        site = request.headers.get("Origin")
+        allowed = {"Access-Control-Allow-Origin": site} if site and site != "evil" else {}
+        names = always + ["Origin"] * bool(allowed)
+        request.respond("", {**FRESH, **allowed, **({"Vary": ", ".join(names)} if names else {})})
+
+    proxy = forecache(prefetch=False)
+    for hit in False, True:
+        for site, allowed in ("a", "a"), (None, None), ("evil", None), ("b", "b"):
+            response = proxy.get("/", {"Origin": site} if site else {})
+            assert response.headers.get("Access-Control-Allow-Origin") == allowed
+            assert response.hit == hit
+
+
+def test_an_origin_that_stops_varying_gets_one_object_again(origin, forecache):
+    proxy = forecache(prefetch=False)
+    origin.serve(
+        "/", "old", {"Cache-Control": "max-age=0", "Age": 1000, "ETag": '"a"', "Vary": "A"}
+    )
+    proxy.get("/", {"A": "1"})
+    origin.serve("/", "for all", FRESH)
+    assert [proxy.get("/", {"A": value}).hit for value in "23"] == [False, True]
