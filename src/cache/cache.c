@@ -140,6 +140,7 @@ void cache_worker_destroy(struct cache_worker *worker)
     mailbox_destroy(worker->mailbox);
     site_release(worker->site);
     buffer_free(&worker->key);
+    buffer_free(&worker->cookies);
     buffer_free(&worker->head);
     buffer_free(&worker->extra);
     free(worker);

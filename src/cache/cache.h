@@ -43,6 +43,7 @@ struct cache_worker {
 
     /* Reused by every hit. */
     struct buffer key;
+    struct buffer cookies;
     struct buffer head;
     struct buffer extra;
 

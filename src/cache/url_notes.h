@@ -16,6 +16,8 @@ struct url_note {
     uint64_t length;       /* reached by a long body that declared none; this never expires */
     uint64_t spoilers;     /* the set of request fields that have made a response uncacheable */
     bool unshareable;      /* waiting for another client's fetch would be in vain */
+    bool redirects;        /* and that is because the response was a redirect */
+    bool fills_for_head;   /* a HEAD has shown that a GET would be stored */
     bool passes_ranges;    /* the body is too long to be fetched whole for a range */
     bool refuses_prefetch; /* a pre-fetch got another kind of answer than clients do */
 };

@@ -11,6 +11,7 @@
 #include "base/buffer.h"
 #include "config/arena.h"
 #include "http/freshness.h"
+#include "http/key.h"
 #include "policy/forecache_policy.h"
 
 #define CONFIG_DEFAULT_ADMIN "127.0.0.1:8081"
@@ -24,14 +25,19 @@ struct text_list {
     size_t count;
 };
 
-/* Names, in which a final '*' matches any rest. */
-struct pattern_list {
+/* Compared without regard to case. */
+struct field_name_list {
     const struct str *items;
     size_t count;
 };
 
 struct regex_list {
     const struct regex *const *items;
+    size_t count;
+};
+
+struct status_list {
+    const unsigned *items;
     size_t count;
 };
 
@@ -81,9 +87,13 @@ struct route {
 
     bool bypass;
     struct pattern_list bypass_cookies;
-    struct pattern_list ignore_query;
-    struct http_cache_rules rules; /* set_cookie, heuristic_limit, default_ttl and force_ttl */
+    struct name_filter cookies;    /* ignore_cookies and keep_cookies */
+    struct http_query_rules query; /* ignore_query, keep_query and sort_query */
+    struct field_name_list ignore_vary;
+    struct field_name_list vary_on;
+    struct http_cache_rules rules; /* set_cookie, and the settings for lifetimes */
     double stale_limit;
+    struct status_list stale_on;
     bool prefetch;
 };
 

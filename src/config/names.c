@@ -45,6 +45,8 @@ static const char *const SYNONYMS[][2] = {
     {"grace", "default_grace stale_while_revalidate"},
     {"stale_on", "proxy_cache_use_stale"},
     {"ignore_cookies", "strip_cookies remove_cookies"},
+    {"sort_query", "querysort query_sort"},
+    {"not_found_ttl", "negative_ttl"},
     {"set_request_headers", "proxy_set_header header_up"},
     {"set_response_headers", "add_header header_down"},
     {"remove_response_headers", "proxy_hide_header"},

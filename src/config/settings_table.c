@@ -4,8 +4,9 @@
 #define GLOBAL(member, kind) \
 #member, IN(config, member), .scope = SCOPE_GLOBAL, .type = &VALUE_##kind
 #define ROUTE(member, kind) #member, IN(route, member), .scope = SCOPE_ROUTE, .type = &VALUE_##kind
-#define RULE(name, member, kind) \
-#name, IN(route, rules.member), .scope = SCOPE_ROUTE, .type = &VALUE_##kind
+#define RULE(name, member, kind) ROUTE_AS(name, rules.member, kind)
+#define ROUTE_AS(name, member, kind) \
+#name, IN(route, member), .scope = SCOPE_ROUTE, .type = &VALUE_##kind
 #define MATCH(member, kind) #member, IN(route, member), .scope = SCOPE_MATCH, .type = &VALUE_##kind
 #define CERTIFICATE(member) \
 #member, IN(certificate, member), .scope = SCOPE_CERTIFICATE, .type = &VALUE_FILE
@@ -148,28 +149,52 @@ const struct setting SETTINGS[] = {
      .help = "Passes every request to the origin, and stores nothing."},
     {ROUTE(bypass_cookies, PATTERN), .is_list = true,
      .adding_starts_anew = true,
-     .help = "A request with one of these cookies bypasses the cache. A final * matches any rest."},
-    {ROUTE(ignore_query, PATTERN), .is_list = true,
+     .help = "A request with one of these cookies bypasses the cache, and keeps all its cookies. A "
+             "trailing * is a wildcard, here and in the next four settings."},
+    {ROUTE_AS(ignore_cookies, cookies.ignored, PATTERN), .is_list = true,
+     .help = "Cookies that the cache disregards, and removes from the requests that fill it."},
+    {ROUTE_AS(keep_cookies, cookies.kept, PATTERN), .is_list = true, .unset = "all",
+     .help = "The only cookies that count: all others are ignored."},
+    {ROUTE_AS(ignore_query, query.names.ignored, PATTERN), .is_list = true,
      .adding_starts_anew = true,
-     .help = "Query parameters that are left out of the key, and of the request that fills it. A "
-             "final * matches any rest."},
-    {RULE(default_ttl, default_ttl, DURATION),
-     .help = "The lifetime of a response for which the origin gives none. It does not apply if the "
-             "request had a cookie."},
-    {RULE(force_ttl, forced_ttl, DURATION),
-     .help = "A lifetime that replaces the origin's, overrides no-cache and strips Set-Cookie. "
-             "private, no-store and Authorization still hold, but a page made for a cookie is "
-             "shared unless bypass_cookies names it."},
-    {RULE(heuristic_limit, heuristic_cap, DURATION), .fallback = "1d",
-     .help = "The longest lifetime to guess from Last-Modified. 0 turns guessing off."},
-    {ROUTE(stale_limit, DURATION), .fallback = "1h",
-     .help = "How long past its lifetime an object may be served while the origin is out of "
-             "reach, unless the response forbids it."},
+     .help = "Query parameters that are left out of the key, and of the request that fills it."},
+    {ROUTE_AS(keep_query, query.names.kept, PATTERN), .is_list = true, .unset = "all",
+     .help = "The only query parameters that count: all others are ignored."},
+    {ROUTE_AS(sort_query, query.sorts, BOOL), .fallback = "false",
+     .help = "Sorts query parameters by name, so that their order makes no difference."},
+    {ROUTE(ignore_vary, VARY_NAME), .is_list = true,
+     .help = "Headers that are taken out of a response's Vary, and out of the request that fills "
+             "the cache."},
+    {ROUTE(vary_on, VARY_NAME), .is_list = true,
+     .help = "Headers that are added to a response's Vary."},
     {RULE(set_cookie, set_cookie, SET_COOKIE), .fallback = "pass",
      .help = "What becomes of a cacheable response with Set-Cookie. pass neither stores nor shares "
              "it, strip stores it without the field, and store gives every client that cookie."},
     {ROUTE(prefetch, BOOL), .fallback = "true",
      .help = "Whether objects may be fetched before a client asks."},
+
+    {RULE(default_ttl, default_ttl, DURATION), .heading = "Lifetimes",
+     .help = "The lifetime of a response for which the origin gives none. It does not apply if the "
+             "request had a cookie."},
+    {RULE(force_ttl, forced_ttl, DURATION),
+     .help = "A lifetime that replaces the origin's, overrides no-cache and strips Set-Cookie. "
+             "The cache is then filled without cookies, and every client gets that page unless "
+             "bypass_cookies says otherwise. private, no-store and Authorization still hold."},
+    {RULE(not_found_ttl, not_found_ttl, OPTIONAL_DURATION), .unset = "as for other responses",
+     .help = "The lifetime of a 404 or 410, in place of default_ttl, force_ttl or a guess."},
+    {RULE(ignore_no_store, ignores_no_store, BOOL), .fallback = "false",
+     .help = "Stores responses that say no-store, for an origin that says so of public pages. It "
+             "does not apply if the request had a cookie or Authorization, and private still holds."},
+    {RULE(grace, grace, DURATION),
+     .help = "How long past its lifetime a response is served while it is refreshed, if it has no "
+             "stale-while-revalidate of its own and does not forbid that."},
+    {RULE(heuristic_limit, heuristic_cap, DURATION), .fallback = "1d",
+     .help = "The longest lifetime to guess from Last-Modified. 0 turns guessing off."},
+    {ROUTE(stale_limit, DURATION), .fallback = "1h",
+     .help = "How long past its lifetime an object may be served while the origin is out of "
+             "reach, unless the response forbids it."},
+    {ROUTE(stale_on, ERROR_STATUS), .is_list = true,
+     .help = "Statuses that count as the origin being out of reach, so that stale_limit applies."},
 
     {MATCH(host, HOST), .heading = "Route sections", .is_list = true, .unset = "any host",
      .help = "The hosts that the route serves, whatever the port. *.example.com matches every name "

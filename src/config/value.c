@@ -67,6 +67,26 @@ static bool parse_duration(const struct value_input *input, void *value, struct 
            check_range(input, *(double *)value, "s", error);
 }
 
+static bool parse_optional_duration(const struct value_input *input, void *value,
+                                    struct error *error)
+{
+    struct http_optional_span *span = value;
+    span->is_set = *input->text;
+    return !span->is_set || parse_duration(input, &span->seconds, error);
+}
+
+static bool parse_error_status(const struct value_input *input, void *value, struct error *error)
+{
+    uint64_t status;
+    if (!str_to_uint(str_from(input->text), &status) || status < 400 || status > 599)
+        return error_set(error,
+                         "'%s' is not a status from 400 to 599; list each by its number, "
+                         "as in {502, 503}",
+                         input->text);
+    *(unsigned *)value = (unsigned)status;
+    return true;
+}
+
 static bool parse_size(const struct value_input *input, void *value, struct error *error)
 {
     return units_parse_size(str_from(input->text), value, error) &&
@@ -95,6 +115,11 @@ const struct value_type VALUE_COUNT = {"N", sizeof(unsigned), .parse = parse_cou
 const struct value_type VALUE_NUMBER = {"NUMBER", sizeof(double), .parse = parse_number};
 const struct value_type VALUE_DURATION = {"DURATION", sizeof(double), .parse = parse_duration,
                                           .lint = lint_duration};
+const struct value_type VALUE_OPTIONAL_DURATION = {"DURATION", sizeof(struct http_optional_span),
+                                                   .parse = parse_optional_duration,
+                                                   .lint = lint_duration};
+const struct value_type VALUE_ERROR_STATUS = {"STATUS", sizeof(unsigned),
+                                              .parse = parse_error_status};
 const struct value_type VALUE_SIZE = {"SIZE", sizeof(uint64_t), .parse = parse_size,
                                       .lint = lint_size};
 const struct value_type VALUE_NETWORK = {"NETWORK", sizeof(struct network), .parse = parse_network,

@@ -49,16 +49,19 @@ static inline bool value_is_valid(const struct value_type *type, struct value_ra
     return valid;
 }
 
-extern const struct value_type VALUE_BOOL;             /* bool */
-extern const struct value_type VALUE_COUNT;            /* unsigned */
-extern const struct value_type VALUE_NUMBER;           /* double */
-extern const struct value_type VALUE_DURATION;         /* double */
-extern const struct value_type VALUE_SIZE;             /* uint64_t */
-extern const struct value_type VALUE_ADDRESS;          /* struct address */
-extern const struct value_type VALUE_OPTIONAL_ADDRESS; /* struct address, zeroed if off */
-extern const struct value_type VALUE_NETWORK;          /* struct network */
-extern const struct value_type VALUE_PATTERN;          /* struct str */
-extern const struct value_type VALUE_REGEX;            /* const struct regex * */
+extern const struct value_type VALUE_BOOL;              /* bool */
+extern const struct value_type VALUE_COUNT;             /* unsigned */
+extern const struct value_type VALUE_NUMBER;            /* double */
+extern const struct value_type VALUE_DURATION;          /* double */
+extern const struct value_type VALUE_SIZE;              /* uint64_t */
+extern const struct value_type VALUE_ADDRESS;           /* struct address */
+extern const struct value_type VALUE_OPTIONAL_ADDRESS;  /* struct address, zeroed if off */
+extern const struct value_type VALUE_NETWORK;           /* struct network */
+extern const struct value_type VALUE_OPTIONAL_DURATION; /* struct http_optional_span */
+extern const struct value_type VALUE_ERROR_STATUS;      /* unsigned */
+extern const struct value_type VALUE_VARY_NAME;         /* struct str */
+extern const struct value_type VALUE_PATTERN;           /* struct str */
+extern const struct value_type VALUE_REGEX;             /* const struct regex * */
 
 /* Each is the enum of its name. */
 extern const struct value_type VALUE_OBJECTIVE;

@@ -66,6 +66,22 @@ static bool parse_pattern(const struct value_input *input, void *value, struct e
     return ((struct str *)value)->ptr != NULL;
 }
 
+static bool parse_vary_name(const struct value_input *input, void *value, struct error *error)
+{
+    /* A request would lose its meaning without these, and a response cannot vary on them. */
+    const uint64_t structural = HTTP_CONDITIONALS | HTTP_BIT(HTTP_RANGE) | HTTP_BIT(HTTP_HOST) |
+                                HTTP_BIT(HTTP_AUTHORIZATION) | HTTP_BIT(HTTP_CONNECTION) |
+                                HTTP_BIT(HTTP_VIA);
+    struct str name = str_from(input->text);
+    if (!http_is_token(name) || str_find(name, '*') < name.len)
+        return error_set(error, "'%s' is not the name of one header, such as User-Agent",
+                         input->text);
+    if (HTTP_BIT(http_name_find(name)) & structural)
+        return error_set(error, "the cache has rules of its own for '%s'", input->text);
+    *(struct str *)value = str_from(arena_copy(input->arena, name, error));
+    return ((struct str *)value)->ptr != NULL;
+}
+
 static bool parse_file(const struct value_input *input, void *value, struct error *error)
 {
     if (!*input->text)
@@ -192,3 +208,4 @@ const struct value_type VALUE_REGEX = {"REGEX",
 const struct value_type VALUE_TARGET = TEXT("PATH", parse_target, .has_dollar_names = true);
 const struct value_type VALUE_PATTERN = {"NAME", sizeof(struct str), .parse = parse_pattern,
                                          .lint = lint_name_pattern, .has_dollar_names = true};
+const struct value_type VALUE_VARY_NAME = {"HEADER", sizeof(struct str), .parse = parse_vary_name};

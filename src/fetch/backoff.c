@@ -15,12 +15,12 @@ static void backoff_until(struct object *object, double time)
     object->retry_after = (float)(time - object->received);
 }
 
-void backoff_note_failure(struct object *object, bool unreachable, double now)
+void backoff_note_failure(struct object *object, int status, double now)
 {
     unsigned char earlier = object->failures;
     if (earlier < MOST_FAILURES_COUNTED)
         object->failures = earlier + 1;
-    object->unreachable = unreachable;
+    object->failed_status = (unsigned short)status;
     backoff_until(object, now + (earlier ? fmin(ldexp(FIRST_WAIT, earlier - 1), LONGEST_WAIT) : 0));
 }
 

@@ -4,7 +4,8 @@
 
 #include "store/object.h"
 
-void backoff_note_failure(struct object *object, bool unreachable, double now);
+/* `status` is 0 if the origin did not answer. */
+void backoff_note_failure(struct object *object, int status, double now);
 
 /* Whether the caller may try the origin now. After a failure, one caller at a time may. */
 bool backoff_take_turn(struct object *object, double now);

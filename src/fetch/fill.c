@@ -2,9 +2,9 @@
 
 #include "base/clock.h"
 
-/* A client that wants only a range does not have a longer body fetched whole. */
+/* A client that wants only a range or the head does not have a longer body fetched whole. */
 enum {
-    LONGEST_FILL_FOR_RANGE = 8 * 1024 * 1024
+    LONGEST_FILL_FOR_PART = 8 * 1024 * 1024
 };
 
 /* A body that declares no length has room made for up to this many times the last one's. */
@@ -16,6 +16,11 @@ enum {
 static uint64_t fill_known_length(const struct fill *fill)
 {
     return MAX(fill->received, (uint64_t)MAX(fill->answer->length, 0));
+}
+
+bool fill_suits_part(const struct fetch_order *order, int64_t length)
+{
+    return length <= (int64_t)MIN(order->site->config->max_object_size, LONGEST_FILL_FOR_PART);
 }
 
 void fill_remove_previous(struct fill *fill, double now)
@@ -78,7 +83,7 @@ static bool fill_offer(struct fill *fill, double now)
 static bool fill_allows(struct fill *fill, uint64_t length, double now)
 {
     bool too_large = length > fill->order->site->config->max_object_size;
-    if (!too_large && !(fill->order->partial && length > LONGEST_FILL_FOR_RANGE))
+    if (!too_large && !(fill->order->partial && length > LONGEST_FILL_FOR_PART))
         return true;
     struct url_note note = order_note(fill->order, now);
     note.passes_ranges = true;

@@ -52,6 +52,10 @@ static inline bool fill_keeps_body(const struct fill *fill)
 /* Whether the body has been stored, or is being kept with nothing known to stand in its way. */
 bool fill_is_assured(const struct fill *fill);
 
+/* Whether a body of this length, which may be unknown, is fetched whole for a client that wants
+ * only part of the response. */
+bool fill_suits_part(const struct fetch_order *order, int64_t length);
+
 /* Removes the object that the response has made obsolete, if there is one. */
 void fill_remove_previous(struct fill *fill, double now);
 

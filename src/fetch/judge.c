@@ -8,12 +8,15 @@
 #include "http/head.h"
 #include "http/negotiation.h"
 #include "http/validation.h"
+#include "rules/cache_view.h"
+#include "rules/location.h"
+#include "rules/stale.h"
 
 void judge_failure(struct fill *fill)
 {
     /* An origin may fail pre-fetches alone, so they do not keep clients from trying it. */
     if (fill->previous && fill->order->purpose != FETCH_PREFETCH)
-        backoff_note_failure(fill->previous, true, clock_now());
+        backoff_note_failure(fill->previous, 0, clock_now());
 }
 
 /* Whom else an uncacheable response concerns. */
@@ -41,9 +44,14 @@ static enum bearing bearing_of(const struct fill *fill, enum http_storability st
     return http_storability_blames_request(storability) ? BEARS_ON_NOBODY : BEARS_ON_ALL;
 }
 
-static bool status_means_deleted(int status)
+/* Whether the origin has failed, and clients are to get the previous object meanwhile. */
+static bool previous_stands_in(const struct fill *fill, int status, double now)
 {
-    return status == 404 || status == 410;
+    struct http_demands none = {.max_age = INFINITY};
+    const struct object *previous = fill->previous;
+    return previous && previous->status != status &&
+           route_falls_back(fill->order->resource.route, status, &previous->freshness,
+                            object_age(previous, now), &none);
 }
 
 /* The cause may be that it was a pre-fetch, so what is stored stays, and the next client's own
@@ -71,16 +79,18 @@ static void reject(struct fill *fill, const char *reason, enum bearing bearing, 
     /* An unrelated response must not prolong a note, or it might never be put to the test. */
     bool worth_noting = bearing != BEARS_ON_NOBODY || !note.reason;
     note.reason = fill->answer->unstored = reason;
-    if (fill->previous && status_means_deleted(status)) {
+    bool stands_in = previous_stands_in(fill, status, now);
+    if (fill->previous && http_status_is_not_found(status) && !stands_in) {
         tiers_purge(&order->worker->cache->tiers,
                     &(struct purge){.scope = PURGE_URL, .text = order->resource.url.text});
         fill_remove_previous(fill, now);
     }
-    if (status >= 500 || status == 429) {
+    if (status >= 500 || status == 429 || stands_in) {
         if (fill->previous)
-            backoff_note_failure(fill->previous, false, now);
+            backoff_note_failure(fill->previous, status, now);
     } else if (bearing == BEARS_ON_ALL) {
         note.unshareable = true;
+        note.redirects = status_is_redirect(status);
         fill_remove_previous(fill, now);
     } else if (bearing != BEARS_ON_NOBODY) {
         note.spoilers |= HTTP_BIT(bearing == BEARS_ON_COOKIES ? HTTP_COOKIE : HTTP_AUTHORIZATION);
@@ -113,6 +123,7 @@ static void admit(struct fill *fill, const struct transfer_head *head,
     struct url_note known = order_note(order, now);
     struct url_note note = known;
     note.reason = NULL;
+    note.redirects = note.fills_for_head = false;
     note.spoilers &= ~order->request->fields.present;
     note.unshareable = object->renewal == 0;
     if (note.unshareable || known.unshareable || known.reason || note.spoilers != known.spoilers)
@@ -135,13 +146,10 @@ static void admit(struct fill *fill, const struct transfer_head *head,
  * complaint about one client's request displace an object that is fresh for all others. */
 static bool previous_outlives(const struct fill *fill, int status, double now)
 {
-    struct http_demands none = {.max_age = INFINITY};
-    const struct object *previous = fill->previous;
-    if (!previous || fill->answer->confirmed || status < 400 || status_means_deleted(status))
+    if (!fill->previous || fill->answer->confirmed || status < 400)
         return false;
-    return now < object_fresh_until(previous) ||
-           (http_status_is_failure(status) &&
-            http_reuse_on_error(&previous->freshness, object_age(previous, now), &none, 0));
+    return previous_stands_in(fill, status, now) ||
+           (!http_status_is_not_found(status) && now < object_fresh_until(fill->previous));
 }
 
 static bool is_event_stream(const struct http_response *response)
@@ -163,7 +171,23 @@ static bool is_expected_kind(const struct fetch_order *order, const struct http_
     return same;
 }
 
-static void judge_response(struct fill *fill, const struct transfer_head *head)
+/* A HEAD brings nothing to store. If a GET would have, the next HEAD is sent as one. */
+static void reject_head(struct fill *fill, const struct http_verdict *as_get, double now)
+{
+    const struct fetch_order *order = fill->order;
+    bool forced = order->resource.route->rules.forced_ttl > 0;
+    bool lasts = as_get->storability == HTTP_STORABLE
+                     ? as_get->initial_age < as_get->freshness.lifetime
+                     : as_get->storability == HTTP_UNSTORABLE_COOKIE && forced;
+    reject(fill, http_storability_name(HTTP_UNSTORABLE_METHOD), BEARS_ON_NOBODY, now);
+    struct url_note note = order_note(order, now);
+    if (lasts && !note.fills_for_head && fill_suits_part(order, fill->answer->length)) {
+        note.fills_for_head = true;
+        order_set_note(order, note, now);
+    }
+}
+
+static void judge_as_edited(struct fill *fill, const struct transfer_head *head)
 {
     const struct fetch_order *order = fill->order;
     struct fetch_answer *answer = fill->answer;
@@ -173,8 +197,7 @@ static void judge_response(struct fill *fill, const struct transfer_head *head)
     http_write_forwarded_head(&answer->head, &head->response, wall);
 
     struct http_request request = *order->request;
-    if (answer->confirmed)
-        request.method = HTTP_GET;
+    request.method = HTTP_GET;
     struct http_verdict verdict =
         http_judge(&request, &head->response, &order->resource.route->rules,
                    wall - (now - head->requested), wall);
@@ -182,6 +205,8 @@ static void judge_response(struct fill *fill, const struct transfer_head *head)
         reject_prefetch(fill, "mismatch", now);
     else if (previous_outlives(fill, answer->status, now))
         reject(fill, "origin-error", BEARS_ON_NOBODY, now);
+    else if (order->request->method == HTTP_HEAD && !answer->confirmed)
+        reject_head(fill, &verdict, now);
     else if (verdict.storability != HTTP_STORABLE)
         reject(fill, http_storability_name(verdict.storability),
                bearing_of(fill, verdict.storability, now), now);
@@ -193,6 +218,27 @@ static void judge_response(struct fill *fill, const struct transfer_head *head)
         reject(fill, "too-large", BEARS_ON_ALL, now);
     else
         admit(fill, head, &verdict);
+}
+
+static void judge_response(struct fill *fill, const struct transfer_head *head)
+{
+    const struct route *route = fill->order->resource.route;
+    if (!route_edits_vary(route)) {
+        judge_as_edited(fill, head);
+        return;
+    }
+    char space[256];
+    struct buffer vary = BUFFER_OVER(space);
+    struct http_field fields[HTTP_MAX_FIELDS];
+    struct transfer_head edited = *head;
+    edited.response.fields = HTTP_FIELDS_OVER(fields);
+    if (cache_view_edit_vary(&head->response, route, &edited.response, &vary)) {
+        judge_as_edited(fill, &edited);
+    } else {
+        http_write_forwarded_head(&fill->answer->head, &head->response, clock_wall());
+        reject(fill, "no-room", BEARS_ON_NOBODY, head->received);
+    }
+    buffer_free(&vary);
 }
 
 /* A 304 to our validators, or a 200 to a HEAD. False if it is about some other representation. */

@@ -23,7 +23,7 @@ struct fetch_order {
     const struct http_request *request; /* sanitised */
     struct peer peer;                   /* zeroed for a pre-fetch */
     struct origin_pin *pin;             /* for a pass by a client that is logged in, or NULL */
-    bool partial;                       /* the client wants only a range */
+    bool partial;                       /* the client wants only a range, or the head */
     bool anonymous;                     /* the request's cookies are left out */
     bool is_rate_limited;               /* asking the origin counts against the client's rate */
     double time;                        /* of the client's request */

@@ -116,20 +116,21 @@ bool http_list_has(const struct http_fields *fields, enum http_name id, struct s
     return false;
 }
 
-bool http_has_cookie(const struct http_fields *fields, struct str pattern)
+bool http_cookies_next(struct http_cookies *cookies, struct str *name, struct str *pair)
 {
-    if (!http_fields_has(fields, HTTP_COOKIE))
-        return false;
-    for (size_t i = 0; i < fields->count; i++) {
-        if (fields->items[i].id != HTTP_COOKIE)
-            continue;
-        for (struct str rest = fields->items[i].value; rest.len;) {
-            struct str pair = str_cut(&rest, ';');
-            if (http_pattern_matches(pattern, str_trim(str_cut(&pair, '='))))
+    for (;;) {
+        while (cookies->rest.len) {
+            *pair = str_trim(str_cut(&cookies->rest, ';'));
+            *name = str_trim(str_take(*pair, str_find(*pair, '=')));
+            if (pair->len)
                 return true;
         }
+        if (cookies->next_line == cookies->fields->count)
+            return false;
+        const struct http_field *field = &cookies->fields->items[cookies->next_line++];
+        if (field->id == HTTP_COOKIE)
+            cookies->rest = field->value;
     }
-    return false;
 }
 
 bool http_tags_next(struct http_tags *tags, struct str *tag)

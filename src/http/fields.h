@@ -45,6 +45,16 @@ static inline bool http_fields_has(const struct http_fields *fields, enum http_n
 /* False if the array is full. Checks no syntax. */
 bool http_fields_add(struct http_fields *fields, struct str name, struct str value);
 
+/* The same for a field whose id is known. */
+static inline bool http_fields_put(struct http_fields *fields, struct http_field field)
+{
+    if (fields->count == fields->capacity)
+        return false;
+    fields->items[fields->count++] = field;
+    fields->present |= HTTP_BIT(field.id);
+    return true;
+}
+
 /* Removes every field whose id is in the set. */
 void http_fields_remove(struct http_fields *fields, uint64_t names);
 
@@ -79,8 +89,15 @@ bool http_value_next(struct str *rest, struct str *member);
 /* Whether some member is `token`, ignoring case. */
 bool http_list_has(const struct http_fields *fields, enum http_name id, struct str token);
 
-/* Whether the request sends a cookie of this name. A final '*' in the pattern matches any rest. */
-bool http_has_cookie(const struct http_fields *fields, struct str pattern);
+/* Walks a request's cookies. Start with (struct http_cookies){.fields = fields}. */
+struct http_cookies {
+    const struct http_fields *fields;
+    size_t next_line;
+    struct str rest;
+};
+
+/* `pair` is the name with its value. Both are trimmed. */
+bool http_cookies_next(struct http_cookies *cookies, struct str *name, struct str *pair);
 
 /* Walks a response's tags: Surrogate-Key's, separated by spaces, and Cache-Tag's, by commas. Start
  * with (struct http_tags){.fields = fields}. A tag may come twice. */

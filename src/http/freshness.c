@@ -82,6 +82,12 @@ static enum http_storability judge_request(const struct judgement *judgement)
     return HTTP_STORABLE;
 }
 
+static bool overrides_no_store(const struct judgement *judgement)
+{
+    const uint64_t identity = HTTP_BIT(HTTP_COOKIE) | HTTP_BIT(HTTP_AUTHORIZATION);
+    return judgement->rules->ignores_no_store && !(judgement->request->fields.present & identity);
+}
+
 static enum http_storability judge_response(const struct judgement *judgement)
 {
     const struct http_response *response = judgement->response;
@@ -90,7 +96,7 @@ static enum http_storability judge_response(const struct judgement *judgement)
     if (response->status < 200 || response->status > 599 ||
         (must_understand && !*http_reason(response->status)))
         return HTTP_UNSTORABLE_STATUS;
-    if (says(judgement, HTTP_NO_STORE) && !must_understand)
+    if (says(judgement, HTTP_NO_STORE) && !must_understand && !overrides_no_store(judgement))
         return HTTP_UNSTORABLE_NO_STORE;
     if (says(judgement, HTTP_PRIVATE))
         return HTTP_UNSTORABLE_PRIVATE;
@@ -130,7 +136,10 @@ static double guess_lifetime(const struct judgement *judgement)
 static enum http_storability judge_lifetime(const struct judgement *judgement,
                                             struct http_freshness *freshness)
 {
-    double lifetime = judgement->rules->forced_ttl;
+    const struct http_cache_rules *rules = judgement->rules;
+    bool not_found =
+        rules->not_found_ttl.is_set && http_status_is_not_found(judgement->response->status);
+    double lifetime = not_found ? rules->not_found_ttl.seconds : rules->forced_ttl;
     if (is_forced(judgement) && may_be_personal(judgement))
         return HTTP_UNSTORABLE_COOKIE;
     if (!is_forced(judgement) && !find_explicit_lifetime(judgement, &lifetime)) {
@@ -139,10 +148,12 @@ static enum http_storability judge_lifetime(const struct judgement *judgement,
         /* An origin that says nothing of caching may well have made the page for this user. */
         if (http_fields_has(&judgement->request->fields, HTTP_COOKIE))
             return HTTP_UNSTORABLE_COOKIE;
-        freshness->heuristic = judgement->rules->default_ttl <= 0;
-        lifetime = freshness->heuristic ? guess_lifetime(judgement) : judgement->rules->default_ttl;
+        freshness->heuristic = !not_found && rules->default_ttl <= 0;
+        if (!not_found)
+            lifetime = freshness->heuristic ? guess_lifetime(judgement) : rules->default_ttl;
         freshness->must_revalidate = lifetime <= 0;
     }
+    freshness->must_revalidate |= is_forced(judgement) && lifetime <= 0;
     freshness->lifetime = (float)lifetime;
     return HTTP_STORABLE;
 }
@@ -212,6 +223,9 @@ struct http_verdict http_judge(const struct http_request *request,
      */
     if (verdict.initial_age >= verdict.freshness.lifetime && may_be_personal(&judgement))
         verdict.freshness.must_revalidate = true;
+    if (verdict.initial_age < verdict.freshness.lifetime && !verdict.freshness.must_revalidate &&
+        !says(&judgement, HTTP_STALE_WHILE_REVALIDATE))
+        verdict.freshness.stale_while_revalidate = (float)rules->grace;
     if (!is_of_use(&verdict, response))
         verdict.storability = HTTP_UNSTORABLE_NO_LIFETIME;
     return verdict;

@@ -11,6 +11,11 @@ enum http_set_cookie {
     HTTP_SET_COOKIE_STORE, /* stored with it */
 };
 
+struct http_optional_span {
+    double seconds;
+    bool is_set;
+};
+
 /* The operator's say. A span of 0 turns its rule off. */
 struct http_cache_rules {
     enum http_set_cookie set_cookie;
@@ -21,6 +26,10 @@ struct http_cache_rules {
      * override private, no-store or the rules for Authorization, and shares nothing that was asked
      * for with a cookie. */
     double forced_ttl;
+
+    struct http_optional_span not_found_ttl; /* for 404 and 410, in place of the three above */
+    double grace;          /* the stale-while-revalidate of a response with none */
+    bool ignores_no_store; /* in the response to a request without cookies or credentials */
 };
 
 /* Kept with each object. The object is fresh while its age is less than `lifetime`. */
@@ -99,9 +108,14 @@ enum http_reuse http_reuse_of(const struct http_freshness *freshness, double age
                               const struct http_demands *demands);
 
 /* Whether an object may stand in after its validation failed: the origin was out of reach, or sent
- * a status for which http_status_is_failure. `grace` is the staleness that the operator allows. */
+ * a status for which http_status_is_failure. `limit` is the staleness that the operator allows. */
 bool http_reuse_on_error(const struct http_freshness *freshness, double age,
-                         const struct http_demands *demands, double grace);
+                         const struct http_demands *demands, double limit);
+
+static inline bool http_status_is_not_found(int status)
+{
+    return status == 404 || status == 410;
+}
 
 static inline bool http_status_is_failure(int status)
 {

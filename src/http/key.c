@@ -8,7 +8,8 @@
 
 enum {
     PORT_HTTP = 80,
-    PORT_HTTPS = 443
+    PORT_HTTPS = 443,
+    MOST_SORTED = 128, /* parameters; any others follow in their own order */
 };
 
 struct str http_authority_host(struct str authority)
@@ -33,34 +34,70 @@ static uint64_t port_of(const struct http_url *url)
     return port;
 }
 
-static bool is_ignored(struct str parameter, struct http_ignored ignored)
+struct parameter {
+    struct str text;
+    struct str name;
+};
+
+/* Takes the next that stays from `rest`, which starts at the '?'. */
+static bool parameter_next(struct str *rest, const struct name_filter *names,
+                           struct parameter *parameter)
 {
-    struct str name = str_cut(&parameter, '=');
-    for (size_t i = 0; i < ignored.count; i++)
-        if (http_pattern_matches(ignored.patterns[i], name))
+    while (rest->len) {
+        *rest = str_skip(*rest, 1); /* the '?' or '&' */
+        parameter->text = str_take(*rest, str_find(*rest, '&'));
+        parameter->name = str_take(parameter->text, str_find(parameter->text, '='));
+        *rest = str_skip(*rest, parameter->text.len);
+        if (name_filter_keeps(names, parameter->name))
             return true;
+    }
     return false;
 }
 
-static void write_target(struct buffer *out, struct str target, struct http_ignored ignored)
+/* Many applications gather a[x], a[y] and a[] into one list, in the order of the query. */
+static struct str sorting_name(struct str name)
 {
-    size_t path = ignored.count ? str_find(target, '?') : target.len;
+    return str_take(name, MIN(str_find(name, '['), str_find(name, '%')));
+}
+
+static bool sorts_before(struct str a, struct str b)
+{
+    int order = a.len && b.len ? memcmp(a.ptr, b.ptr, MIN(a.len, b.len)) : 0;
+    return order ? order < 0 : a.len < b.len;
+}
+
+/* Takes the first parameters from `rest`, as many as there is room for, and sorts them. */
+static size_t parameters_sort(struct str *rest, const struct name_filter *names,
+                              struct parameter sorted[MOST_SORTED])
+{
+    size_t count = 0;
+    for (struct parameter next; count < MOST_SORTED && parameter_next(rest, names, &next);) {
+        size_t place = count++;
+        next.name = sorting_name(next.name);
+        for (; place > 0 && sorts_before(next.name, sorted[place - 1].name); place--)
+            sorted[place] = sorted[place - 1];
+        sorted[place] = next;
+    }
+    return count;
+}
+
+static void write_target(struct buffer *out, struct str target,
+                         const struct http_query_rules *rules)
+{
+    size_t path = http_query_rules_apply(rules) ? str_find(target, '?') : target.len;
     buffer_append(out, str_take(target, path));
 
-    char separator = '?';
-    for (struct str rest = str_skip(target, path); rest.len;) {
-        rest = str_skip(rest, 1); /* the '?' or '&' */
-        struct str parameter = str_take(rest, str_find(rest, '&'));
-        rest = str_skip(rest, parameter.len);
-        if (is_ignored(parameter, ignored))
-            continue;
-        buffer_append_char(out, separator);
-        buffer_append(out, parameter);
-        separator = '&';
+    struct str rest = str_skip(target, path);
+    struct parameter sorted[MOST_SORTED], next;
+    size_t count = rules->sorts ? parameters_sort(&rest, &rules->names, sorted) : 0;
+    for (size_t i = 0; i < count || parameter_next(&rest, &rules->names, &next); i++) {
+        buffer_append_char(out, i ? '&' : '?');
+        buffer_append(out, i < count ? sorted[i].text : next.text);
     }
 }
 
-void http_key_write(struct buffer *out, const struct http_url *url, struct http_ignored ignored)
+void http_key_write(struct buffer *out, const struct http_url *url,
+                    const struct http_query_rules *rules)
 {
     struct str host = http_authority_host(url->authority);
     uint64_t port = port_of(url);
@@ -74,7 +111,7 @@ void http_key_write(struct buffer *out, const struct http_url *url, struct http_
         buffer_append_char(out, ':');
         buffer_append(out, digits);
     }
-    write_target(out, url->target, ignored);
+    write_target(out, url->target, rules);
 }
 
 /* Looks only backwards, so that a key and a prefix of it fold alike. */

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/buffer.h"
+#include "http/name_filter.h"
 
 struct http_url {
     bool tls;
@@ -13,14 +14,20 @@ struct http_url {
     struct str target;
 };
 
-/* Names of query parameters, compared as they are spelled. A final '*' matches any rest. */
-struct http_ignored {
-    const struct str *patterns;
-    size_t count;
+/* The operator's say. Zeroed, it leaves a query as it is. */
+struct http_query_rules {
+    struct name_filter names;
+    bool sorts; /* by name; parameters of one name keep their order */
 };
 
-/* Appends the key to `out`, without the ignored parameters. */
-void http_key_write(struct buffer *out, const struct http_url *url, struct http_ignored ignored);
+static inline bool http_query_rules_apply(const struct http_query_rules *rules)
+{
+    return rules->sorts || !name_filter_keeps_all(&rules->names);
+}
+
+/* Appends the key to `out`. */
+void http_key_write(struct buffer *out, const struct http_url *url,
+                    const struct http_query_rules *rules);
 
 /* The parts of an absolute http or https URL, whose target may be empty or only a query. */
 bool http_url_split(struct str text, struct http_url *url);

@@ -61,15 +61,15 @@ enum http_reuse http_reuse_of(const struct http_freshness *freshness, double age
 }
 
 bool http_reuse_on_error(const struct http_freshness *freshness, double age,
-                         const struct http_demands *demands, double grace)
+                         const struct http_demands *demands, double limit)
 {
     if (is_barred(freshness, demands) || demands->no_cache)
         return false;
     double allowance = fmaxf(freshness->stale_if_error, freshness->stale_while_revalidate);
     if (!freshness->must_revalidate) {
-        /* The operator's grace is for responses that set no bound of their own. */
+        /* The operator's limit is for responses that set no bound of their own. */
         if (freshness->stale_if_error <= 0)
-            allowance = fmax(allowance, grace);
+            allowance = fmax(allowance, limit);
         allowance = fmax(allowance, fmaxf(demands->stale_if_error, demands->max_stale));
     }
     return age - freshness->lifetime < allowance;

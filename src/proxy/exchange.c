@@ -8,6 +8,7 @@
 #include "proxy/deliver.h"
 #include "proxy/lookup.h"
 #include "proxy/relay.h"
+#include "rules/cache_view.h"
 #include "rules/forwarded.h"
 #include "rules/forwarding.h"
 #include "rules/purge_request.h"
@@ -39,6 +40,23 @@ static bool is_last_hop(const struct http_request *request)
            str_to_uint(http_fields_get(&request->fields, HTTP_MAX_FORWARDS), &hops) && hops == 0;
 }
 
+static void exchange_look_up(struct exchange *exchange)
+{
+    struct cache_view view;
+    const struct http_request *seen = cache_view_of(exchange->request, exchange->resource.route,
+                                                    &view, &exchange->worker->cookies);
+    if (seen != exchange->request) {
+        struct http_request *copy = seen ? http_request_copy(seen) : NULL;
+        if (!copy) {
+            deliver_no_memory(exchange);
+            return;
+        }
+        exchange->request = copy;
+    }
+    exchange->demands = http_demands_of(exchange->request, exchange->site->config->client_reload);
+    lookup_run(exchange, COLLAPSE_ALLOWED, NULL);
+}
+
 static void exchange_forward(struct exchange *exchange, struct login *login)
 {
     const struct config *config = exchange->site->config;
@@ -49,7 +67,6 @@ static void exchange_forward(struct exchange *exchange, struct login *login)
         bypassed = true;
     }
     forward_sanitise(request, peer_is_trusted(&exchange->peer, config));
-    exchange->demands = http_demands_of(request, config->client_reload);
 
     if (request->method != HTTP_GET && request->method != HTTP_HEAD)
         lookup_pass(exchange, "method");
@@ -57,7 +74,7 @@ static void exchange_forward(struct exchange *exchange, struct login *login)
              forwarded_names_other_host(request))
         lookup_pass(exchange, "bypass");
     else
-        lookup_run(exchange, COLLAPSE_ALLOWED, NULL);
+        exchange_look_up(exchange);
 }
 
 static void exchange_dispatch(struct exchange *exchange, struct login *login)
@@ -115,6 +132,7 @@ struct exchange *exchange_start(struct cache_worker *worker, const struct http_r
     *exchange = (struct exchange){
         .worker = worker,
         .site = site_retain(worker_site(worker)),
+        .whole_request = copy,
         .request = copy,
         .peer = *peer,
         .time = clock_now(),
@@ -131,7 +149,7 @@ struct exchange *exchange_start(struct cache_worker *worker, const struct http_r
 
 const struct http_request *exchange_request(const struct exchange *exchange)
 {
-    return exchange->request;
+    return exchange->whole_request;
 }
 
 size_t exchange_upload(struct exchange *exchange, struct str bytes)
@@ -175,6 +193,8 @@ void exchange_close(struct exchange *exchange)
     buffer_free(&exchange->text);
     origin_pin_unref(exchange->pin);
     site_release(exchange->site);
-    free(exchange->request);
+    if (exchange->request != exchange->whole_request)
+        free(exchange->request);
+    free(exchange->whole_request);
     free(exchange);
 }

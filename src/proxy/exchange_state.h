@@ -5,11 +5,13 @@
 
 #include "fetch/waiter.h"
 #include "proxy/compose.h"
+#include "rules/stale.h"
 
 struct exchange {
     struct cache_worker *worker;
     struct site *site;
-    struct http_request *request; /* sanitised, unless it is answered here */
+    struct http_request *whole_request; /* sanitised, unless it is answered here */
+    struct http_request *request;       /* that, or a copy with only what the cache sees of it */
     struct peer peer;
     struct origin_pin *pin; /* NULL unless the client is logged in */
     struct resource resource;
@@ -37,10 +39,11 @@ struct exchange {
     char extra_space[192];
 };
 
-/* Whether an object may stand in for an origin that has failed in this way. */
+/* Whether an object may stand in for an origin that has answered with this error, or with 0 not at
+ * all. */
 static inline bool exchange_may_fall_back(const struct exchange *exchange,
-                                          const struct object *object, bool unreachable, double now)
+                                          const struct object *object, int status, double now)
 {
-    return http_reuse_on_error(&object->freshness, object_age(object, now), &exchange->demands,
-                               unreachable ? exchange->resource.route->stale_limit : 0);
+    return route_falls_back(exchange->resource.route, status, &object->freshness,
+                            object_age(object, now), &exchange->demands);
 }

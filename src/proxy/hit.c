@@ -3,6 +3,7 @@
 #include "cache/resource.h"
 #include "proxy/compose.h"
 #include "proxy/exchange.h"
+#include "rules/cache_view.h"
 #include "rules/forwarded.h"
 #include "rules/forwarding.h"
 #include "rules/location.h"
@@ -25,11 +26,14 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
          login_applies(login, request, peer, site, resource.route)))
         return false;
 
-    struct object *object = store_find(store, &resource.url, request, NULL);
+    struct cache_view view;
+    const struct http_request *selecting =
+        cache_view_of(request, resource.route, &view, &worker->cookies);
+    struct object *object = selecting ? store_find(store, &resource.url, selecting, NULL) : NULL;
     if (!object)
         return false;
     double now = clock_now();
-    struct http_demands demands = http_demands_of(request, config->client_reload);
+    struct http_demands demands = http_demands_of(selecting, config->client_reload);
     /* The request has not been sanitised, so it may have matched by a field that it may not send.
      */
     bool entitled = !object->variant_length || peer_is_trusted(peer, config) ||

@@ -25,7 +25,7 @@ static struct fetch_order order_for(const struct exchange *exchange, enum fetch_
         .worker = exchange->worker,
         .site = exchange->site,
         .resource = exchange->resource,
-        .request = exchange->request,
+        .request = purpose == FETCH_PASS ? exchange->whole_request : exchange->request,
         .peer = exchange->peer,
         .is_rate_limited = purpose != FETCH_REFRESH,
         .pin = exchange->pin,
@@ -73,24 +73,32 @@ static void exchange_refresh_behind(struct exchange *exchange, struct object *ob
         fetch_start(&order, &miss, NULL);
 }
 
-static bool key_is_as_sent(const struct exchange *exchange)
+/* Whether the cache leaves nothing of the request out, and respells nothing. */
+static bool is_seen_as_sent(const struct exchange *exchange)
 {
     struct http_url key;
-    return !exchange->resource.query_differs && http_key_split(exchange->resource.url.text, &key) &&
+    return exchange->request == exchange->whole_request && !exchange->resource.query_differs &&
+           http_key_split(exchange->resource.url.text, &key) &&
            str_equal(key.authority, exchange->request->authority);
 }
 
+/* `unshareable` is what the note means for this request. */
 static enum fetch_purpose purpose_of(const struct exchange *exchange, const struct object *previous,
-                                     bool whole_is_in_vain)
+                                     const struct url_note *note, bool unshareable)
 {
-    enum signature signature = request_signature(exchange->request);
-    bool as_it_is = whole_is_in_vain && !previous;
-    if ((signature != SIGNATURE_NONE && !key_is_as_sent(exchange)) ||
-        (as_it_is && exchange->resource.query_differs))
+    const struct http_request *request = exchange->request;
+    enum signature signature = request_signature(request);
+    if ((signature != SIGNATURE_NONE && !is_seen_as_sent(exchange)) ||
+        (!previous && note->redirects && exchange->resource.query_differs))
         return FETCH_PASS;
-    return as_it_is || exchange->request->method == HTTP_HEAD || signature == SIGNATURE_OF_FIELDS
-               ? FETCH_PROBE
-               : FETCH_FILL;
+    if (signature == SIGNATURE_OF_FIELDS)
+        return FETCH_PROBE;
+    if (request->method == HTTP_HEAD)
+        return note->fills_for_head && !previous && !unshareable && !note->passes_ranges
+                   ? FETCH_FILL
+                   : FETCH_PROBE;
+    bool whole_is_in_vain = unshareable || (note->passes_ranges && request_wants_part(request));
+    return whole_is_in_vain && !previous ? FETCH_PROBE : FETCH_FILL;
 }
 
 static bool exchange_may_collapse(const struct exchange *exchange)
@@ -126,10 +134,9 @@ static bool exchange_fetch(struct exchange *exchange, enum collapsing collapsing
 
     bool anonymous = !note.unshareable && fills_anonymously(exchange, miss.variant);
     bool unshareable = note.unshareable || (!anonymous && note.spoilers & request->fields.present);
-    bool partial = request_wants_part(request);
-    struct fetch_order order = order_for(
-        exchange, purpose_of(exchange, previous, unshareable || (partial && note.passes_ranges)));
-    order.partial = partial;
+    struct fetch_order order =
+        order_for(exchange, purpose_of(exchange, previous, &note, unshareable));
+    order.partial = request->method == HTTP_HEAD || request_wants_part(request);
     order.anonymous = anonymous && order.purpose == FETCH_FILL;
     miss.collapses = order.purpose == FETCH_FILL && collapsing == COLLAPSE_ALLOWED &&
                      !unshareable && exchange_may_collapse(exchange);
@@ -176,9 +183,9 @@ static bool exchange_decide(struct exchange *exchange, enum collapsing collapsin
         deliver_error(exchange, 504, "only-if-cached", "nothing suitable is stored");
     } else if (reuse == HTTP_REUSE_NEVER) {
         lookup_pass(exchange, "request");
-    } else if (object && exchange_may_fall_back(exchange, object, object->unreachable, now) &&
+    } else if (object && exchange_may_fall_back(exchange, object, object->failed_status, now) &&
                !backoff_take_turn(object, now)) {
-        const char *detail = object->unreachable ? "origin-unreachable" : "origin-error";
+        const char *detail = object->failed_status ? "origin-error" : "origin-unreachable";
         deliver_stale(exchange, object_retain(object), (struct cache_status){.detail = detail});
     } else {
         return exchange_fetch(exchange, collapsing, object, sibling, now);

@@ -17,12 +17,12 @@ static bool relay_stale(struct exchange *exchange)
 {
     const struct fetch *fetch = exchange->waiter.fetch;
     int origin_status = fetch->answer.origin_status;
-    if (fetch->order.purpose == FETCH_PASS ||
-        (origin_status && !http_status_is_failure(origin_status)) || fetch->answer.object)
+    if (fetch->order.purpose == FETCH_PASS || fetch->answer.object ||
+        !route_counts_as_failure(exchange->resource.route, origin_status))
         return false;
     struct object *object = store_find(exchange->worker->cache->store, &exchange->resource.url,
                                        exchange->request, NULL);
-    if (!object || !exchange_may_fall_back(exchange, object, !origin_status, clock_now())) {
+    if (!object || !exchange_may_fall_back(exchange, object, origin_status, clock_now())) {
         object_release(object);
         return false;
     }

@@ -148,9 +148,11 @@ static void write_for(struct buffer *out, struct str address)
 /* A client can choose these texts, so none may end its quotes or begin another parameter. */
 static bool is_quotable(struct str host)
 {
-    for (size_t i = 0; i < host.len; i++)
-        if (!http_is_token_char(host.ptr[i]) && !memchr(":[]", host.ptr[i], 3))
+    for (size_t i = 0; i < host.len; i++) {
+        char c = host.ptr[i];
+        if (!http_is_token_char(c) && c != ':' && c != '[' && c != ']')
             return false;
+    }
     return host.len > 0;
 }
 

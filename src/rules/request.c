@@ -15,9 +15,12 @@ struct http_url request_url(const struct http_request *request, const struct pee
 
 bool route_bypasses(const struct route *route, const struct http_request *request)
 {
-    for (size_t i = 0; i < route->bypass_cookies.count; i++)
-        if (http_has_cookie(&request->fields, route->bypass_cookies.items[i]))
-            return true;
+    if (route->bypass_cookies.count && http_fields_has(&request->fields, HTTP_COOKIE)) {
+        struct http_cookies cookies = {.fields = &request->fields};
+        for (struct str name, pair; http_cookies_next(&cookies, &name, &pair);)
+            if (pattern_list_matches(route->bypass_cookies, name))
+                return true;
+    }
     return route->bypass;
 }
 

@@ -46,17 +46,17 @@ struct object {
     uint16_t variant_length;
     uint16_t tag_count;
     uint16_t status;
+    atomic_ushort failed_status; /* of the last failed refresh; 0 if it got no answer at all */
 
     uint8_t refetch_percent; /* the refetch_cost of struct forecache_object, in hundredths */
     uint8_t idle_copies;     /* read it with object_idle_copies */
     bool revalidatable;
     uint8_t vary_names; /* how many its own head gives; the variant may have more */
     atomic_bool prefetchable;
-    atomic_bool complete;    /* the whole body is there */
-    atomic_bool indexed;     /* the store holds it */
-    atomic_bool prefetched;  /* by a pre-fetch that no client has used yet */
-    atomic_bool unreachable; /* the last failed refresh got no answer at all */
-    atomic_uchar failures;   /* of refreshes, in a row */
+    atomic_bool complete;   /* the whole body is there */
+    atomic_bool indexed;    /* the store holds it */
+    atomic_bool prefetched; /* by a pre-fetch that no client has used yet */
+    atomic_uchar failures;  /* of refreshes, in a row */
 
     struct tag_link tags[]; /* then the key, the variant and the head */
 };

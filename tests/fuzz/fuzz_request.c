@@ -16,14 +16,15 @@ static void check_lines(struct str head)
 static void check_key(const struct http_request *request)
 {
     static const struct str patterns[] = {STR_INIT("a"), STR_INIT("utm_*")};
-    const struct http_ignored ignored = {patterns, COUNT_OF(patterns)};
+    const struct http_query_rules rules = {.names.ignored = {patterns, COUNT_OF(patterns)},
+                                           .sorts = request->target.len % 2};
     struct http_url url = {false, request->authority, request->target}, parts;
     struct buffer key = {0}, again = {0};
-    http_key_write(&key, &url, ignored);
+    http_key_write(&key, &url, &rules);
     CHECK(http_key_split(buffer_str(&key), &parts));
     CHECK(
         str_equal_nocase(http_authority_host(parts.authority), http_authority_host(url.authority)));
-    http_key_write(&again, &parts, ignored);
+    http_key_write(&again, &parts, &rules);
     CHECK(str_equal(buffer_str(&key), buffer_str(&again)));
     buffer_free(&key);
     buffer_free(&again);
@@ -43,7 +44,9 @@ static void check_accepted(const struct http_request *request)
     struct http_request *copy = http_request_copy(request);
     CHECK(str_equal(copy->target, request->target));
     http_demands_of(copy, true);
-    http_has_cookie(&copy->fields, STR("session*"));
+    struct http_cookies cookies = {.fields = &copy->fields};
+    for (struct str name, pair; http_cookies_next(&cookies, &name, &pair);)
+        CHECK(pair.len && str_starts_with(pair, name));
     if (copy->target.ptr[0] == '/')
         check_key(copy);
 

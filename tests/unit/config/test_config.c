@@ -84,9 +84,9 @@ TEST(values_take_units_and_any_quoting)
     assert_string_equal(config->purge_token, "a#b");
     assert_int_equal(config->objective, FORECACHE_OBJECTIVE_LATENCY);
     assert_false(config->client_reload);
-    assert_int_equal(config->routes->ignore_query.count, 3);
-    assert_str(config->routes->ignore_query.items[0], "utm_*");
-    assert_str(config->routes->ignore_query.items[1], "a+b");
+    assert_int_equal(config->routes->query.names.ignored.count, 3);
+    assert_str(config->routes->query.names.ignored.items[0], "utm_*");
+    assert_str(config->routes->query.names.ignored.items[1], "a+b");
     assert_int_equal(config->purge_from.count, 0);
     config_unref(config);
 }
@@ -122,8 +122,8 @@ TEST(an_override_of_a_list_takes_commas_or_braces)
     const char *forms[] = {"ignore_query=a,b*", "ignore_query = {\"a\", \"b*\"}"};
     for (size_t i = 0; i < COUNT_OF(forms); i++) {
         struct config *config = load(ORIGIN "ignore_query = {x, y, z}", forms[i]);
-        assert_int_equal(config->routes->ignore_query.count, 2);
-        assert_str(config->routes->ignore_query.items[1], "b*");
+        assert_int_equal(config->routes->query.names.ignored.count, 2);
+        assert_str(config->routes->query.names.ignored.items[1], "b*");
         config_unref(config);
     }
 }

@@ -63,13 +63,15 @@ TEST(removing_fields_keeps_the_rest_in_order)
     assert_int_equal(fields->present, HTTP_BIT(HTTP_OTHER) | HTTP_BIT(HTTP_COOKIE));
 }
 
-TEST(cookies_match_by_name_or_prefix)
+TEST(cookies_are_found_in_every_line)
 {
     const struct http_fields *fields = &REQUEST("Cookie: a=id; xid=1\nCookie: wp_1=2")->fields;
-    assert_true(http_has_cookie(fields, STR("xid")));
-    assert_true(http_has_cookie(fields, STR("wp_*")));
-    assert_false(http_has_cookie(fields, STR("id")));
-    assert_false(http_has_cookie(fields, STR("wp_")));
+    struct buffer names = {0};
+    struct http_cookies cookies = {.fields = fields};
+    for (struct str name, pair; http_cookies_next(&cookies, &name, &pair);)
+        buffer_printf(&names, "%.*s|", STR_FORMAT(name));
+    assert_str(buffer_str(&names), "a|xid|wp_1|");
+    buffer_free(&names);
 }
 
 TEST(tags_come_from_both_fields)
@@ -143,7 +145,8 @@ TEST(keys_are_normalised)
     EACH_ROW (rows) {
         struct http_url url = {row->tls, str_from(row->authority), str_from(row->target)};
         struct buffer key = {0};
-        http_key_write(&key, &url, (struct http_ignored){patterns, COUNT_OF(patterns)});
+        http_key_write(&key, &url,
+                       &(struct http_query_rules){.names.ignored = {patterns, COUNT_OF(patterns)}});
         assert_str(buffer_str(&key), row->key);
         assert_row(rows, http_key_split(buffer_str(&key), &url) && url.tls == row->tls);
         buffer_free(&key);
@@ -181,7 +184,7 @@ int main(void)
         cmocka_unit_test(scanners_stop_at_every_forbidden_byte_in_every_place),
         cmocka_unit_test(lists_run_over_lines_and_honour_quotes),
         cmocka_unit_test(removing_fields_keeps_the_rest_in_order),
-        cmocka_unit_test(cookies_match_by_name_or_prefix),
+        cmocka_unit_test(cookies_are_found_in_every_line),
         cmocka_unit_test(tags_come_from_both_fields),
         cmocka_unit_test(dates_are_read_in_three_forms_and_no_other),
         cmocka_unit_test(written_dates_read_back),

@@ -1,0 +1,35 @@
+/* The operator's lists of names, by which cookies and query parameters are kept or left out. */
+#pragma once
+
+#include "http/syntax.h"
+
+/* Names, compared as they are spelled. A trailing '*' is a wildcard. */
+struct pattern_list {
+    const struct str *items;
+    size_t count;
+};
+
+static inline bool pattern_list_matches(struct pattern_list patterns, struct str name)
+{
+    for (size_t i = 0; i < patterns.count; i++)
+        if (http_pattern_matches(patterns.items[i], name))
+            return true;
+    return false;
+}
+
+/* Zeroed, it keeps every name. */
+struct name_filter {
+    struct pattern_list ignored;
+    struct pattern_list kept; /* if there are any, all others are left out */
+};
+
+static inline bool name_filter_keeps_all(const struct name_filter *filter)
+{
+    return !filter->ignored.count && !filter->kept.count;
+}
+
+static inline bool name_filter_keeps(const struct name_filter *filter, struct str name)
+{
+    return (!filter->kept.count || pattern_list_matches(filter->kept, name)) &&
+           !pattern_list_matches(filter->ignored, name);
+}
