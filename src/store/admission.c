@@ -1,27 +1,46 @@
 /* What a fetch does to the contents: it offers an object, and may take it back. */
+#include "http/variant.h"
 #include "store/budget.h"
 #include "store/claim.h"
 #include "store/contents.h"
 #include "store/host.h"
 
-/* Bounds a chain, and with it the work of a lookup. Every spelling of the URL counts. Stubs go
- * first, then the oldest response. */
-static void store_cap_variants(struct store *store, const struct object *newcomer, double now)
+static bool is_spelling_of(const struct object *object, const struct url *url)
+{
+    return (object->id ^ url->hash) >> 32 == 0 && key_is_equivalent(object_key(object), url->text);
+}
+
+/* The higher, the more clients a variant is likely to serve. */
+static int variant_reach(const struct object *object, bool is_new)
+{
+    return 2 * !http_variant_is_personal(object_variant(object)) + (object->found || is_new);
+}
+
+/* Bounds a chain, and with it the work of a lookup. Every spelling of the URL counts. What goes is
+ * the oldest of the variants with the least reach, so those of single visitors never push out a
+ * shared one. */
+static void store_cap_variants(struct store *store, struct object *newcomer, double now)
 {
     struct url url = {object_key(newcomer), newcomer->id};
-    const struct shard *shard = index_shard(&store->index, url.hash);
-    struct object *oldest = NULL;
-    unsigned others = 0;
-    for (struct object *other = *shard_chain(shard, url.hash); other; other = other->next) {
-        if (other == newcomer || (other->id ^ url.hash) >> 32 ||
-            !key_is_equivalent(object_key(other), url.text))
+    struct object *chain = *shard_chain(index_shard(&store->index, url.hash), url.hash);
+    unsigned count = 0;
+    for (const struct object *other = chain; other; other = other->next)
+        count += is_spelling_of(other, &url);
+    if (count <= store->max_variants)
+        return;
+
+    struct object *victim = newcomer;
+    int least = variant_reach(newcomer, true);
+    for (struct object *other = chain; other; other = other->next) {
+        if (other == newcomer || !is_spelling_of(other, &url))
             continue;
-        others++;
-        if (!oldest || other->received < oldest->received)
-            oldest = other;
+        int reach = variant_reach(other, false);
+        if (reach < least || (reach == least && other->received < victim->received)) {
+            victim = other;
+            least = reach;
+        }
     }
-    if (oldest && others >= store->max_variants)
-        store_discard(store, oldest, now);
+    store_discard(store, victim, now);
 }
 
 static bool store_may_hold(const struct store *store, const struct object *object,
@@ -38,6 +57,8 @@ static bool store_offer(struct store *store, struct object *object, struct offer
 {
     struct shard *shard = shard_begin_change(index_shard(&store->index, object->id));
     struct object *present = index_get(&store->index, object->id);
+    if (present && present->found)
+        object->found = true;
     bool entered = store_may_hold(store, object, present, claim) &&
                    store_hold(store, present, object, &offer->run, now);
     if (entered)

@@ -56,6 +56,7 @@ struct object {
     atomic_bool complete;   /* the whole body is there */
     atomic_bool indexed;    /* the store holds it */
     atomic_bool prefetched; /* by a pre-fetch that no client has used yet */
+    atomic_bool found;      /* by a lookup: this object, or one that it has replaced */
     atomic_uchar failures;  /* of refreshes, in a row */
 
     struct tag_link tags[]; /* then the key, the variant and the head */

@@ -167,7 +167,7 @@ struct object *store_find(struct store *store, const struct url *url,
     pthread_mutex_lock(&shard->lock);
     struct object *object = shard_select(shard, url, request, &other);
     if (object)
-        object_retain(object);
+        atomic_store_explicit(&object_retain(object)->found, true, memory_order_relaxed);
     if (sibling)
         *sibling = other && !object ? object_retain(other) : NULL;
     pthread_mutex_unlock(&shard->lock);

@@ -20,7 +20,12 @@ VISITORS = 6
 
 
 def conf_of(origin, megabytes):
-    return f'origin = "{origin.url}"\nmemory = {megabytes}m\nstale_limit = {model.STALE_LIMIT}\n'
+    return f"""
+        origin = "{origin.url}"
+        memory = {megabytes}m
+        stale_limit = {model.STALE_LIMIT}
+        route forced {{ suffix = "{model.FORCED_SUFFIX}"  force_ttl = {model.LIFETIME} }}
+    """
 
 
 def visit(visitors, should_go_on, seed=SEED):
@@ -76,6 +81,17 @@ def test_every_response_is_the_right_one(origin, forecache):
     assert "[warn]" not in proxy.log  # libevent's, as of a descriptor that is already closed
     if SECONDS >= 60:
         check_that_usage_is_flat(samples)
+
+
+def test_also_when_every_hit_sets_off_a_prefetch(origin, eager):
+    proxy = eager(conf=conf_of(origin, 16))
+    site = model.Site(origin, SEED)
+    site.fault_rate = 0.01  # with more, pre-fetching would hold off
+    visitors = model.Visitors(site, proxy.port)
+    finish(visit(visitors, lambda: visitors.seen.total() < 1500))
+    counted = proxy.metrics()
+    assert counted["forecache_prefetches_used_total"] > 0
+    assert counted["forecache_prefetches_mismatched_total"] > 0
 
 
 @pytest.mark.release_only

@@ -60,6 +60,19 @@ def test_endless_variants_are_capped_and_displace_nothing_else(origin, forecache
     assert 0 < purge(proxy, "/") <= 8
 
 
+@pytest.mark.parametrize("name, visits", [("Cookie", 2), ("User-Agent", 1)])
+def test_variants_for_single_visitors_do_not_push_out_the_shared_one(
+    origin, forecache, name, visits
+):
+    client = forecache(prefetch=False, max_variants=4).connect()
+    serve_echo(origin, name)
+    assert [client.get("/").hit for _ in range(2)] == [False, True]
+    for visitor in range(20):
+        for _ in range(visits):
+            assert client.get("/", {name: f"id={visitor}"}).text == f"id={visitor}"
+    assert client.get("/").hit
+
+
 def test_a_matching_variant_wins_over_a_newer_response_without_vary(origin, forecache):
     proxy = forecache(prefetch=False)
     serve_echo(origin, "A")

@@ -20,11 +20,16 @@ LIFETIME = 2
 STALE_LIMIT = 3
 DATE_ROUNDING = 1.05
 KINDS = ["plain", "vary", "private", "cookie", "checked", "swr", "by-user"]
+# Their origin answers by what its Vary does not name: a field, a cookie, or who logged in on the
+# connection.
+KINDS += ["gated", "negotiated", "forced", "login"]
+FORCED_SUFFIX = ".png"
+BROWSER = {"Accept": "text/html", "X-Edge-Pass": "yes"}
 SIZES = [100, 3000, 20_000, 150_000, 700_000]
 
 
 def path_of(page):
-    return f"/{page % GROUPS}/{page}"
+    return f"/{page % GROUPS}/{page}" + FORCED_SUFFIX * (kind_of(page) == "forced")
 
 
 def kind_of(page):
@@ -33,12 +38,18 @@ def kind_of(page):
 
 def identity_of(page, language, user):
     """What, besides its version, a response for this client must be."""
-    personal = kind_of(page) in ("private", "cookie", "by-user")
+    personal = kind_of(page) in ("private", "cookie", "by-user", "forced", "login")
     return f"{page}-{language if kind_of(page) == 'vary' else ''}-{user if personal else ''}"
 
 
+def identities_for(page, language, user):
+    """The client may get the anonymous page where it cannot be sure that it is known."""
+    anonymous = [""] * (kind_of(page) in ("forced", "login"))
+    return [identity_of(page, language, who) for who in [user, *anonymous]]
+
+
 def body_of(page, identity, version):
-    size = SIZES[page % 11 % len(SIZES)] + version % 7
+    size = SIZES[page % 13 % len(SIZES)] + version % 7
     pattern = f"{identity}-{version}:".encode()
     pattern += hashlib.sha256(pattern).digest()
     return (pattern * (size // len(pattern) + 1))[:size]
@@ -60,8 +71,20 @@ class Site:
             return request.respond(status=204)
         assert not (request.is_prefetch and "Cookie" in request.headers)
 
-        page = int(request.path.rpartition("/")[2])
+        page = int(request.path.rpartition("/")[2].removesuffix(FORCED_SUFFIX))
+        kind = kind_of(page)
+        if credentials := request.headers.get("Authorization"):
+            request.wire.user = credentials.removeprefix("NTLM ")
+        if kind == "gated" and "X-Edge-Pass" not in request.headers:
+            return request.respond("refused", {"Cache-Control": f"max-age={LIFETIME}"}, 403)
+        if kind == "negotiated" and request.headers.get("Accept") != "text/html":
+            return request.respond(
+                "{}", {"Cache-Control": f"max-age={LIFETIME}", "ETag": '"json@0"'}
+            )
+
         user = request.headers.get("Cookie", "")
+        if kind == "login":
+            user = getattr(request.wire, "user", "")
         identity = identity_of(page, request.headers.get("Accept-Language"), user)
         version = self.versions[page]
         fields = self._fields(page, user, f'"{identity}@{version}"')
@@ -92,6 +115,7 @@ class Site:
             "cookie": {"Set-Cookie": user},
             "checked": {"Cache-Control": "no-cache"},
             "swr": {"Cache-Control": f"max-age={LIFETIME}, stale-while-revalidate={STALE_LIMIT}"},
+            "forced": {"Cache-Control": "no-cache"},
             "by-user": {"Vary": "Cookie"},
         }.get(kind_of(page), {})
 
@@ -139,7 +163,7 @@ class Visitors:
                 self._change(client, rng, page)
             else:
                 self._get(client, rng, page, user)
-        client.send_request("GET", path_of(rng.randrange(PAGES)))  # and leaves at once
+        client.send_request("GET", path_of(rng.randrange(PAGES)), BROWSER)  # and leaves at once
 
     def _change(self, client, rng, page):
         group = page % GROUPS
@@ -165,7 +189,9 @@ class Visitors:
 
     def _get(self, client, rng, page, user):
         language = rng.choice(["de", "fr", "sv"])
-        fields = {"Accept-Language": language, "Cookie": user}
+        fields = {**BROWSER, "Accept-Language": language, "Cookie": user}
+        if kind_of(page) == "login" and rng.random() < 0.1:
+            fields["Authorization"] = f"NTLM {user}"
         first = rng.randrange(90)
         method = rng.choices(["GET", "HEAD", "range", "reload"], [20, 1, 3, 1])[0]
         if method == "range":
@@ -184,7 +210,7 @@ class Visitors:
         assert response.status in (200, 206), response
         identity, version = response.headers["ETag"].strip('"').split("@")
         version = int(version)
-        assert identity == identity_of(page, language, user), response
+        assert identity in identities_for(page, language, user), response
         assert response.headers.get("Set-Cookie", user) == user, response
         body = body_of(page, identity, version)
         expected = body[first : first + 10] if response.status == 206 else body
