@@ -83,12 +83,13 @@ def test_every_response_is_the_right_one(origin, forecache):
         check_that_usage_is_flat(samples)
 
 
-def test_also_when_every_hit_sets_off_a_prefetch(origin, eager):
-    proxy = eager(conf=conf_of(origin, 16))
+@pytest.mark.parametrize("idle_timer", ["0.1", "60"], ids=["absent", "present"])
+def test_also_when_every_hit_sets_off_a_prefetch(origin, eager, idle_timer):
+    proxy = eager(conf=conf_of(origin, 16), idle_timer=idle_timer)
     site = model.Site(origin, SEED)
     site.fault_rate = 0.01  # with more, pre-fetching would hold off
     visitors = model.Visitors(site, proxy.port)
-    finish(visit(visitors, lambda: visitors.seen.total() < 1500))
+    finish(visit(visitors, lambda: visitors.seen.total() < 1000))
     counted = proxy.metrics()
     assert counted["forecache_prefetches_used_total"] > 0
     assert counted["forecache_prefetches_mismatched_total"] > 0
