@@ -1,7 +1,10 @@
-"""The load generators: wrk, and h2load for what wrk lacks or mismeasures (HTTP/2, pipelining)."""
+"""The load generators: wrk, h2load for what wrk lacks or mismeasures (HTTP/2, pipelining, latency
+over TLS), and download.py for large bodies."""
 
+import enum
 import re
 import subprocess
+import sys
 import tempfile
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -12,6 +15,13 @@ from .processes import Server, pinned
 
 PACKAGES = ["wrk", "nghttp2-client"]
 PATIENCE_SECONDS = 900
+DOWNLOAD_READ_BYTES = 256 * 1024
+
+
+class Generator(enum.Enum):
+    WRK = enum.auto()  # h2load stands in for HTTP/2 and pipelining
+    H2LOAD = enum.auto()
+    DOWNLOAD = enum.auto()
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,7 @@ class Load:
     depth: int = 1  # requests under way on each connection
     objects: int = 1  # /1, /2 and so on, by Zipf's law; only for wrk
     fields: Sequence[str] = ()
+    generator: Generator = Generator.WRK
 
     # These too are only for wrk. The shares are of all requests; the rest are for the objects.
     private_share: float = 0  # for /private, which the origin does not let anybody store
@@ -46,6 +57,11 @@ def _run(command: Sequence[object], cpus: Sequence[int], figures: str) -> tuple[
     raise RuntimeError(f"{command[0]} gave no figures:\n{done.stdout}{done.stderr}")
 
 
+def _outcome_of(command: Sequence[object], cpus: Sequence[int]) -> Outcome:
+    requests, failures, span, p99 = map(int, _run(command, cpus, "figures" + r"\s(\d+)" * 4))
+    return Outcome(requests, failures, span / 1e6, p99 / 1e6)
+
+
 def _options(load: Load, cpus: Sequence[int]) -> list[object]:
     fields = [word for field in load.fields for word in ("-H", field)]
     return ["-t", len(cpus), "-c", load.connections, *fields]
@@ -58,8 +74,12 @@ def _wrk(
     command = ["wrk", *_options(load, cpus), "-d", seconds, "--timeout", 60, "-s", script]
     command += [f"{server.url}/1", load.objects, order]
     command += [load.private_share, load.new_share, load.upload_bytes]
-    requests, failures, span, p99 = map(int, _run(command, cpus, "figures" + r"\s(\d+)" * 4))
-    return Outcome(requests, failures, span / 1e6, p99 / 1e6)
+    return _outcome_of(command, cpus)
+
+
+def _download(server: Server, load: Load, seconds: int, cpus: Sequence[int]) -> Outcome:
+    command = [sys.executable, Path(__file__).with_name("download.py"), server.port]
+    return _outcome_of([*command, load.connections, seconds, DOWNLOAD_READ_BYTES], cpus)
 
 
 def _h2load(load: Load, arguments: Sequence[object], cpus: Sequence[int]) -> tuple[int, int]:
@@ -73,7 +93,9 @@ def _h2load(load: Load, arguments: Sequence[object], cpus: Sequence[int]) -> tup
 def run_load(server: Server, load: Load, seconds: int, cpus: Sequence[int], seed: int) -> Outcome:
     """Keeps the server as busy as it can, with a thread on each of `cpus`. New URLs are new only
     if the seed is."""
-    if load.depth == 1 and not load.protocol.is_http2:
+    if load.generator is Generator.DOWNLOAD:
+        return _download(server, load, seconds, cpus)
+    if load.generator is Generator.WRK and load.depth == 1 and not load.protocol.is_http2:
         return _wrk(server, load, seconds, cpus, seed)
     with tempfile.NamedTemporaryFile("r") as log:
         counts = _h2load(load, ["-D", seconds, "--log-file", log.name, f"{server.url}/1"], cpus)
