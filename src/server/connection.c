@@ -9,7 +9,7 @@
 
 #include "base/clock.h"
 #include "config/config.h"
-#include "server/admission.h"
+#include "server/front_door.h"
 #include "server/http1.h"
 #include "server/http2.h"
 #include "server/tls.h"
@@ -42,7 +42,7 @@ static void connection_destroy(struct connection *connection, bool reset)
     event_del(&connection->alarm);
     atomic_fetch_sub_explicit(&set->counters[SERVER_OPEN], 1, memory_order_relaxed);
     atomic_fetch_sub_explicit(&set->limits->open, 1, memory_order_relaxed);
-    admission_release(connection);
+    front_door_release(connection);
     transport_close(&connection->transport, reset);
     list_remove(&connection->link);
     list_remove(&connection->ready_link);
@@ -90,7 +90,7 @@ static const struct protocol *connection_sniff(struct connection *connection)
 static void connection_choose_protocol(struct connection *connection)
 {
     const struct protocol *protocol = NULL;
-    if (admission_grant(connection))
+    if (front_door_admit(connection))
         protocol = connection->transport.ssl ? connection_negotiate(connection)
                                              : connection_sniff(connection);
     if (!protocol) {

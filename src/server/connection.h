@@ -10,7 +10,7 @@
 #include "proxy/exchange.h"
 #include "server/scheduling.h"
 
-struct admission;
+struct front_door;
 struct config;
 struct tls;
 
@@ -44,7 +44,7 @@ struct connection_limits {
     _Atomic double timeouts[WAIT_KINDS];
     atomic_size_t most_open;
     atomic_size_t open;
-    struct admission *admission;
+    struct front_door *door;
 };
 
 enum {
@@ -57,7 +57,7 @@ struct connection_set {
     struct cache_worker *proxy;
     struct access_log_writer *log;
     struct connection_limits *limits;
-    struct config *config; /* as admission last saw it, or NULL */
+    struct config *config; /* as the front door last saw it, or NULL */
     double now;            /* when the current turn began */
     bool draining;
     void (*drained)(struct connection_set *set); /* called when draining has left no member */

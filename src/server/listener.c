@@ -7,7 +7,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "server/admission.h"
+#include "server/front_door.h"
 
 enum {
     BACKLOG = 65535, /* the kernel lowers it to net.core.somaxconn */
@@ -69,7 +69,7 @@ static void listener_turn_away(struct listener *listener, int socket)
     listener_warn(listener, "max_connections are open and busy");
     connection_set_count(listener->set, SERVER_REFUSED);
     if (!listener->tls)
-        admission_send_refusal(socket, (struct http_refusal){503, "too many connections"});
+        front_door_send_refusal(socket, (struct http_refusal){503, "too many connections"});
     close(socket);
 }
 

@@ -10,7 +10,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "config/config.h"
-#include "server/admission.h"
+#include "server/front_door.h"
 #include "server/keyring.h"
 #include "server/listener.h"
 #include "server/tls.h"
@@ -136,7 +136,7 @@ static bool server_equip(struct server *server, struct config *config, struct ev
     server->worker_count = config->workers;
     task_init(&server->check_drained, server->mailbox, server_check_drained);
 
-    if (!(server->limits.admission = admission_create(error)) ||
+    if (!(server->limits.door = front_door_create(error)) ||
         (config->listen_tls.count && !server_create_tls(server, base, error)))
         return false;
     return server_prepare(server, config, error) &&
@@ -238,7 +238,7 @@ void server_commit(struct server *server)
     limits->timeouts[WAIT_DESERTED] = DESERTED_SECONDS;
     limits->timeouts[WAIT_UNWANTED] = UNWANTED_SECONDS;
     limits->timeouts[WAIT_LINGER] = LONGEST_LINGER_SECONDS;
-    admission_configure(limits->admission, server->prepared);
+    front_door_configure(limits->door, server->prepared);
     if (server->tls)
         keyring_commit(tls_keyring(server->tls));
     config_unref(server->prepared);
@@ -281,7 +281,7 @@ void server_destroy(struct server *server)
         free(server->endpoints[i].sockets);
     }
     free(server->endpoints);
-    admission_destroy(server->limits.admission);
+    front_door_destroy(server->limits.door);
     if (server->certificate_check)
         event_free(server->certificate_check);
     tls_destroy(server->tls);

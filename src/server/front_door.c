@@ -1,4 +1,4 @@
-#include "server/admission.h"
+#include "server/front_door.h"
 
 #include <pthread.h>
 #include <stdlib.h>
@@ -16,58 +16,58 @@ enum {
 
 _Static_assert((int)LONGEST_PROXY_HEADER <= TRANSPORT_READ_BYTES, "a header fits a worker's room");
 
-struct admission {
+struct front_door {
     _Atomic(struct config *) config; /* changed under the lock */
     pthread_mutex_t lock;            /* a worker takes it once after each reload */
     struct client_table *connections;
     _Atomic double warned_at;
 };
 
-struct admission *admission_create(struct error *error)
+struct front_door *front_door_create(struct error *error)
 {
-    struct admission *admission = calloc(1, sizeof *admission);
-    if (!admission) {
+    struct front_door *door = calloc(1, sizeof *door);
+    if (!door) {
         error_set(error, "out of memory");
         return NULL;
     }
-    pthread_mutex_init(&admission->lock, NULL);
-    if ((admission->connections = client_table_create(error)))
-        return admission;
-    admission_destroy(admission);
+    pthread_mutex_init(&door->lock, NULL);
+    if ((door->connections = client_table_create(error)))
+        return door;
+    front_door_destroy(door);
     return NULL;
 }
 
-void admission_configure(struct admission *admission, struct config *config)
+void front_door_configure(struct front_door *door, struct config *config)
 {
-    pthread_mutex_lock(&admission->lock);
-    struct config *old = atomic_exchange(&admission->config, config_ref(config));
-    pthread_mutex_unlock(&admission->lock);
+    pthread_mutex_lock(&door->lock);
+    struct config *old = atomic_exchange(&door->config, config_ref(config));
+    pthread_mutex_unlock(&door->lock);
     config_unref(old);
 }
 
-void admission_destroy(struct admission *admission)
+void front_door_destroy(struct front_door *door)
 {
-    if (!admission)
+    if (!door)
         return;
-    config_unref(admission->config);
-    client_table_destroy(admission->connections);
-    pthread_mutex_destroy(&admission->lock);
-    free(admission);
+    config_unref(door->config);
+    client_table_destroy(door->connections);
+    pthread_mutex_destroy(&door->lock);
+    free(door);
 }
 
 static const struct config *current_config(struct connection_set *set)
 {
-    struct admission *admission = set->limits->admission;
-    if (set->config != atomic_load_explicit(&admission->config, memory_order_relaxed)) {
+    struct front_door *door = set->limits->door;
+    if (set->config != atomic_load_explicit(&door->config, memory_order_relaxed)) {
         config_unref(set->config);
-        pthread_mutex_lock(&admission->lock);
-        set->config = config_ref(admission->config);
-        pthread_mutex_unlock(&admission->lock);
+        pthread_mutex_lock(&door->lock);
+        set->config = config_ref(door->config);
+        pthread_mutex_unlock(&door->lock);
     }
     return set->config;
 }
 
-void admission_send_refusal(int socket, struct http_refusal refusal)
+void front_door_send_refusal(int socket, struct http_refusal refusal)
 {
     char room[LONGEST_REFUSAL];
     struct buffer reply = BUFFER_OVER(room);
@@ -86,15 +86,15 @@ void admission_send_refusal(int socket, struct http_refusal refusal)
 /* Over TLS the client is told nothing, so the log has to say why. */
 static void refuse(struct connection *connection, struct http_refusal refusal)
 {
-    struct admission *admission = connection->set->limits->admission;
-    if (connection->set->now - admission->warned_at >= SECONDS_BETWEEN_WARNINGS) {
+    struct front_door *door = connection->set->limits->door;
+    if (connection->set->now - door->warned_at >= SECONDS_BETWEEN_WARNINGS) {
         char text[ADDRESS_TEXT_SIZE];
-        admission->warned_at = connection->set->now;
+        door->warned_at = connection->set->now;
         log_warning("refused a connection from %s: %s",
                     address_format_host(&connection->peer.address, text).ptr, refusal.cause);
     }
     if (!connection->transport.ssl)
-        admission_send_refusal(connection->transport.socket, refusal);
+        front_door_send_refusal(connection->transport.socket, refusal);
     connection_end(connection, ENDING_PROMPT);
 }
 
@@ -133,7 +133,7 @@ static bool count_against_client(struct connection *connection, const struct con
     const struct address *client = &connection->peer.address;
     if (config->max_connections_per_client == 0 || !config_limits_client(config, client))
         return true;
-    struct client_table *table = connection->set->limits->admission->connections;
+    struct client_table *table = connection->set->limits->door->connections;
     uint64_t key = client_table_key(table, client);
     if (client_table_enter(table, key, config->max_connections_per_client)) {
         connection->client_key = key;
@@ -144,7 +144,7 @@ static bool count_against_client(struct connection *connection, const struct con
     return false;
 }
 
-bool admission_grant(struct connection *connection)
+bool front_door_admit(struct connection *connection)
 {
     if (connection->admitted)
         return true;
@@ -156,8 +156,8 @@ bool admission_grant(struct connection *connection)
     return connection->admitted;
 }
 
-void admission_release(struct connection *connection)
+void front_door_release(struct connection *connection)
 {
     if (connection->client_key)
-        client_table_leave(connection->set->limits->admission->connections, connection->client_key);
+        client_table_leave(connection->set->limits->door->connections, connection->client_key);
 }
