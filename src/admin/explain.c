@@ -89,6 +89,10 @@ static void verdict_write(struct buffer *out, const struct explanation *explanat
 {
     if (!route)
         buffer_printf(out, "Not cached: no route serves this host and path.");
+    else if (route->redirect.pieces || !route->origin.count)
+        buffer_printf(out, "Not cached: the route '%s' redirects.", route->name);
+    else if (route->is_in_doubt)
+        buffer_printf(out, "Not cached: some origins would read this path as another route's.");
     else if (route->bypass)
         buffer_printf(out, "Not cached: the route '%s' bypasses the cache.", route->name);
     else if (explanation->fresh)

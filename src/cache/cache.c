@@ -141,6 +141,7 @@ void cache_worker_destroy(struct cache_worker *worker)
     site_release(worker->site);
     buffer_free(&worker->key);
     buffer_free(&worker->cookies);
+    buffer_free(&worker->edited);
     buffer_free(&worker->head);
     buffer_free(&worker->extra);
     free(worker);

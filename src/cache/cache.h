@@ -44,6 +44,7 @@ struct cache_worker {
     /* Reused by every hit. */
     struct buffer key;
     struct buffer cookies;
+    struct buffer edited; /* for the rules on headers */
     struct buffer head;
     struct buffer extra;
 

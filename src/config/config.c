@@ -12,6 +12,7 @@
 #include "config/listeners.h"
 #include "config/origin_url.h"
 #include "config/router.h"
+#include "config/settle_rules.h"
 
 static const char CATCH_ALL_NAME[] = "default";
 
@@ -143,6 +144,17 @@ static bool check_authorities(struct loader *loader, const char *path, bool need
     return authorities_check(path, loader->error) || error_wrap(loader->error, "origin_ca_file");
 }
 
+static struct place place_of(const struct loader *loader, const char *name)
+{
+    return loader->places[setting_named(str_from(name)) - SETTINGS];
+}
+
+static bool settle_rules(struct loader *loader, struct route *route)
+{
+    return route_settle_rules(route, place_of(loader, "set_request_headers"),
+                              &loader->config->arena, loader->error);
+}
+
 static bool finish_route(struct loader *loader, struct route *route)
 {
     if (route->origin.count > MOST_ORIGIN_URLS)
@@ -157,10 +169,18 @@ static bool finish_route(struct loader *loader, struct route *route)
         route->origin_is_remote_name |= authority_is_remote_name(url.authority);
         route->origin_has_prefix |= url.prefix.len > 0;
     }
-    return check_authorities(loader, route->origin_ca_file, has_tls);
+    return check_authorities(loader, route->origin_ca_file, has_tls) && settle_rules(loader, route);
 }
 
-static bool check_route_section(const struct route *route, struct error *error)
+/* What it only inherits is no sign that the origin was left out on purpose. */
+static bool has_own_redirect(const struct route *route, const struct route *top_level)
+{
+    return route->redirect.pieces || (route->redirect_to_https && !top_level->redirect_to_https) ||
+           (route->canonical_host && route->canonical_host != top_level->canonical_host);
+}
+
+static bool check_route_section(const struct route *route, const struct route *top_level,
+                                struct error *error)
 {
     if (!*route->name || strcmp(route->name, CATCH_ALL_NAME) == 0)
         return error_set(error, "it needs another name: the top level is the route \"%s\"",
@@ -168,7 +188,7 @@ static bool check_route_section(const struct route *route, struct error *error)
     if (!route->host.count && !route->path.count && !route->subtree.count && !route->suffix.count &&
         !route->pattern.count)
         return error_set(error, "it needs a host or a path, subtree, suffix or pattern");
-    if (!route->origin.count)
+    if (!route->origin.count && !has_own_redirect(route, top_level))
         return error_set(error, "it needs an origin, since the top level has none");
     return true;
 }
@@ -192,7 +212,7 @@ static bool load_route(struct loader *loader, const struct section *section, str
     if (!route->name || !assign_section(loader, section, route))
         return false;
     warn_of_legacy_text(route, section->place);
-    if (check_route_section(route, error) && finish_route(loader, route))
+    if (check_route_section(route, &loader->catch_all, error) && finish_route(loader, route))
         return true;
     error_wrap(error, "route \"%s\"", route->name);
     return place_blame(section->place, error);
@@ -210,15 +230,16 @@ static bool load_routes(struct loader *loader)
     if (!count)
         return error_set(loader->error, "there is no origin: give --origin URL, or set origin in "
                                         "a file that -c names");
-    struct route *routes = arena_alloc(&config->arena, count, sizeof *routes, loader->error);
+    /* Without an origin, the top level is kept after the routes, and is none of them. */
+    struct route *routes = arena_alloc(&config->arena, count + 1, sizeof *routes, loader->error);
     if (!routes)
         return false;
 
-    if (has_catch_all) {
-        routes[0] = loader->catch_all;
-        if (!finish_route(loader, &routes[0]))
-            return false;
-    }
+    struct route *top_level = &routes[has_catch_all ? 0 : count];
+    *top_level = loader->catch_all;
+    config->top_level = top_level;
+    if (!(has_catch_all ? finish_route : settle_rules)(loader, top_level))
+        return false;
     for (size_t i = has_catch_all; i < count; i++) {
         if (!load_route(loader, &sections.items[i - has_catch_all], &routes[i]))
             return false;
@@ -261,11 +282,6 @@ static void derive_defaults(struct config *config)
             sched_getaffinity(0, sizeof cores, &cores) == 0 ? (unsigned)CPU_COUNT(&cores) : 1;
     if (!config->max_object_size)
         config->max_object_size = config->memory / 4;
-}
-
-static struct place place_of(const struct loader *loader, const char *name)
-{
-    return loader->places[setting_named(str_from(name)) - SETTINGS];
 }
 
 /* Settings that are valid one by one, but defeat each other. */

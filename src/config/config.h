@@ -10,6 +10,7 @@
 #include "base/address.h"
 #include "base/buffer.h"
 #include "config/arena.h"
+#include "config/route_rules.h"
 #include "http/freshness.h"
 #include "http/key.h"
 #include "policy/forecache_policy.h"
@@ -74,7 +75,7 @@ struct route {
     struct regex_list pattern;
     bool is_in_doubt; /* a copy that bypasses, for a path that some origins read as another's */
 
-    struct text_list origin; /* never empty; see config/origin_url.h */
+    struct text_list origin; /* empty only if may_redirect; see config/origin_url.h */
     bool origin_is_remote_name;
     bool origin_has_prefix;
     enum origin_host origin_host; /* route_forwards_host applies it */
@@ -95,6 +96,18 @@ struct route {
     double stale_limit;
     struct status_list stale_on;
     bool prefetch;
+
+    struct header_rules request_headers; /* set_request_headers and remove_request_headers */
+    struct header_rules response_headers;
+    enum loop_header loop_header;
+    bool rewrite_location;
+    struct error_page_list error_pages;
+    struct text_template redirect;
+    bool redirect_to_https;
+    const char *canonical_host;
+    bool may_redirect; /* by any of those three */
+    enum redirect_status redirect_status;
+    struct text_list redirect_except;
 };
 
 struct certificate {
@@ -155,6 +168,7 @@ struct config {
 
     const struct route *routes; /* at least one */
     size_t route_count;
+    const struct route *top_level; /* whose rules apply to a reply that has no route */
 
     /* Private to src/config. */
     const struct router *router;

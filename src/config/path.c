@@ -48,13 +48,30 @@ static void skip_idle_segments(struct str *rest)
     }
 }
 
+static int take_strictly(struct str *rest)
+{
+    int byte = take_decoded(rest);
+    if (byte == '/')
+        skip_idle_segments(rest);
+    return byte;
+}
+
 void path_read_strictly(struct buffer *out, struct str path)
 {
-    for (int byte; (byte = take_decoded(&path)) != END_OF_PATH;) {
+    for (int byte; (byte = take_strictly(&path)) != END_OF_PATH;)
         buffer_append_char(out, (char)byte);
-        if (byte == '/')
-            skip_idle_segments(&path);
+}
+
+struct str path_after(struct str path, struct str prefix)
+{
+    struct str rest = path;
+    for (int wanted; (wanted = take_strictly(&prefix)) != END_OF_PATH;) {
+        int byte = take_strictly(&rest);
+        if (byte != wanted && !(byte == END_OF_PATH && wanted == '/' && !prefix.len))
+            return path;
     }
+    struct str ahead = rest;
+    return take_strictly(&ahead) == '/' ? ahead : rest;
 }
 
 static bool separates(char c)

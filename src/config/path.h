@@ -15,6 +15,10 @@ void path_read_strictly(struct buffer *out, struct str path);
  * follows ';' in a segment. */
 void path_read_loosely(struct buffer *out, struct str strict);
 
+/* What follows `prefix` and any slash after it, as the path spells it. The whole path if its strict
+ * reading does not start with that of `prefix`. */
+struct str path_after(struct str path, struct str prefix);
+
 /* What is left of a reading for an origin that decodes first, and only then looks for the end. */
 struct str path_cut_early(struct str reading);
 

@@ -7,6 +7,8 @@
 #define RULE(name, member, kind) ROUTE_AS(name, rules.member, kind)
 #define ROUTE_AS(name, member, kind) \
 #name, IN(route, member), .scope = SCOPE_ROUTE, .type = &VALUE_##kind
+#define HEADERS(name, member, kind) \
+#name, IN(route, member), .scope = SCOPE_ROUTE, .type = &VALUE_##kind, .is_list = true
 #define MATCH(member, kind) #member, IN(route, member), .scope = SCOPE_MATCH, .type = &VALUE_##kind
 #define CERTIFICATE(member) \
 #member, IN(certificate, member), .scope = SCOPE_CERTIFICATE, .type = &VALUE_FILE
@@ -196,6 +198,39 @@ const struct setting SETTINGS[] = {
     {ROUTE(stale_on, ERROR_STATUS), .is_list = true,
      .help = "Statuses that count as the origin being out of reach, so that stale_limit applies."},
 
+    {HEADERS(set_request_headers, request_headers.set, REQUEST_HEADER),
+     .heading = "Headers, redirects and error pages", .is_secret = true,
+     .help = "Headers for the origin, each in quotes, which replace any of the same name. A value "
+             "may hold {client_ip}, {scheme}, {host}, {path}, {query} and {rest}."},
+    {HEADERS(remove_request_headers, request_headers.remove, HEADER_NAME),
+     .help = "Headers that the origin is not sent, and that the cache then ignores. A trailing * "
+             "is a wildcard."},
+    {HEADERS(set_response_headers, response_headers.set, RESPONSE_HEADER),
+     .help = "Headers for clients, written as in set_request_headers. They change nothing of what "
+             "is stored, or for how long."},
+    {HEADERS(remove_response_headers, response_headers.remove, HEADER_NAME),
+     .help = "Headers that clients are not sent. The cache still obeys them. A trailing * is a "
+             "wildcard."},
+    {ROUTE(loop_header, LOOP_HEADER), .fallback = "via",
+     .help = "The request header in which the proxy names itself, to notice a loop. Use cdn-loop "
+             "for an origin that does not compress when it sees Via, such as nginx."},
+    {ROUTE(rewrite_location, BOOL), .fallback = "true",
+     .help = "Whether a Location or Content-Location that names the origin is changed to name the "
+             "host that the client asked for."},
+    {ROUTE(redirect_to_https, BOOL), .fallback = "false",
+     .help = "Redirects every request that did not come over TLS."},
+    {ROUTE(canonical_host, AUTHORITY),
+     .help = "Redirects requests for any other host to this one."},
+    {ROUTE(redirect_status, REDIRECT_STATUS), .fallback = "301",
+     .help = "The status of redirects. For methods other than GET and HEAD, 301 becomes 308 and "
+             "302 becomes 307."},
+    {ROUTE(redirect_except, PATH_PREFIX), .fallback = "/.well-known/acme-challenge/",
+     .is_list = true,
+     .help = "Paths that start with one of these are not redirected, if the route has an origin."},
+    {ROUTE(error_pages, ERROR_PAGE), .is_list = true,
+     .help = "The bodies of the proxy's own errors, such as \"502: down.html\" or "
+             "\"5xx: down.html\". Each file may have up to 1 MB."},
+
     {MATCH(host, HOST), .heading = "Route sections", .is_list = true, .unset = "any host",
      .help = "The hosts that the route serves, whatever the port. *.example.com matches every name "
              "under example.com."},
@@ -210,6 +245,9 @@ const struct setting SETTINGS[] = {
     {MATCH(pattern, REGEX), .is_list = true, .unset = "any path",
      .help = "Regular expressions (PCRE2), one of which must match somewhere in the decoded path. "
              "Write them in single quotes."},
+    {MATCH(redirect, DESTINATION),
+     .help = "Where the route redirects every request, such as "
+             "\"https://example.com{path}{query}\". It then needs no origin."},
 
     {CERTIFICATE(chain), .heading = "Certificate sections",
      .help = "The certificate and then its intermediates, in PEM form. A client gets the first "

@@ -137,4 +137,6 @@ const struct value_type VALUE_OPTIONAL_ADDRESS = {"HOST:PORT|off", sizeof(struct
 const struct value_type VALUE_OBJECTIVE = CHOICE("hits|bytes|latency");
 const struct value_type VALUE_SET_COOKIE = CHOICE("pass|strip|store");
 const struct value_type VALUE_ORIGIN_HOST = CHOICE("auto|client|origin");
+const struct value_type VALUE_LOOP_HEADER = CHOICE("via|cdn-loop");
+const struct value_type VALUE_REDIRECT_STATUS = CHOICE("301|302|303|307|308");
 const struct value_type VALUE_LOG_FORMAT = CHOICE("combined|json");

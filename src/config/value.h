@@ -62,8 +62,15 @@ extern const struct value_type VALUE_ERROR_STATUS;      /* unsigned */
 extern const struct value_type VALUE_VARY_NAME;         /* struct str */
 extern const struct value_type VALUE_PATTERN;           /* struct str */
 extern const struct value_type VALUE_REGEX;             /* const struct regex * */
+extern const struct value_type VALUE_REQUEST_HEADER;    /* struct header_setting */
+extern const struct value_type VALUE_RESPONSE_HEADER;   /* struct header_setting */
+extern const struct value_type VALUE_HEADER_NAME;       /* struct str, which may end in '*' */
+extern const struct value_type VALUE_DESTINATION;       /* struct text_template, zeroed if unset */
+extern const struct value_type VALUE_ERROR_PAGE;        /* struct error_page */
 
 /* Each is the enum of its name. */
+extern const struct value_type VALUE_LOOP_HEADER;
+extern const struct value_type VALUE_REDIRECT_STATUS;
 extern const struct value_type VALUE_OBJECTIVE;
 extern const struct value_type VALUE_SET_COOKIE;
 extern const struct value_type VALUE_ORIGIN_HOST;

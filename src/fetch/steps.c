@@ -313,7 +313,11 @@ static void on_interim(void *user, const struct http_response *response)
 
 static void on_head(void *user, const struct transfer_head *head)
 {
-    fetch_receive(user, STEP_JUDGE_HEAD, (struct arrival){.head = head});
+    struct fetch *fetch = user;
+    struct public_head room;
+    fetch_receive(fetch, STEP_JUDGE_HEAD,
+                  (struct arrival){.head = public_head_make(&room, &fetch->order, head)});
+    public_head_free(&room);
 }
 
 static void on_body(void *user, struct str bytes)

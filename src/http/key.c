@@ -25,8 +25,7 @@ static uint64_t default_port(const struct http_url *url)
     return url->tls ? PORT_HTTPS : PORT_HTTP;
 }
 
-/* UINT64_MAX if it is no number. */
-static uint64_t port_of(const struct http_url *url)
+uint64_t http_url_port(const struct http_url *url)
 {
     struct str digits = str_skip(url->authority, http_authority_host(url->authority).len + 1);
     uint64_t port = digits.len ? UINT64_MAX : default_port(url);
@@ -100,7 +99,7 @@ void http_key_write(struct buffer *out, const struct http_url *url,
                     const struct http_query_rules *rules)
 {
     struct str host = http_authority_host(url->authority);
-    uint64_t port = port_of(url);
+    uint64_t port = http_url_port(url);
     buffer_append(out, url->tls ? STR("https://") : STR("http://"));
     buffer_append_lower(out, host);
     if (port != default_port(url)) {
@@ -194,9 +193,9 @@ bool http_key_split(struct str key, struct http_url *url)
     return http_url_split(key, url) && str_starts_with(url->target, STR("/"));
 }
 
-static bool same_origin(const struct http_url *a, const struct http_url *b)
+bool http_same_origin(const struct http_url *a, const struct http_url *b)
 {
-    return a->tls == b->tls && port_of(a) == port_of(b) &&
+    return a->tls == b->tls && http_url_port(a) == http_url_port(b) &&
            str_equal_nocase(http_authority_host(a->authority), http_authority_host(b->authority));
 }
 
@@ -232,7 +231,7 @@ static bool strip_origin(const struct http_url *base, struct str *reference, boo
         return false;
     }
     *reference = url.target;
-    return same_origin(base, &url);
+    return http_same_origin(base, &url);
 }
 
 bool http_resolve_target(struct buffer *out, const struct http_url *base, struct str reference)

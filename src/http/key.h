@@ -74,6 +74,12 @@ static inline bool key_is_abbreviation(struct str text)
 /* An authority without its port. An IPv6 address keeps its brackets. */
 struct str http_authority_host(struct str authority);
 
+/* The scheme's default if the URL names none, and UINT64_MAX if it is no number. */
+uint64_t http_url_port(const struct http_url *url);
+
+/* Whether the scheme, host and port are the same. */
+bool http_same_origin(const struct http_url *a, const struct http_url *b);
+
 /* Resolves a Location or Content-Location against `base` (RFC 3986 section 5.2), and appends the
  * target that it names to `out`. False, with nothing appended, if that belongs to another origin.
  * The target's key has the scheme and authority of `base`. */

@@ -11,9 +11,6 @@
 
 #define PERSONAL (HTTP_BIT(HTTP_COOKIE) | HTTP_BIT(HTTP_AUTHORIZATION))
 
-#define CLIENT_ADDRESS \
-    (HTTP_BIT(HTTP_FORWARDED) | HTTP_BIT(HTTP_X_FORWARDED_FOR) | HTTP_BIT(HTTP_X_REAL_IP))
-
 /* Lists in which neither order nor case has a meaning (RFC 9110 section 12.5). */
 #define UNORDERED                                                     \
     (HTTP_BIT(HTTP_ACCEPT_CHARSET) | HTTP_BIT(HTTP_ACCEPT_ENCODING) | \
@@ -82,7 +79,7 @@ bool http_vary_is_usable(const struct http_response *response)
     struct http_list list = http_list_of(&response->fields, HTTP_VARY);
     for (struct str name; http_list_next(&list, &name);)
         if (!http_is_token(name) || str_equal(name, STR("*")) ||
-            (CLIENT_ADDRESS & HTTP_BIT(http_name_find(name))))
+            (HTTP_CLIENT_ADDRESS & HTTP_BIT(http_name_find(name))))
             return false;
     return true;
 }

@@ -43,7 +43,7 @@ static bool set_up(struct origin *origin, const struct origin_settings *settings
         if (!find_addresses(origin, i, background, error))
             return false;
     }
-    if (!settings->health_path)
+    if (!settings->health_path || !settings->url_count)
         return true;
     origin->health = health_create(origin, settings, background, error);
     return origin->health != NULL;
@@ -52,8 +52,8 @@ static bool set_up(struct origin *origin, const struct origin_settings *settings
 struct origin *origin_create(const struct origin_settings *settings, struct origin *previous,
                              struct event_base *background, struct error *error)
 {
-    if (settings->url_count == 0 || settings->url_count > MAX_ENDPOINTS) {
-        error_set(error, "an origin needs from 1 to %d URLs", MAX_ENDPOINTS);
+    if (settings->url_count > MAX_ENDPOINTS) {
+        error_set(error, "an origin has at most %d URLs", MAX_ENDPOINTS);
         return NULL;
     }
     struct origin *origin =

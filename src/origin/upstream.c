@@ -51,13 +51,22 @@ struct str upstream_prefix_for(const struct upstream *upstream, struct str targe
     return str_equal(target, STR("*")) ? STR("") : upstream->url.prefix;
 }
 
+/* By its own name, or by the Host that it was sent, to which it may have added its port. */
+static bool names_server(const struct http_url *named, const struct origin_url *url,
+                         struct str host)
+{
+    return str_equal_nocase(named->authority, host) ||
+           str_equal_nocase(named->authority, url->authority) ||
+           (http_url_port(named) == url->port &&
+            str_equal_nocase(http_authority_host(named->authority), http_authority_host(host)));
+}
+
 static struct str without_prefix(const struct origin_url *url, struct str host,
                                  struct str reference, struct buffer *room)
 {
     struct str target = reference;
     struct http_url parts;
-    if (http_url_split(reference, &parts) && (str_equal_nocase(parts.authority, host) ||
-                                              str_equal_nocase(parts.authority, url->authority)))
+    if (http_url_split(reference, &parts) && names_server(&parts, url, host))
         target = parts.target;
     struct str rest = str_skip(target, url->prefix.len);
     /* Two slashes would begin the name of another host. */

@@ -85,7 +85,8 @@ static bool prefetcher_fetch(struct prefetcher *prefetcher, struct site *site,
     if (!prefetch_request_build(&request, object))
         return false;
     const struct route *route = config_route(site->config, request.authority, request.target);
-    if (!route || !route->prefetch || route->bypass)
+    if (!route || !route->prefetch || route->bypass || route->redirect.pieces ||
+        !route->origin.count)
         return false;
     if (origin_is_struggling(site_origin(site, route), now)) {
         prefetcher_count(prefetcher, COUNTER_PREFETCHES_SKIPPED);

@@ -3,10 +3,21 @@
 #include <math.h>
 
 #include "base/clock.h"
+#include "http/head.h"
+#include "proxy/reply_rules.h"
+#include "rules/redirect.h"
+
+static bool apply_rules(struct exchange *exchange)
+{
+    if (!header_rules_exist(&exchange_rules(exchange)->response_headers))
+        return true;
+    struct request_context context = exchange_context(exchange);
+    return reply_apply_rules(&exchange->reply, &context, &exchange->edited);
+}
 
 void deliver(struct exchange *exchange)
 {
-    if (draft_failed(&exchange->draft) || exchange->text.failed) {
+    if (draft_failed(&exchange->draft) || exchange->text.failed || !apply_rules(exchange)) {
         reply_close(&exchange->reply);
         exchange->reply = (struct reply){
             .status = 503,
@@ -37,20 +48,52 @@ void deliver_stale(struct exchange *exchange, struct object *object, struct cach
     deliver_with_status(exchange, &status);
 }
 
-void deliver_text(struct exchange *exchange, int status, const char *type, const char *detail)
+static void deliver_local(struct exchange *exchange, const char *detail)
 {
-    compose_local(&exchange->draft, exchange->request, status, type, buffer_str(&exchange->text));
     deliver_with_status(exchange, &(struct cache_status){.outcome = OUTCOME_LOCAL,
                                                          .forwarded = exchange->forwarded,
                                                          .detail = detail});
 }
 
+void deliver_text(struct exchange *exchange, int status, const char *type, const char *detail)
+{
+    compose_local(&exchange->draft, exchange->request, status, type, buffer_str(&exchange->text));
+    deliver_local(exchange, detail);
+}
+
+/* Starts a reply with the operator's page, or else with a line of text. */
+static void compose_error(struct exchange *exchange, int status, const char *explanation)
+{
+    const struct error_page *page = error_page_for(exchange_rules(exchange)->error_pages, status);
+    buffer_clear(&exchange->text);
+    buffer_printf(&exchange->text, "%d %s: %s\n", status, http_reason(status), explanation);
+    compose_local(&exchange->draft, exchange->request, status, page ? page->type : "text/plain",
+                  page ? page->body : buffer_str(&exchange->text));
+}
+
 void deliver_error(struct exchange *exchange, int status, const char *detail,
                    const char *explanation)
 {
+    compose_error(exchange, status, explanation);
+    deliver_local(exchange, detail);
+}
+
+void deliver_redirect(struct exchange *exchange)
+{
+    struct request_context context = exchange_context(exchange);
     buffer_clear(&exchange->text);
-    buffer_printf(&exchange->text, "%d %s: %s\n", status, http_reason(status), explanation);
-    deliver_text(exchange, status, "text/plain", detail);
+    enum redirect redirect = redirect_write(&exchange->text, &context);
+    if (redirect == REDIRECT_LACKS_HOST) {
+        deliver_error(exchange, 400, "redirect", "the request names no host to redirect to");
+    } else if (redirect == REDIRECT_LOOPS) {
+        deliver_error(exchange, 508, "redirect-loop", "the route redirects to itself");
+    } else {
+        compose_local(&exchange->draft, exchange->request,
+                      redirect_status(context.route, exchange->request->method), "text/plain",
+                      STR(""));
+        http_write_field(&exchange->extra, STR("Location"), buffer_str(&exchange->text));
+        deliver_local(exchange, "redirect");
+    }
 }
 
 void deliver_no_memory(struct exchange *exchange)
@@ -61,12 +104,7 @@ void deliver_no_memory(struct exchange *exchange)
 void deliver_rate_limit(struct exchange *exchange, double retry_after)
 {
     counters_note(&exchange->worker->counters, COUNTER_LIMITED);
-    buffer_clear(&exchange->text);
-    buffer_append(
-        &exchange->text,
-        STR("429 Too Many Requests: this address has caused too many requests to the origin\n"));
-    compose_local(&exchange->draft, exchange->request, 429, "text/plain",
-                  buffer_str(&exchange->text));
+    compose_error(exchange, 429, "this address has caused too many requests to the origin");
     buffer_printf(&exchange->extra, "Retry-After: %.0f\r\n", ceil(retry_after));
     deliver_with_status(exchange,
                         &(struct cache_status){.outcome = OUTCOME_LOCAL, .detail = "rate-limit"});

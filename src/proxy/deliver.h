@@ -20,5 +20,8 @@ void deliver_error(struct exchange *exchange, int status, const char *detail,
                    const char *explanation);
 void deliver_no_memory(struct exchange *exchange);
 
+/* For a request to which its route's redirect applies. */
+void deliver_redirect(struct exchange *exchange);
+
 /* A 429, for a client that may try again in so many seconds. */
 void deliver_rate_limit(struct exchange *exchange, double retry_after);

@@ -11,7 +11,9 @@
 #include "rules/cache_view.h"
 #include "rules/forwarded.h"
 #include "rules/forwarding.h"
+#include "rules/headers.h"
 #include "rules/purge_request.h"
+#include "rules/redirect.h"
 #include "rules/request.h"
 
 static void exchange_purge(struct exchange *exchange)
@@ -45,6 +47,10 @@ static void exchange_look_up(struct exchange *exchange)
     struct cache_view view;
     const struct http_request *seen = cache_view_of(exchange->request, exchange->resource.route,
                                                     &view, &exchange->worker->cookies);
+    if (seen && header_rules_exist(&exchange->resource.route->request_headers)) {
+        struct request_context context = exchange_context(exchange);
+        seen = headers_cache_view(seen, &context, &view, &exchange->worker->edited);
+    }
     if (seen != exchange->request) {
         struct http_request *copy = seen ? http_request_copy(seen) : NULL;
         if (!copy) {
@@ -77,6 +83,12 @@ static void exchange_forward(struct exchange *exchange, struct login *login)
         exchange_look_up(exchange);
 }
 
+static bool exchange_is_redirected(const struct exchange *exchange)
+{
+    struct request_context context = exchange_context(exchange);
+    return context.route->may_redirect && redirect_applies(&context);
+}
+
 static void exchange_dispatch(struct exchange *exchange, struct login *login)
 {
     const struct cache *cache = exchange->worker->cache;
@@ -85,6 +97,7 @@ static void exchange_dispatch(struct exchange *exchange, struct login *login)
     struct http_url url = request_url(request, &exchange->peer, config);
     if (str_equal(url.target, STR("*")))
         url.target = STR("/");
+    exchange->url = url;
     bool located = resource_locate(&exchange->resource, config, cache->store, &url, &exchange->key);
 
     if (forward_is_loop(request, cache->via_name))
@@ -93,7 +106,9 @@ static void exchange_dispatch(struct exchange *exchange, struct login *login)
         deliver_no_memory(exchange);
     else if (request_is_purge(request)) /* a tag or a prefix may reach into any route */
         exchange_purge(exchange);
-    else if (!located)
+    else if (located && exchange_is_redirected(exchange))
+        deliver_redirect(exchange);
+    else if (!located || !exchange->resource.route->origin.count)
         deliver_error(exchange, 404, "no-route", "no route serves this host and path");
     else if (is_last_hop(request) && request->method == HTTP_OPTIONS)
         deliver_text(exchange, 200, "text/plain", "max-forwards");
@@ -191,6 +206,7 @@ void exchange_close(struct exchange *exchange)
     buffer_free(&exchange->head);
     buffer_free(&exchange->extra);
     buffer_free(&exchange->text);
+    buffer_free(&exchange->edited);
     origin_pin_unref(exchange->pin);
     site_release(exchange->site);
     if (exchange->request != exchange->whole_request)

@@ -5,6 +5,7 @@
 
 #include "fetch/waiter.h"
 #include "proxy/compose.h"
+#include "rules/expansion.h"
 #include "rules/stale.h"
 
 struct exchange {
@@ -14,6 +15,7 @@ struct exchange {
     struct http_request *request;       /* that, or a copy with only what the cache sees of it */
     struct peer peer;
     struct origin_pin *pin; /* NULL unless the client is logged in */
+    struct http_url url;    /* as it was asked for */
     struct resource resource;
     struct http_demands demands;
     double time;
@@ -34,10 +36,24 @@ struct exchange {
     struct buffer key;
     struct buffer head;
     struct buffer extra;
-    struct buffer text; /* the body of a local reply, or the head of a rewritten one */
+    struct buffer text;   /* the body of a local reply, or the head of a rewritten one */
+    struct buffer edited; /* the head after the route's rules */
     char key_space[256];
     char extra_space[192];
 };
+
+/* The route whose rules apply to the reply. */
+static inline const struct route *exchange_rules(const struct exchange *exchange)
+{
+    const struct route *route = exchange->resource.route;
+    return route ? route : exchange->site->config->top_level;
+}
+
+static inline struct request_context exchange_context(const struct exchange *exchange)
+{
+    return (struct request_context){exchange->site->config, exchange_rules(exchange),
+                                    exchange->whole_request, &exchange->peer, exchange->url};
+}
 
 /* Whether an object may stand in for an origin that has answered with this error, or with 0 not at
  * all. */

@@ -3,11 +3,16 @@
 #include "cache/resource.h"
 #include "proxy/compose.h"
 #include "proxy/exchange.h"
+#include "proxy/reply_rules.h"
 #include "rules/cache_view.h"
 #include "rules/forwarded.h"
 #include "rules/forwarding.h"
 #include "rules/location.h"
+#include "rules/redirect.h"
 #include "rules/request.h"
+
+/* Made where it is needed, so that a route without rules does not pay for it. */
+#define CONTEXT (&(struct request_context){config, resource.route, request, peer, url})
 
 bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
                const struct peer *peer, const struct login *login, struct reply *reply)
@@ -22,6 +27,8 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
     if (!resource_locate(&resource, config, store, &url, &worker->key) ||
         route_bypasses(resource.route, request) || forward_has_override(request) ||
         forwarded_names_other_host(request) ||
+        (resource.route->may_redirect &&
+         (redirect_applies(CONTEXT) || !resource.route->origin.count)) ||
         (login_may_apply(login, request) &&
          login_applies(login, request, peer, site, resource.route)))
         return false;
@@ -29,6 +36,8 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
     struct cache_view view;
     const struct http_request *selecting =
         cache_view_of(request, resource.route, &view, &worker->cookies);
+    if (selecting && header_rules_exist(&resource.route->request_headers))
+        selecting = headers_cache_view(selecting, CONTEXT, &view, &worker->edited);
     struct object *object = selecting ? store_find(store, &resource.url, selecting, NULL) : NULL;
     if (!object)
         return false;
@@ -47,7 +56,8 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
     struct draft draft = {reply, &worker->head, &worker->extra};
     buffer_clear(draft.head);
     compose_hit(&draft, worker, request, object, now);
-    if (draft_failed(&draft)) {
+    if (draft_failed(&draft) || (header_rules_exist(&resource.route->response_headers) &&
+                                 !reply_apply_rules(reply, CONTEXT, &worker->edited))) {
         reply_close(reply);
         return false;
     }

@@ -30,10 +30,8 @@ bool login_applies(const struct login *login, const struct http_request *request
 
 static void write_relayed_for(struct buffer *out, const struct http_fields *fields)
 {
-    const uint64_t telling =
-        HTTP_BIT(HTTP_FORWARDED) | HTTP_BIT(HTTP_X_FORWARDED_FOR) | HTTP_BIT(HTTP_X_REAL_IP);
     for (size_t i = 0; i < fields->count; i++)
-        if (telling & HTTP_BIT(fields->items[i].id))
+        if (HTTP_CLIENT_ADDRESS & HTTP_BIT(fields->items[i].id))
             http_write_field(out, fields->items[i].name, fields->items[i].value);
 }
 

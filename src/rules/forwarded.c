@@ -37,6 +37,17 @@ struct str forwarded_scheme(const struct http_request *request)
                       : parameter_of(first_member(&request->fields, HTTP_FORWARDED), STR("proto"));
 }
 
+static struct str host_named_by(const struct http_fields *fields)
+{
+    struct str host = first_member(fields, HTTP_X_FORWARDED_HOST);
+    return host.len ? host : parameter_of(first_member(fields, HTTP_FORWARDED), STR("host"));
+}
+
+struct str forwarded_host(const struct http_request *request)
+{
+    return host_named_by(&request->fields);
+}
+
 static bool hops_name_only(const struct http_fields *fields, struct str host)
 {
     struct http_list hops = http_list_of(fields, HTTP_FORWARDED);
@@ -204,10 +215,8 @@ static struct destination destination_of(const struct http_fields *fields,
 {
     struct destination destination = {
         .scheme = url->tls ? STR("https") : STR("http"),
-        .host = first_member(fields, HTTP_X_FORWARDED_HOST),
+        .host = host_named_by(fields),
     };
-    if (!destination.host.len)
-        destination.host = parameter_of(first_member(fields, HTTP_FORWARDED), STR("host"));
     if (!destination.host.len)
         destination.host = url->authority;
 

@@ -13,6 +13,9 @@
 /* The scheme that X-Forwarded-Proto or else Forwarded gives; empty if neither does. */
 struct str forwarded_scheme(const struct http_request *request);
 
+/* The same for the host. */
+struct str forwarded_host(const struct http_request *request);
+
 /* Whether Forwarded alone names another host than the request's, which no key or variant shows. */
 bool forwarded_names_other_host(const struct http_request *request);
 

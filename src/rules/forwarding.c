@@ -109,26 +109,34 @@ bool forward_has_traces(const struct http_request *request)
     return request->fields.present & (HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_CDN_LOOP));
 }
 
-bool forward_is_loop(const struct http_request *request, const char *via_name)
+static bool has_hop(const struct http_request *request, enum http_name id, const char *name)
 {
-    struct http_list hops = http_list_of(&request->fields, HTTP_VIA);
+    struct http_list hops = http_list_of(&request->fields, id);
     for (struct str hop; http_list_next(&hops, &hop);)
-        if (str_ends_with(hop, str_from(via_name)))
+        if (str_ends_with(hop, str_from(name)))
             return true;
     return false;
 }
 
-static void write_via(struct buffer *out, const struct http_request *request, const char *via_name)
+bool forward_is_loop(const struct http_request *request, const char *via_name)
 {
-    struct http_list hops = http_list_of(&request->fields, HTTP_VIA);
-    buffer_append(out, STR("Via: "));
+    return has_hop(request, HTTP_VIA, via_name) || has_hop(request, HTTP_CDN_LOOP, via_name);
+}
+
+/* Via, or CDN-Loop (RFC 8586), which names no protocol. */
+static void write_hops(struct buffer *out, const struct http_request *request, enum http_name id,
+                       const char *via_name)
+{
+    struct http_list hops = http_list_of(&request->fields, id);
+    buffer_append(out, id == HTTP_VIA ? STR("Via: ") : STR("CDN-Loop: "));
     for (struct str hop; http_list_next(&hops, &hop);) {
         buffer_append(out, hop);
         buffer_append(out, STR(", "));
     }
-    buffer_append(out, request->version == HTTP_2     ? STR("2 ")
-                       : request->version == HTTP_1_0 ? STR("1.0 ")
-                                                      : STR("1.1 "));
+    if (id == HTTP_VIA)
+        buffer_append(out, request->version == HTTP_2     ? STR("2 ")
+                           : request->version == HTTP_1_0 ? STR("1.0 ")
+                                                          : STR("1.1 "));
     buffer_append(out, str_from(via_name));
     buffer_append(out, STR("\r\n"));
 }
@@ -148,7 +156,8 @@ static void write_field(struct buffer *out, const struct http_request *request,
 void forward_write_fields(struct buffer *out, const struct http_request *request,
                           const struct forwarding *forwarding)
 {
-    const uint64_t rewritten = HTTP_BIT(HTTP_VIA) | HTTP_BIT(HTTP_FORWARDED) |
+    enum http_name hops = forwarding->loop_header == LOOP_HEADER_VIA ? HTTP_VIA : HTTP_CDN_LOOP;
+    const uint64_t rewritten = HTTP_BIT(hops) | HTTP_BIT(HTTP_FORWARDED) |
                                HTTP_BIT(HTTP_X_FORWARDED_FOR) | HTTP_BIT(HTTP_TE) |
                                HTTP_BIT(HTTP_CONTENT_LENGTH);
     const struct http_fields *fields = &request->fields;
@@ -161,7 +170,7 @@ void forward_write_fields(struct buffer *out, const struct http_request *request
     else if (http_list_has(fields, HTTP_TE, STR("trailers")))
         buffer_append(out, STR("TE: trailers\r\nConnection: TE\r\n"));
 
-    write_via(out, request, forwarding->via_name);
+    write_hops(out, request, hops, forwarding->via_name);
     forwarded_write(out, request, &forwarding->url, forwarding->host, forwarding->client);
     buffer_append(out, STR("Surrogate-Capability: forecache=\"Surrogate/1.0\"\r\n"));
 }

@@ -3,6 +3,7 @@
 
 #include "base/address.h"
 #include "base/buffer.h"
+#include "config/route_rules.h"
 #include "http/key.h"
 #include "http/message.h"
 
@@ -29,6 +30,7 @@ struct forwarding {
     struct str host;              /* the Host that the origin gets; empty for its own */
     const struct address *client; /* NULL for a pre-fetch */
     const char *via_name;
+    enum loop_header loop_header; /* where that name goes */
 };
 
 /* Appends a sanitised request's field lines but for Content-Length, and the proxy's own. */

@@ -13,15 +13,21 @@ struct http_url request_url(const struct http_request *request, const struct pee
     return url;
 }
 
-bool route_bypasses(const struct route *route, const struct http_request *request)
+bool route_bypasses_for_cookie(const struct route *route, const struct http_request *request)
 {
-    if (route->bypass_cookies.count && http_fields_has(&request->fields, HTTP_COOKIE)) {
+    if (http_fields_has(&request->fields, HTTP_COOKIE)) {
         struct http_cookies cookies = {.fields = &request->fields};
         for (struct str name, pair; http_cookies_next(&cookies, &name, &pair);)
             if (pattern_list_matches(route->bypass_cookies, name))
                 return true;
     }
-    return route->bypass;
+    return false;
+}
+
+bool route_bypasses(const struct route *route, const struct http_request *request)
+{
+    return route->bypass ||
+           (route->bypass_cookies.count && route_bypasses_for_cookie(route, request));
 }
 
 bool request_wants_part(const struct http_request *request)

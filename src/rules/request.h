@@ -8,6 +8,9 @@
 struct http_url request_url(const struct http_request *request, const struct peer *peer,
                             const struct config *config);
 
+/* Whether it has one of the route's bypass_cookies. */
+bool route_bypasses_for_cookie(const struct route *route, const struct http_request *request);
+
 /* Whether the operator keeps this request away from the cache. */
 bool route_bypasses(const struct route *route, const struct http_request *request);
 

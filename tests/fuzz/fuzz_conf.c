@@ -11,6 +11,7 @@
 static bool names_files(const uint8_t *data, size_t size)
 {
     return memmem(data, size, "include", strlen("include")) ||
+           memmem(data, size, "error_pages", strlen("error_pages")) ||
            memmem(data, size, "policy", strlen("policy")) ||
            memmem(data, size, "ca_file", strlen("ca_file")) || memchr(data, '\0', size);
 }
