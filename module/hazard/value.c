@@ -50,13 +50,19 @@ struct keep_index value_keep(const struct curve *curve, const struct terms *term
     float ceiling = INFINITY; /* the least bound that fetching back has set so far */
     struct holding holding = start_holding(curve, terms);
     struct keep_index best = {0, holding.age, holding.step};
-    while (best.rent < MIN(ceiling, enough) && hold_longer(&holding, curve, terms)) {
+    int useful_steps = curve->steps;
+    while (holding.step < useful_steps && best.rent < MIN(ceiling, enough) &&
+           hold_longer(&holding, curve, terms)) {
         float per_second = 1 / (holding.wait.seconds + FLT_MIN);
         float rent = MIN(holding.gain * per_second, ceiling);
         if (rent > best.rent)
             best = (struct keep_index){rent, holding.age, holding.step};
         float saved = MIN(terms->prefetch_cost, holding.worth) * holding.wait.survival;
         ceiling = MIN(ceiling, (holding.gain + saved) * per_second);
+
+        /* P / E is a mean of the hazards in the window, so only a higher one can raise it. */
+        while (useful_steps > holding.step && curve->hazard[useful_steps - 1] < best.rent)
+            useful_steps--;
     }
     return best;
 }

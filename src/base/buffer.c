@@ -40,11 +40,12 @@ char *buffer_reserve(struct buffer *buffer, size_t count)
 
 void buffer_append(struct buffer *buffer, struct str bytes)
 {
-    char *end = bytes.len ? buffer_reserve(buffer, bytes.len) : NULL;
-    if (!end)
+    bool fits = !buffer->failed && bytes.len <= buffer->capacity - buffer->len;
+    if (bytes.len == 0 || (!fits && !buffer_reserve(buffer, bytes.len)))
         return;
-    memcpy(end, bytes.ptr, bytes.len);
+    char *end = buffer->data + buffer->len;
     buffer->len += bytes.len;
+    memcpy(end, bytes.ptr, bytes.len);
 }
 
 void buffer_append_char(struct buffer *buffer, char c)

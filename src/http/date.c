@@ -94,7 +94,7 @@ static bool read_form(struct str text, const char *form, struct tm *date)
 
 /* timegm and gmtime_r take the C library's time zone lock, which every worker would share, so the
  * calendar is worked out here. Days count from 1970, and months from 0 up to 12. */
-static int64_t days_before(int year, int month)
+static inline int64_t days_before(int year, int month)
 {
     /* Years start in March, which puts the leap day last, and 400 early, to stay positive. */
     const int64_t epoch = 719468 + 146097;
@@ -137,9 +137,11 @@ struct http_date http_date_format(int64_t seconds)
     const int64_t day_length = 86400, thursday = 4;
     seconds = MAX(0, MIN(seconds, days_before(10000, 0) * day_length - 1));
     int64_t day = seconds / day_length;
-    int year = FIRST_YEAR + (int)(day / 366), month = 0;
+    /* Neither first guess is too high. */
+    int year = FIRST_YEAR + (int)(day / 366);
     while (days_before(year + 1, 0) <= day)
         year++;
+    int month = (int)(day - days_before(year, 0)) / 31;
     while (days_before(year, month + 1) <= day)
         month++;
 

@@ -30,11 +30,23 @@ static void store(const struct chunk_array *level, void *item, double number)
         *(double *)item = number;
 }
 
+/* With a constant count and type, the compiler compares four at a time and takes no branch. */
+static float lowest_of_floats(const float items[GROUP])
+{
+    float lanes[4] = {INFINITY, INFINITY, INFINITY, INFINITY};
+    for (uint32_t i = 0; i < GROUP; i += COUNT_OF(lanes))
+        for (uint32_t lane = 0; lane < COUNT_OF(lanes); lane++)
+            lanes[lane] = MIN(lanes[lane], items[i + lane]);
+    return MIN(MIN(lanes[0], lanes[1]), MIN(lanes[2], lanes[3]));
+}
+
 /* Each half of the group is taken on its own, so that a comparison need not wait for the last. */
 static double lowest_in_group(const struct chunk_array *level, uint32_t group)
 {
     const void *items = chunk_array_at(level, group * GROUP);
     uint32_t count = MIN(level->count - group * GROUP, GROUP);
+    if (count == GROUP && holds_floats(level))
+        return lowest_of_floats(items);
     double front = INFINITY;
     double back = INFINITY;
     for (uint32_t i = 0; 2 * i < count; i++) {
