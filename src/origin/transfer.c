@@ -1,16 +1,15 @@
 #include "origin/transfer.h"
 
-#include <event2/event_struct.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "base/clock.h"
-#include "origin/attempt.h"
-#include "origin/client_state.h"
+#include "origin/delivery.h"
 #include "origin/origin_state.h"
 #include "origin/pin_state.h"
 #include "origin/report.h"
 #include "origin/tally.h"
+#include "origin/transfer_state.h"
 
 /* Attempts that reached a server or ran out of time. A request that hangs or crashes its server
  * must not visit them all. Refused connections are quick and harmless, and do not count. */
@@ -21,37 +20,9 @@ enum {
 /* How often a transfer looks whether the first look-up of a name has ended. */
 static const double LOOKUP_POLL = 0.005;
 
-struct transfer {
-    struct attempt attempt;
-    struct origin_client *client;
-    struct list link;
-    struct list due_link;
-    struct event timer;
-
-    /* These may be gone once the attempt is `cancelled`, which the transfer's end also sets. */
-    struct origin *origin;
-    const struct transfer_callbacks *callbacks;
-    void *user;
-
-    bool is_check;       /* of the health of `endpoint` */
-    bool upload_refused; /* the user waits for upload_ready */
-    struct endpoint endpoint;
-    double attempted_at; /* 0 before the first attempt */
-    uint64_t tried;      /* for endpoints_pick */
-    unsigned costly_attempts;
-    enum origin_failure failure; /* the most telling so far */
-    char *cause;                 /* likewise, or NULL */
-    char text[];                 /* the request's */
-};
-
-static void schedule(struct transfer *transfer)
-{
-    struct origin_client *client = transfer->client;
-    if (list_is_empty(&client->due))
-        event_active(client->serve_due, EV_TIMEOUT, 0);
-    if (list_is_empty(&transfer->due_link))
-        list_append(&client->due, &transfer->due_link);
-}
+/* If it was this process that stood still, the answer may be waiting unread. So a time-out counts
+ * only if it still holds this much later. */
+static const double SECOND_LOOK = 0.02;
 
 static void abandon_attempt(struct transfer *transfer)
 {
@@ -76,82 +47,6 @@ static void transfer_free(struct transfer *transfer)
     upload_drop(&transfer->attempt.upload);
     free(transfer->cause);
     free(transfer);
-}
-
-/* The response. */
-
-static struct transfer *transfer_of(struct response *response)
-{
-    return CONTAINER_OF(response, struct transfer, attempt.response);
-}
-
-static void on_upload_moved(struct attempt *attempt)
-{
-    struct transfer *transfer = CONTAINER_OF(attempt, struct transfer, attempt);
-    if (transfer->upload_refused)
-        schedule(transfer);
-}
-
-static void on_interim(struct response *response, const struct http_response *head)
-{
-    struct transfer *transfer = transfer_of(response);
-    transfer->attempt.request.expects_continue &= head->status != 100;
-    if (!transfer->attempt.cancelled && transfer->callbacks->interim)
-        transfer->callbacks->interim(transfer->user, head);
-}
-
-/* A 101 opens the tunnel. A refusal or a redirect means that the rest of a body is not wanted. */
-static void settle_upload(struct attempt *attempt, int status)
-{
-    if (status == 101)
-        attempt->upload.state = UPLOAD_OPEN;
-    else if (attempt->request.upgrade)
-        attempt->upload.state = UPLOAD_ENDED;
-    else if (status >= 300)
-        upload_drop(&attempt->upload);
-    on_upload_moved(attempt);
-}
-
-static void count_answer(const struct transfer *transfer, const struct transfer_head *head)
-{
-    /* An upload takes as long as its client likes. */
-    double latency = transfer->attempt.request.body_length ? -1 : head->received - head->requested;
-    tally_response(transfer->origin->tally, head->response.status, latency, head->received);
-    origin_report(transfer->origin, &transfer->endpoint, ENDPOINT_ANSWERED, NULL, head->received);
-}
-
-static void on_head(struct response *response, struct http_response *parsed, int64_t declared)
-{
-    struct transfer *transfer = transfer_of(response);
-    struct attempt *attempt = &transfer->attempt;
-    if (attempt->cancelled)
-        return;
-    /* An origin that has not asked for the body might take it for the next request. */
-    if (attempt->request.expects_continue)
-        response->idle_limit = 0;
-    struct buffer locations[2] = {0};
-    if (attempt->upstream->url.prefix.len)
-        upstream_strip_prefix(attempt->upstream, attempt_host(attempt), &parsed->fields, locations);
-    struct transfer_head head = {
-        .response = *parsed,
-        .length = declared,
-        .has_body = response->has_body,
-        .requested = transfer->attempted_at,
-        .received = attempt->progress_at,
-    };
-    settle_upload(attempt, parsed->status);
-    if (!transfer->is_check)
-        count_answer(transfer, &head);
-    transfer->callbacks->head(transfer->user, &head);
-    for (size_t i = 0; i < COUNT_OF(locations); i++)
-        buffer_free(&locations[i]);
-}
-
-static void on_body(struct response *response, struct str bytes)
-{
-    struct transfer *transfer = transfer_of(response);
-    if (!transfer->attempt.cancelled)
-        transfer->callbacks->body(transfer->user, bytes);
 }
 
 static void complete(struct transfer *transfer)
@@ -210,7 +105,7 @@ static void begin_attempt(struct transfer *transfer, bool needs_new_connection, 
     attempt->upstream = &transfer->origin->upstreams[transfer->endpoint.url];
     attempt->address = transfer->endpoint.address;
     attempt->needs_new_connection = needs_new_connection;
-    attempt->connected = attempt->reused = attempt->sent = false;
+    attempt->connected = attempt->reused = attempt->sent = transfer->overdue = false;
     transfer->attempted_at = attempt->progress_at = now;
     if (!driver->start(driver, attempt) || !wake_within(transfer, transfer->origin->timeout))
         give_up_for_memory(transfer);
@@ -304,7 +199,7 @@ static void check_progress(UNUSED evutil_socket_t none, UNUSED short events, voi
     struct transfer *transfer = argument;
     struct attempt *attempt = &transfer->attempt;
     if (attempt->cancelled || !attempt->carrier) {
-        schedule(transfer);
+        transfer_schedule(transfer);
         return;
     }
     double now = clock_now();
@@ -314,7 +209,9 @@ static void check_progress(UNUSED evutil_socket_t none, UNUSED short events, voi
     const struct origin *origin = transfer->origin;
     double limit = connecting || transfer->is_check ? origin->connect_timeout : origin->timeout;
     double left = attempt->progress_at + limit - now;
-    if (left > 0 && wake_within(transfer, left))
+    bool was_overdue = transfer->overdue;
+    transfer->overdue = left <= 0;
+    if (!(was_overdue && transfer->overdue) && wake_within(transfer, left > 0 ? left : SECOND_LOOK))
         return;
 
     char cause[64];
@@ -359,7 +256,6 @@ static struct transfer *transfer_create(struct origin_client *client, struct ori
                                         const struct transfer_request *request,
                                         const struct transfer_callbacks *callbacks, void *user)
 {
-    static const struct response_listener LISTENER = {on_interim, on_head, on_body};
     struct transfer *transfer = malloc(sizeof *transfer + request->method.len + request->host.len +
                                        request->target.len + request->fields.len);
     if (!transfer)
@@ -368,10 +264,10 @@ static struct transfer *transfer_create(struct origin_client *client, struct ori
     int64_t body_length = is_head ? 0 : request->body_length;
     *transfer = (struct transfer){
         .attempt.request = *request,
-        .attempt.upload_moved = on_upload_moved,
+        .attempt.upload_moved = delivery_note_upload,
         .attempt.ended = on_attempt_ended,
         .attempt.upload = request->upgrade ? upload_of_tunnel() : upload_of_body(body_length),
-        .attempt.response = {&LISTENER, is_head, request->upgrade},
+        .attempt.response = {&delivery_listener, is_head, request->upgrade},
         .client = client,
         .origin = origin,
         .callbacks = callbacks,
@@ -390,7 +286,7 @@ static struct transfer *transfer_create(struct origin_client *client, struct ori
     evtimer_assign(&transfer->timer, client->base, check_progress, transfer);
     list_append(&client->transfers, &transfer->link);
     list_init(&transfer->due_link);
-    schedule(transfer);
+    transfer_schedule(transfer);
     return transfer;
 }
 
@@ -425,7 +321,7 @@ static void before_upload_grows(struct attempt *attempt)
 static void after_upload_grows(struct transfer *transfer)
 {
     if (transfer->attempt.upload.waiting.failed)
-        schedule(transfer);
+        transfer_schedule(transfer);
     else
         update_driver(transfer);
 }
@@ -479,5 +375,5 @@ void transfer_resume(struct transfer *transfer)
 void transfer_cancel(struct transfer *transfer)
 {
     transfer->attempt.cancelled = true;
-    schedule(transfer);
+    transfer_schedule(transfer);
 }

@@ -408,6 +408,18 @@ def test_an_origin_that_hangs_gives_504(origin, forecache):
     proxy.wait_for_log("no progress in 0.2 s")
 
 
+def test_an_answer_that_came_while_the_proxy_stood_still_is_no_time_out(origin, forecache):
+    origin.serve("/", "in time", gate=(gate := origin.gate()))
+    proxy = forecache(origin_timeout="1s")
+    client = proxy.connect()
+    client.send_request("POST", "/")
+    gate.wait_for_arrivals()
+    with proxy.paused():
+        gate.open()
+        time.sleep(1.1)
+    assert client.read_response().text == "in time"
+
+
 def test_an_origin_that_hangs_in_the_body_is_cut(origin, forecache):
     @origin.on("/")
     def _(request):
