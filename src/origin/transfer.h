@@ -84,8 +84,9 @@ size_t transfer_upload(struct transfer *transfer, struct str bytes);
 /* The body is complete. If it never will be, cancel instead. */
 void transfer_upload_end(struct transfer *transfer);
 
-/* Stops reading from the origin, and stops the clock on it. What has been read already is still
- * delivered, and may bring the transfer to its end. Both are cheap, and harmless if repeated. */
+/* Stops reading from the origin, and stops the clock on it. Up to 64 KB may still be delivered,
+ * or from libcurl a few megabytes, and the transfer may still come to its end. Both are cheap, and
+ * harmless if repeated. */
 void transfer_pause(struct transfer *transfer);
 void transfer_resume(struct transfer *transfer);
 

@@ -17,7 +17,8 @@ enum {
     MOST_BYTES_IN_A_PAUSE = 16 * 1024 * 1024,
 };
 
-static const long READ_SIZE = 64 * 1024;
+/* libcurl 7.88 makes up to a hundred such reads before it returns, pause or no pause. */
+static const long READ_SIZE = 16 * 1024;
 
 /* In seconds: how soon a changed file of authorities is noticed. */
 static const long AUTHORITIES_KEPT = 60;

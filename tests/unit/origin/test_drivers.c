@@ -275,7 +275,7 @@ TEST(a_pause_stops_the_body_and_loses_none_of_it)
     rig_begin_large(&rig, &response, &answer, 6 * (size_t)MEGABYTE);
     for (int i = 0; i < 20; i++)
         rig_turn(&rig);
-    assert_true(rig.body.len <= MEGABYTE);
+    assert_true(rig.body.len <= 2 * (size_t)MEGABYTE);
     assert_int_equal(rig_finish(&rig), COMPLETE);
     assert_whole(&rig, &response);
     rig_stop(&rig);
