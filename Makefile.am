@@ -1,7 +1,7 @@
 # One make for the whole tree. Each directory lists its own files in a local.am.
 
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir)/src -I$(top_srcdir)/src/policy -I$(top_srcdir)/module \
-	-I$(top_builddir)/src $(BASE_CFLAGS) $(PROXY_CFLAGS) $(LAB_CFLAGS) \
+	-I$(top_builddir)/src $(BASE_CFLAGS) $(PROXY_CFLAGS) $(COMPRESS_CFLAGS) $(LAB_CFLAGS) \
 	-DPKGDATADIR='"$(pkgdatadir)"'
 # Position-independent, so that the Varnish module links the very objects that the proxy runs.
 AM_CFLAGS = -std=c11 -pthread -fPIC -fvisibility=hidden $(WARNING_CFLAGS) $(WERROR) $(SANITIZER_CFLAGS)
@@ -40,6 +40,7 @@ include src/origin/local.am
 include src/tier/local.am
 include src/rules/local.am
 include src/filter/local.am
+include src/compress/local.am
 include src/cache/local.am
 include src/fetch/local.am
 include src/prefetch/local.am

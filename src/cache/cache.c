@@ -4,6 +4,7 @@
 #include <stdlib.h>
 #include <sys/resource.h>
 
+#include "compress/compressor.h"
 #include "origin/client.h"
 
 /* A fetch that goes on after its clients have left holds a connection to the origin, and no limit
@@ -46,6 +47,16 @@ void cache_read_counters(struct cache *cache, struct counters *total)
     LIST_EACH (link, &cache->workers)
         counters_accumulate(total, &CONTAINER_OF(link, struct cache_worker, link)->counters);
     pthread_mutex_unlock(&cache->lock);
+
+    static const enum counter COMPRESSOR_COUNTERS[COMPRESSOR_COUNTS] = {
+        [COMPRESSOR_QUICK] = COUNTER_COMPRESSIONS,
+        [COMPRESSOR_HARD] = COUNTER_COMPRESSIONS_HARD,
+        [COMPRESSOR_SKIPPED] = COUNTER_COMPRESSIONS_SKIPPED,
+        [COMPRESSOR_DECODED] = COUNTER_DECOMPRESSIONS,
+        [COMPRESSOR_UNDECODABLE] = COUNTER_DECOMPRESSIONS_FAILED,
+    };
+    for (enum compressor_count count = 0; count < COMPRESSOR_COUNTS; count++)
+        total->events[COMPRESSOR_COUNTERS[count]] = compressor_read(cache->compressor, count);
 }
 
 unsigned cache_count_waiting_misses(struct cache *cache)

@@ -12,6 +12,7 @@ struct cache {
     /* Constant once a client's worker exists. */
     struct store *store;
     struct tiers tiers;
+    struct compressor *compressor;
     struct client_table *client_rates;
     unsigned most_deserted; /* the limit of `deserted_fetches` */
     char via_name[32]; /* unique to the process, so that a loop is told from a chain of caches */

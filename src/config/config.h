@@ -11,6 +11,7 @@
 #include "base/buffer.h"
 #include "config/arena.h"
 #include "config/route_rules.h"
+#include "http/coding.h"
 #include "http/freshness.h"
 #include "http/key.h"
 #include "policy/forecache_policy.h"
@@ -39,6 +40,11 @@ struct regex_list {
 
 struct status_list {
     const unsigned *items;
+    size_t count;
+};
+
+struct coding_list {
+    const enum http_coding *items;
     size_t count;
 };
 
@@ -96,6 +102,8 @@ struct route {
     double stale_limit;
     struct status_list stale_on;
     bool prefetch;
+    struct coding_list compress;
+    bool compress_private;
 
     struct header_rules request_headers; /* set_request_headers and remove_request_headers */
     struct header_rules response_headers;

@@ -198,6 +198,14 @@ const struct setting SETTINGS[] = {
     {ROUTE(stale_on, ERROR_STATUS), .is_list = true,
      .help = "Statuses that count as the origin being out of reach, so that stale_limit applies."},
 
+    {ROUTE(compress, CODING), .heading = "Compression", .is_list = true,
+     .fallback = "gzip, br, zstd",
+     .help = "The codings in which text is offered to clients. With {}, nothing is compressed or "
+             "decoded."},
+    {ROUTE(compress_private, BOOL), .fallback = "false",
+     .help = "Also compresses responses that are not shared between clients. The length of such a "
+             "page can give away a secret in it (BREACH)."},
+
     {HEADERS(set_request_headers, request_headers.set, REQUEST_HEADER),
      .heading = "Headers, redirects and error pages", .is_secret = true,
      .help = "Headers for the origin, each in quotes, which replace any of the same name. A value "

@@ -140,3 +140,18 @@ const struct value_type VALUE_ORIGIN_HOST = CHOICE("auto|client|origin");
 const struct value_type VALUE_LOOP_HEADER = CHOICE("via|cdn-loop");
 const struct value_type VALUE_REDIRECT_STATUS = CHOICE("301|302|303|307|308");
 const struct value_type VALUE_LOG_FORMAT = CHOICE("combined|json");
+
+static bool parse_coding(const struct value_input *input, void *value, struct error *error)
+{
+    enum http_coding coding = word_index("brotli", input->text) == 0
+                                  ? HTTP_BROTLI
+                                  : http_coding_find(str_from(input->text));
+    if (coding == HTTP_IDENTITY || coding == HTTP_CODING_UNKNOWN)
+        return error_set(error, "'%s' is not one of %s; {} turns compression off", input->text,
+                         input->type->name);
+    *(enum http_coding *)value = coding;
+    return true;
+}
+
+const struct value_type VALUE_CODING = {"gzip|br|zstd", sizeof(enum http_coding),
+                                        .parse = parse_coding};

@@ -75,6 +75,7 @@ extern const struct value_type VALUE_OBJECTIVE;
 extern const struct value_type VALUE_SET_COOKIE;
 extern const struct value_type VALUE_ORIGIN_HOST;
 extern const struct value_type VALUE_LOG_FORMAT;
+extern const struct value_type VALUE_CODING; /* enum http_coding, but never identity */
 
 /* Each is a `const char *`. Where a value may be left unset, "" gives NULL. */
 extern const struct value_type VALUE_TEXT;

@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/clock.h"
+#include "compress/rendition.h"
 #include "http/head.h"
 #include "http/negotiation.h"
 #include "http/parser.h"
@@ -31,16 +32,36 @@ static void variant_inherit(struct buffer *variant, const struct fetch_order *or
     object_release(sibling);
 }
 
+/* Whether Accept-Encoding can be left out of the variant, as other codings can be made here. */
+static bool serves_any_coding(const struct fetch_order *order, const struct object *confirmed,
+                              const struct http_response *response)
+{
+    bool recodes = order->resource.route->compress.count > 0;
+    bool is_coded = http_fields_has(&response->fields, HTTP_CONTENT_ENCODING);
+    /* A 304 does not show that this request would have been given the body's coding. */
+    if (confirmed && object_serves_any_coding(confirmed) && (recodes || is_coded))
+        return true;
+    return recodes && !(order->own_coding && is_coded) &&
+           http_serves_any_coding(order->request, response);
+}
+
 struct object *candidate_create(const struct fetch_order *order, struct str expected,
-                                const struct transfer_head *head,
+                                const struct object *confirmed, const struct transfer_head *head,
                                 const struct http_verdict *verdict)
 {
     const struct route *route = order->resource.route;
     char space[2048];
     struct buffer text = BUFFER_OVER(space);
     request_write_variant(&text, order->site->config, order->request, &head->response);
-    if (http_variant_compare(expected, buffer_str(&text)) > 0)
+    bool any_coding =
+        (text.len || expected.len) && serves_any_coding(order, confirmed, &head->response);
+    if (any_coding)
+        http_variant_remove(&text, STR("Accept-Encoding"));
+    if (http_variant_compare(expected, buffer_str(&text)) > 0) {
         variant_inherit(&text, order, head->received);
+        if (any_coding)
+            http_variant_remove(&text, STR("Accept-Encoding"));
+    }
     size_t variant_length = text.len;
     http_write_stored_head(&text, &head->response, &route->rules, clock_wall());
     struct object *object =
@@ -53,6 +74,8 @@ struct object *candidate_create(const struct fetch_order *order, struct str expe
     if (!object)
         return NULL;
 
+    if (confirmed)
+        renditions_inherit(object, confirmed);
     object->received = head->received;
     object->born = head->received - verdict->initial_age;
     object->freshness = verdict->freshness;

@@ -5,9 +5,10 @@
 #include "origin/transfer.h"
 
 /* All but its body. `expected` is the variant that the request was thought to select, or empty.
- * NULL if the store cannot hold such an object, or without memory. */
+ * `confirmed` is the object that the response renews, or NULL. The result is NULL if the store
+ * cannot hold such an object, or without memory. */
 struct object *candidate_create(const struct fetch_order *order, struct str expected,
-                                const struct transfer_head *head,
+                                const struct object *confirmed, const struct transfer_head *head,
                                 const struct http_verdict *verdict);
 
 /* Makes it `prefetchable` if a pre-fetch could stand for the order's request. `response` is its

@@ -2,6 +2,9 @@
 
 #include <stdlib.h>
 
+#include "http/recoding.h"
+#include "rules/signature.h"
+
 /* The request as it is sent, but for the fields that forwarding adds. */
 static struct http_request *request_for(const struct fetch_order *order)
 {
@@ -11,6 +14,10 @@ static struct http_request *request_for(const struct fetch_order *order)
         request->method_name = STR("GET");
         http_fields_remove(&request->fields, HTTP_CONDITIONALS | HTTP_BIT(HTTP_RANGE) |
                                                  (order->anonymous ? HTTP_BIT(HTTP_COOKIE) : 0));
+    } else if (request && request->fields.present & HTTP_CONDITIONALS &&
+               order->resource.route->compress.count &&
+               request_signature(request) == SIGNATURE_NONE) {
+        http_restore_origin_tags(request);
     }
     return request;
 }

@@ -40,6 +40,11 @@ struct fetch {
 /* With one reference, and not yet running. NULL without memory. */
 struct fetch *fetch_create(const struct fetch_order *order, const struct fetch_miss *miss);
 
+static inline void fetch_retain(struct fetch *fetch)
+{
+    atomic_fetch_add_explicit(&fetch->references, 1, memory_order_relaxed);
+}
+
 void fetch_release(struct fetch *fetch);
 
 static inline bool fetch_is_answered(const struct fetch *fetch)

@@ -113,7 +113,7 @@ static void admit(struct fill *fill, const struct transfer_head *head,
     struct fetch_answer *answer = fill->answer;
     double now = head->received;
     struct object *object = answer->object =
-        candidate_create(order, fill->claim.variant, head, verdict);
+        candidate_create(order, fill->claim.variant, answer->confirmed, head, verdict);
     if (!object) {
         reject(fill, "no-room", BEARS_ON_NOBODY, now);
         return;
@@ -164,7 +164,11 @@ static bool is_expected_kind(const struct fetch_order *order, const struct http_
     char space[256];
     struct buffer kind = BUFFER_OVER(space);
     http_kind_write(&kind, response);
-    bool same = !kind.failed && str_equal(buffer_str(&kind), negotiation_kind(order->negotiation));
+    struct str expected = negotiation_kind(order->negotiation);
+    bool recodes = order->resource.route->compress.count && http_content_of(response).may_recode;
+    bool same =
+        !kind.failed && (recodes ? http_kinds_differ_only_in_coding(buffer_str(&kind), expected)
+                                 : str_equal(buffer_str(&kind), expected));
     buffer_free(&kind);
     if (!same)
         counters_note(&order->worker->counters, COUNTER_PREFETCHES_MISMATCHED);

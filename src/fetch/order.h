@@ -25,8 +25,9 @@ struct fetch_order {
     struct origin_pin *pin;             /* for a pass by a client that is logged in, or NULL */
     bool partial;                       /* the client wants only a range, or the head */
     bool anonymous;                     /* the request's cookies are left out */
-    bool is_rate_limited;               /* asking the origin counts against the client's rate */
-    double time;                        /* of the client's request */
+    bool own_coding; /* a coded response is to be kept for the request's Accept-Encoding alone */
+    bool is_rate_limited; /* asking the origin counts against the client's rate */
+    double time;          /* of the client's request */
 
     /* For a pre-fetch: that of the object that it renews or brings back, and whom to tell of its
      * end. It has `failed` if neither the store nor a client got anything. */
@@ -37,9 +38,10 @@ struct fetch_order {
 
 /* What the lookup found before it ordered a fetch. */
 struct fetch_miss {
-    struct object *previous; /* what store_find gave for the request, perhaps NULL */
-    struct str variant;      /* the request's, if it is known what the URL varies on */
-    bool collapses;          /* it may join another fetch, and be joined */
+    struct object *previous;          /* what store_find gave for the request, perhaps NULL */
+    struct str variant;               /* the request's, if it is known what the URL varies on */
+    bool collapses;                   /* it may join another fetch, and be joined */
+    const struct object *passed_over; /* what store_find gave instead, in a coding of no use */
 };
 
 struct fetch_answer {

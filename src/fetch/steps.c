@@ -82,7 +82,7 @@ static enum step step_ask_tier(struct fetch *fetch)
     const struct fetch_order *order = &fetch->order;
     const struct tiers *tiers = &order->worker->cache->tiers;
     bool may_be_answered = order_asks_for_whole(order) || order->request->method == HTTP_HEAD;
-    if (!tiers->count || !fill_has_claim(&fetch->fill) || !may_be_answered ||
+    if (!tiers->count || !fill_has_claim(&fetch->fill) || !may_be_answered || order->own_coding ||
         order_note(order, clock_now()).unshareable)
         return STEP_ASK_ORIGIN;
     struct tier_query query = fetch_tier_query(fetch);

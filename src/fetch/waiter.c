@@ -7,7 +7,7 @@ static void waiter_attach(void *context, struct claim *claim)
 {
     struct fetch_waiter *waiter = context;
     struct fetch *fetch = waiter->fetch = CONTAINER_OF(claim, struct fetch, fill.claim);
-    atomic_fetch_add_explicit(&fetch->references, 1, memory_order_relaxed);
+    fetch_retain(fetch);
     stream_reader_open(&waiter->reader, &fetch->stream, &waiter->task);
     if (fetch_is_answered(fetch))
         task_post(&waiter->task);
@@ -25,8 +25,9 @@ enum fetch_result fetch_start(const struct fetch_order *order, const struct fetc
         CHECK(waiter);
         waiter_attach(waiter, &fetch->fill.claim);
     } else {
-        struct claim_attempt attempt = {order->request, miss->previous, miss->collapses,
-                                        waiter ? waiter_attach : NULL, waiter};
+        struct claim_attempt attempt = {order->request,
+                                        miss->previous ? miss->previous : miss->passed_over,
+                                        miss->collapses, waiter ? waiter_attach : NULL, waiter};
         enum claim_result result = store_claim(order_store(order), &fetch->fill.claim, &attempt);
         if (result != CLAIM_MADE) {
             fetch_release(fetch);

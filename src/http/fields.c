@@ -107,6 +107,25 @@ bool http_list_next(struct http_list *list, struct str *member)
     return true;
 }
 
+int http_take_weight(struct str *member)
+{
+    const int full = 1000;
+    struct str rest = *member;
+    *member = str_trim(str_cut(&rest, ';'));
+    rest = str_trim(rest);
+    if (!rest.len)
+        return full;
+    if (!str_equal_nocase(str_cut(&rest, '='), STR("q")))
+        return -1;
+    uint64_t whole, fraction = 0;
+    if (!str_to_uint(str_cut(&rest, '.'), &whole) || whole > 1 || rest.len > 3 ||
+        (rest.len && !str_to_uint(rest, &fraction)))
+        return -1;
+    for (size_t digits = rest.len; digits < 3; digits++)
+        fraction *= 10;
+    return (int)(whole * (uint64_t)full + fraction);
+}
+
 bool http_list_has(const struct http_fields *fields, enum http_name id, struct str token)
 {
     struct http_list list = http_list_of(fields, id);

@@ -89,6 +89,10 @@ bool http_list_next(struct http_list *list, struct str *member);
 /* The same for one value, which it consumes. */
 bool http_value_next(struct str *rest, struct str *member);
 
+/* The weight, in thousandths, of a member such as "de;q=0.8", which it cuts down to "de". Negative
+ * if what follows the semicolon is anything else. */
+int http_take_weight(struct str *member);
+
 /* Whether some member is `token`, ignoring case. */
 bool http_list_has(const struct http_fields *fields, enum http_name id, struct str token);
 

@@ -65,3 +65,26 @@ void http_kind_write(struct buffer *out, const struct http_response *response)
     write_value(out, http_fields_get(fields, HTTP_LOCATION));
     write_value(out, http_fields_get_named(fields, STR("Access-Control-Allow-Origin")));
 }
+
+/* Takes the next name from a kind's line for Vary, other than Accept-Encoding. */
+static struct str take_other_name(struct str *names)
+{
+    struct str name = str_cut(names, ',');
+    while (str_equal(name, STR("accept-encoding")))
+        name = str_cut(names, ',');
+    return name;
+}
+
+bool http_kinds_differ_only_in_coding(struct str a, struct str b)
+{
+    const int coding_line = 2, vary_line = 3;
+    for (int number = 0; a.len || b.len; number++) {
+        struct str one = str_cut(&a, '\n'), other = str_cut(&b, '\n');
+        while (number == vary_line && (one.len || other.len))
+            if (!str_equal(take_other_name(&one), take_other_name(&other)))
+                return false;
+        if (number != coding_line && !str_equal(one, other))
+            return false;
+    }
+    return true;
+}

@@ -26,3 +26,6 @@ bool http_preferences_next(struct str *rest, struct http_field *field);
  * other: they agree in status, media type, language, coding, Location, Vary and the origins that
  * may read them. Each aspect has a line. */
 void http_kind_write(struct buffer *out, const struct http_response *response);
+
+/* Whether two such texts agree in all but the coding, and in Vary but for Accept-Encoding. */
+bool http_kinds_differ_only_in_coding(struct str a, struct str b);

@@ -21,8 +21,7 @@
 
 /* Comparing two sets takes quadratic time, so longer lists are compared in order. */
 enum {
-    MAX_PREFERENCES = 16,
-    FULL_WEIGHT = 1000
+    MAX_PREFERENCES = 16
 };
 
 struct preference {
@@ -162,6 +161,21 @@ bool http_variant_has(struct str variant, struct str name)
     return false;
 }
 
+void http_variant_remove(struct buffer *variant, struct str name)
+{
+    struct str rest = buffer_str(variant);
+    variant->len = 0;
+    while (rest.len) {
+        const char *start = rest.ptr;
+        struct str line = str_cut(&rest, '\n');
+        size_t length = line.len + 1;
+        if (!str_equal_nocase(str_cut(&line, ':'), name)) {
+            memmove(variant->data + variant->len, start, length);
+            variant->len += length;
+        }
+    }
+}
+
 void http_variant_extend(struct buffer *out, const struct http_request *request, struct str other)
 {
     size_t own_length = out->len;
@@ -201,33 +215,13 @@ static bool same_members(struct lines lines, struct str stored)
     return !http_value_next(&stored, &expected);
 }
 
-/* The weight of a member such as "de;q=0.8", which it cuts down to "de". Negative if what follows
- * the semicolon is anything else. */
-static int take_weight(struct str *member)
-{
-    struct str rest = *member;
-    *member = str_trim(str_cut(&rest, ';'));
-    rest = str_trim(rest);
-    if (!rest.len)
-        return FULL_WEIGHT;
-    if (!str_equal_nocase(str_cut(&rest, '='), STR("q")))
-        return -1;
-    uint64_t whole, fraction = 0;
-    if (!str_to_uint(str_cut(&rest, '.'), &whole) || whole > 1 || rest.len > 3 ||
-        (rest.len && !str_to_uint(rest, &fraction)))
-        return -1;
-    for (size_t digits = rest.len; digits < 3; digits++)
-        fraction *= 10;
-    return (int)(whole * FULL_WEIGHT + fraction);
-}
-
 /* Reads `value` and any further `lines`. False if there are too many, or one is not understood. */
 static bool read_preferences(struct lines *lines, struct str value, struct preferences *preferences)
 {
     preferences->count = 0;
     do {
         for (struct str member; http_value_next(&value, &member);) {
-            int weight = take_weight(&member);
+            int weight = http_take_weight(&member);
             if (weight < 0 || preferences->count == MAX_PREFERENCES)
                 return false;
             preferences->items[preferences->count++] = (struct preference){member, weight};
@@ -270,7 +264,8 @@ static bool entry_matches(const struct entry *entry, const struct http_fields *f
     struct lines rest = lines;
     bool present = lines_next(&rest, &first);
     if (!present || !entry->present)
-        return present == entry->present;
+        return present == entry->present ||
+               str_equal(entry->field.name, STR(HTTP_VARIANT_ANY_CODING_NAME));
     if (same_bytes(lines, stored))
         return true;
 

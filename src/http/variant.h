@@ -23,6 +23,14 @@ size_t http_vary_count(const struct http_response *response);
 /* To the variant in `out`, adds the request's values of the names that only `other` has. */
 void http_variant_extend(struct buffer *out, const struct http_request *request, struct str other);
 
+/* Makes the variant, which is all that the buffer holds, independent of this field. */
+void http_variant_remove(struct buffer *variant, struct str name);
+
+/* A line for a coded body whose variant leaves out Accept-Encoding. It matches every request. But
+ * no request has a field of this name, so for a release that cannot decode it matches none. */
+#define HTTP_VARIANT_ANY_CODING_NAME "(any coding)"
+#define HTTP_VARIANT_ANY_CODING HTTP_VARIANT_ANY_CODING_NAME ":\n"
+
 /* Whether the variant depends on this field, be it by its absence. */
 bool http_variant_has(struct str variant, struct str name);
 

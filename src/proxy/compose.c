@@ -26,6 +26,44 @@ void compose_start(const struct draft *draft, const struct http_request *request
     reply_set(draft->reply, request, status, head, length);
 }
 
+void compose_start_form(const struct draft *draft, const struct http_request *request, int status,
+                        const struct form *form)
+{
+    struct reply *reply = draft->reply;
+    compose_start(draft, request, status, form->head, form->length);
+    if (form->adds_vary)
+        buffer_append(draft->extra, STR("Vary: Accept-Encoding\r\n"));
+    if (form->body) {
+        reply->rest = body_str(form->body);
+        reply->is_mapped = form->body->place == BODY_MAPPED;
+    } else if (form->reader && reply->has_body) {
+        reply->reader = form->reader;
+        reply->left = UINT64_MAX;
+        reply->is_converted = true;
+    }
+}
+
+/* Gives `response` the tag of the client's copy, if that is the response in another coding. */
+static bool take_held_tag(struct http_response *response, const struct http_request *request)
+{
+    struct str held = http_held_recoding(request, response);
+    for (size_t i = 0; held.len && i < response->fields.count; i++)
+        if (response->fields.items[i].id == HTTP_ETAG)
+            response->fields.items[i].value = held;
+    return held.len > 0;
+}
+
+void compose_held_tag(const struct draft *draft, const struct http_request *request)
+{
+    struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
+    struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
+    if (!http_parse_response(draft->reply->head, &response) || !take_held_tag(&response, request))
+        return;
+    buffer_clear(draft->head);
+    http_write_forwarded_head(draft->head, &response, clock_wall());
+    draft->reply->head = buffer_str(draft->head);
+}
+
 struct http_range compose_select(const struct draft *draft, const struct http_request *request)
 {
     const struct http_range all = {0, UINT64_MAX};
@@ -38,7 +76,8 @@ struct http_range compose_select(const struct draft *draft, const struct http_re
     if (!http_parse_response(reply->head, &whole))
         return all;
     buffer_clear(draft->head);
-    if (http_is_not_modified(request, &whole)) {
+    if ((whole.status / 100 == 2 && take_held_tag(&whole, request)) ||
+        http_is_not_modified(request, &whole)) {
         http_write_not_modified_head(draft->head, &whole);
         reply_set(reply, request, 304, buffer_str(draft->head), REPLY_NO_LENGTH);
         return (struct http_range){0};
@@ -64,11 +103,15 @@ struct http_range compose_select(const struct draft *draft, const struct http_re
 }
 
 void compose_from_object(const struct draft *draft, const struct http_request *request,
-                         struct object *object)
+                         struct object *object, const struct form *form)
 {
+    struct reply *reply = draft->reply;
+    compose_start_form(draft, request, object->status, form);
     struct http_range range = compose_select(draft, request);
-    draft->reply->object = object;
-    draft->reply->rest = str_take(str_skip(body_str(object->body), range.first), range.count);
+    reply->object = object;
+    reply->rest = str_take(str_skip(reply->rest, range.first), range.count);
+    if (!range.count)
+        reply->reader = NULL;
 }
 
 void compose_local(const struct draft *draft, const struct http_request *request, int status,
@@ -137,7 +180,8 @@ bool prefetch_take_credit(struct cache_worker *worker, struct object *object)
 }
 
 void compose_hit(const struct draft *draft, struct cache_worker *worker,
-                 const struct http_request *request, struct object *object, double now)
+                 const struct http_request *request, struct object *object, const struct form *form,
+                 double now)
 {
     struct cache_status status = {.outcome = OUTCOME_HIT, .object = object};
     if (prefetch_take_credit(worker, object)) {
@@ -145,8 +189,6 @@ void compose_hit(const struct draft *draft, struct cache_worker *worker,
         status.detail = "prefetched";
     }
     worker_notice(worker, object, now);
-    compose_start(draft, request, object->status, object_head(object),
-                  (int64_t)object->body->length);
-    compose_from_object(draft, request, object);
+    compose_from_object(draft, request, object, form);
     compose_finish(draft, worker, &status, now);
 }

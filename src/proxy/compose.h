@@ -3,6 +3,7 @@
 
 #include "base/buffer.h"
 #include "cache/cache.h"
+#include "compress/choice.h"
 #include "http/range.h"
 #include "proxy/reply.h"
 
@@ -29,6 +30,26 @@ struct cache_status {
     const struct object *object; /* whose age and freshness to give, or NULL */
 };
 
+/* A whole response, in the coding that one client gets. */
+struct form {
+    struct str head;
+    int64_t length;               /* negative if unknown */
+    const struct body *body;      /* if it is all there */
+    struct stream_reader *reader; /* or else, if it comes from a conversion */
+    bool adds_vary;
+};
+
+/* For a choice that is at hand: the original, or a rendition. */
+static inline struct form form_of(const struct coding_offer *offer,
+                                  const struct coding_choice *choice)
+{
+    const struct object *rendition = choice->rendition;
+    if (rendition)
+        return (struct form){object_head(rendition), (int64_t)rendition->body->length,
+                             .body = rendition->body};
+    return (struct form){offer->head, offer->length, offer->body, .adds_vary = choice->adds_vary};
+}
+
 /* Starts a reply with a response as it is. `length` is negative if unknown. */
 void compose_start(const struct draft *draft, const struct http_request *request, int status,
                    struct str head, int64_t length);
@@ -37,9 +58,17 @@ void compose_start(const struct draft *draft, const struct http_request *request
  * request may call for. Returns the part of the body to send; its count is UINT64_MAX for all. */
 struct http_range compose_select(const struct draft *draft, const struct http_request *request);
 
-/* Gives a started reply the body of a complete object, whose reference it takes over. */
+/* As compose_start, and gives the reply all of the form's body, if it has one. */
+void compose_start_form(const struct draft *draft, const struct http_request *request, int status,
+                        const struct form *form);
+
+/* The same with compose_select, for a form of an object, whose reference it takes over. */
 void compose_from_object(const struct draft *draft, const struct http_request *request,
-                         struct object *object);
+                         struct object *object, const struct form *form);
+
+/* For the origin's 304 to a request whose tags were made the origin's own on their way: gives the
+ * reply the tag that the client holds. */
+void compose_held_tag(const struct draft *draft, const struct http_request *request);
 
 /* Starts a reply of the proxy's own. It borrows `body`. */
 void compose_local(const struct draft *draft, const struct http_request *request, int status,
@@ -51,7 +80,8 @@ void compose_finish(const struct draft *draft, struct cache_worker *worker,
 
 /* All of that for a fresh object, whose reference it takes over. Tells the policy too. */
 void compose_hit(const struct draft *draft, struct cache_worker *worker,
-                 const struct http_request *request, struct object *object, double now);
+                 const struct http_request *request, struct object *object, const struct form *form,
+                 double now);
 
 /* Whether this is the first use of a pre-fetch. Counts it if so. */
 bool prefetch_take_credit(struct cache_worker *worker, struct object *object);

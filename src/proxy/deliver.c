@@ -25,7 +25,9 @@ void deliver(struct exchange *exchange)
             .head = STR("HTTP/1.1 503 Service Unavailable\r\n"),
         };
     }
-    if (!exchange->reply.reader)
+    if (exchange->reply.reader != &exchange->recoding.client.reader)
+        stream_reader_close(&exchange->recoding.client.reader);
+    if (exchange->reply.reader != &exchange->waiter.reader)
         stream_reader_close(&exchange->waiter.reader); /* but the fetch may hold the head */
     exchange->replied = true;
     task_post(&exchange->waiter.task);
@@ -37,14 +39,13 @@ void deliver_with_status(struct exchange *exchange, const struct cache_status *s
     deliver(exchange);
 }
 
-void deliver_stale(struct exchange *exchange, struct object *object, struct cache_status status)
+void deliver_stale(struct exchange *exchange, struct object *object, const struct form *form,
+                   struct cache_status status)
 {
     status.outcome = OUTCOME_STALE;
     status.object = object;
     worker_notice(exchange->worker, object, exchange->time);
-    compose_start(&exchange->draft, exchange->request, object->status, object_head(object),
-                  (int64_t)object->body->length);
-    compose_from_object(&exchange->draft, exchange->request, object);
+    compose_from_object(&exchange->draft, exchange->request, object, form);
     deliver_with_status(exchange, &status);
 }
 

@@ -10,7 +10,8 @@ void deliver(struct exchange *exchange);
 void deliver_with_status(struct exchange *exchange, const struct cache_status *status);
 
 /* A stale object, whose reference it takes over. */
-void deliver_stale(struct exchange *exchange, struct object *object, struct cache_status status);
+void deliver_stale(struct exchange *exchange, struct object *object, const struct form *form,
+                   struct cache_status status);
 
 /* The exchange's `text`, as a reply of the proxy's own. `detail` is a token. */
 void deliver_text(struct exchange *exchange, int status, const char *type, const char *detail);

@@ -121,15 +121,18 @@ static void exchange_dispatch(struct exchange *exchange, struct login *login)
 static void exchange_run(struct task *task)
 {
     struct exchange *exchange = CONTAINER_OF(task, struct exchange, waiter.task);
-    if (!exchange->replied && fetch_is_answered(exchange->waiter.fetch)) {
+    bool had_reply = exchange->replied;
+    if (!had_reply && !exchange->waiter.fetch) {
+        lookup_run(exchange, COLLAPSE_ALLOWED, NULL); /* it has waited for a conversion */
+    } else if (!had_reply && fetch_is_answered(exchange->waiter.fetch)) {
         enum relay_result result = relay_answer(exchange);
         if (result == RELAY_LOOK_AGAIN)
             lookup_again(exchange);
         else if (result == RELAY_PASS)
             lookup_pass(exchange, exchange->forwarded);
-        if (exchange->replied)
-            task_cancel(task); /* the reply posted it, but this call will do */
     }
+    if (exchange->replied && !had_reply)
+        task_cancel(task); /* the reply posted it, but this call will do */
     exchange->wake(exchange->client);
 }
 
@@ -200,6 +203,7 @@ struct reply *exchange_reply(struct exchange *exchange)
 void exchange_close(struct exchange *exchange)
 {
     reply_close(&exchange->reply);
+    conversion_leave(&exchange->recoding.client);
     fetch_leave(&exchange->waiter);
     task_cancel(&exchange->waiter.task);
     buffer_free(&exchange->key);

@@ -1,12 +1,22 @@
 /* An exchange from the inside. exchange.c is its face to the server, lookup.c decides where the
- * answer is to come from, relay.c makes the reply when a fetch has answered, and deliver.c hands
- * replies over. Each calls only those that follow it. */
+ * answer is to come from, relay.c makes the reply when a fetch has answered, recode.c finds its
+ * coding, and deliver.c hands replies over. Each calls only those that follow it. */
 #pragma once
 
+#include "compress/conversion.h"
 #include "fetch/waiter.h"
 #include "proxy/compose.h"
 #include "rules/expansion.h"
 #include "rules/stale.h"
+
+/* How far an exchange has got in finding a coding for one response: see recode.h. */
+struct recoding {
+    const struct object *object; /* only compared */
+    struct conversion_client client;
+    enum http_coding coding; /* that the conversion makes */
+    bool cannot_encode;
+    bool cannot_decode;
+};
 
 struct exchange {
     struct cache_worker *worker;
@@ -29,6 +39,9 @@ struct exchange {
     const char *forwarded; /* why, as in Cache-Status */
     unsigned joins;        /* of others' fetches, so far */
     size_t interims_taken; /* bytes of the fetch's */
+
+    struct recoding recoding;
+    bool needs_own_coding; /* what serves every other Accept-Encoding is of no use to it */
 
     bool replied;
     struct reply reply;

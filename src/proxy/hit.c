@@ -1,6 +1,7 @@
 /* The short way: a fresh object answers a plain request, with no exchange. */
 #include "base/clock.h"
 #include "cache/resource.h"
+#include "compress/hard.h"
 #include "proxy/compose.h"
 #include "proxy/exchange.h"
 #include "proxy/reply_rules.h"
@@ -13,6 +14,23 @@
 
 /* Made where it is needed, so that a route without rules does not pay for it. */
 #define CONTEXT (&(struct request_context){config, resource.route, request, peer, url})
+
+/* False if the client's coding takes more than is at hand. */
+static bool find_form(struct form *form, struct cache_worker *worker, const struct route *route,
+                      const struct http_request *request, struct object *object)
+{
+    struct coding_offer offer = coding_offer_of(object, route);
+    struct coding_choice choice = {0};
+    if (!coding_is_settled(object->content, route)) {
+        choice = coding_choose(&offer, request);
+        if ((choice.source != SEND_ORIGINAL && choice.source != SEND_RENDITION) ||
+            choice.ignores_range)
+            return false;
+        compressor_note_hit(worker->cache->compressor, worker->site->config, object, &choice);
+    }
+    *form = form_of(&offer, &choice);
+    return true;
+}
 
 bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
                const struct peer *peer, const struct login *login, struct reply *reply)
@@ -47,15 +65,17 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
      */
     bool entitled = !object->variant_length || peer_is_trusted(peer, config) ||
                     !forward_variant_needs_trust(object_variant(object));
+    struct form form;
     if (!entitled || (resource.query_differs && status_is_redirect(object->status)) ||
-        http_reuse_of(&object->freshness, object_age(object, now), &demands) != HTTP_REUSE_FRESH) {
+        http_reuse_of(&object->freshness, object_age(object, now), &demands) != HTTP_REUSE_FRESH ||
+        !find_form(&form, worker, resource.route, request, object)) {
         object_release(object);
         return false;
     }
 
     struct draft draft = {reply, &worker->head, &worker->extra};
     buffer_clear(draft.head);
-    compose_hit(&draft, worker, request, object, now);
+    compose_hit(&draft, worker, request, object, &form, now);
     if (draft_failed(&draft) || (header_rules_exist(&resource.route->response_headers) &&
                                  !reply_apply_rules(reply, CONTEXT, &worker->edited))) {
         reply_close(reply);

@@ -4,6 +4,7 @@
 #include "fetch/backoff.h"
 #include "http/variant.h"
 #include "proxy/deliver.h"
+#include "proxy/recode.h"
 #include "rules/location.h"
 #include "rules/request.h"
 #include "rules/signature.h"
@@ -29,6 +30,7 @@ static struct fetch_order order_for(const struct exchange *exchange, enum fetch_
         .peer = exchange->peer,
         .is_rate_limited = purpose != FETCH_REFRESH,
         .pin = exchange->pin,
+        .own_coding = exchange->needs_own_coding,
         .time = exchange->time,
     };
 }
@@ -37,6 +39,7 @@ static struct fetch_order order_for(const struct exchange *exchange, enum fetch_
 static bool exchange_wait_for(struct exchange *exchange, const struct fetch_order *order,
                               const struct fetch_miss *miss)
 {
+    conversion_leave(&exchange->recoding.client);
     fetch_leave(&exchange->waiter);
     enum fetch_result result = fetch_start(order, miss, &exchange->waiter);
     exchange->leads = result == FETCH_STARTED;
@@ -105,7 +108,7 @@ static bool exchange_may_collapse(const struct exchange *exchange)
 {
     const struct http_demands *demands = &exchange->demands;
     return exchange->joins < MOST_JOINS && !demands->no_cache && demands->max_age > 0 &&
-           !demands->has_authorization;
+           !demands->has_authorization && !exchange->needs_own_coding;
 }
 
 /* Why the store could not answer, as in Cache-Status. */
@@ -119,7 +122,8 @@ static const char *miss_reason(const struct object *previous, const struct objec
 }
 
 static bool exchange_fetch(struct exchange *exchange, enum collapsing collapsing,
-                           struct object *previous, const struct object *sibling, double now)
+                           struct object *previous, const struct object *passed_over,
+                           const struct object *sibling, double now)
 {
     const struct http_request *request = exchange->request;
     struct url_note note =
@@ -130,7 +134,8 @@ static bool exchange_fetch(struct exchange *exchange, enum collapsing collapsing
     struct buffer variant = BUFFER_OVER(space);
     if (previous || sibling)
         http_variant_extend(&variant, request, object_variant(previous ? previous : sibling));
-    struct fetch_miss miss = {previous, variant.failed ? STR("") : buffer_str(&variant), false};
+    struct fetch_miss miss = {previous, variant.failed ? STR("") : buffer_str(&variant),
+                              .passed_over = passed_over};
 
     bool anonymous = !note.unshareable && fills_anonymously(exchange, miss.variant);
     bool unshareable = note.unshareable || (!anonymous && note.spoilers & request->fields.present);
@@ -140,7 +145,7 @@ static bool exchange_fetch(struct exchange *exchange, enum collapsing collapsing
     order.anonymous = anonymous && order.purpose == FETCH_FILL;
     miss.collapses = order.purpose == FETCH_FILL && collapsing == COLLAPSE_ALLOWED &&
                      !unshareable && exchange_may_collapse(exchange);
-    exchange->forwarded = miss_reason(previous, sibling, now);
+    exchange->forwarded = passed_over ? "vary-miss" : miss_reason(previous, sibling, now);
 
     bool settled = exchange_wait_for(exchange, &order, &miss);
     buffer_free(&variant);
@@ -163,32 +168,52 @@ static enum http_reuse reuse_of(const struct exchange *exchange, const struct ob
                : reuse;
 }
 
-/* False if the store has to be looked at again. */
+/* `staleness` is why a stale object is served, or NULL for a fresh one. False if the store has to
+ * be looked at again, as for the next function. */
+static bool exchange_serve(struct exchange *exchange, struct object *object, const char *staleness,
+                           double now)
+{
+    struct form form;
+    enum recode_result result = recode_stored(exchange, object, &form);
+    if (result == RECODE_READY && staleness) {
+        deliver_stale(exchange, object_retain(object), &form,
+                      (struct cache_status){.detail = staleness});
+    } else if (result == RECODE_READY) {
+        compose_hit(&exchange->draft, exchange->worker, exchange->request, object_retain(object),
+                    &form, now);
+        deliver(exchange);
+    }
+    return result != RECODE_ELSEWHERE;
+}
+
 static bool exchange_decide(struct exchange *exchange, enum collapsing collapsing,
                             struct object *object, const struct object *sibling)
 {
     const struct http_demands *demands = &exchange->demands;
     double now = clock_now();
+    const struct object *passed_over = NULL;
+    if (object && recode_passes_over(exchange, object)) {
+        passed_over = object;
+        object = NULL;
+    }
     enum http_reuse reuse = reuse_of(exchange, object, now);
 
-    if (object && reuse == HTTP_REUSE_FRESH) {
-        compose_hit(&exchange->draft, exchange->worker, exchange->request, object_retain(object),
-                    now);
-        deliver(exchange);
-    } else if (object && reuse == HTTP_REUSE_STALE) {
+    if (object && reuse == HTTP_REUSE_FRESH)
+        return exchange_serve(exchange, object, NULL, now);
+    if (object && reuse == HTTP_REUSE_STALE) {
         exchange_refresh_behind(exchange, object, now);
-        deliver_stale(exchange, object_retain(object),
-                      (struct cache_status){.detail = "stale-while-revalidate"});
-    } else if (demands->only_if_cached) {
+        return exchange_serve(exchange, object, "stale-while-revalidate", now);
+    }
+    if (demands->only_if_cached) {
         deliver_error(exchange, 504, "only-if-cached", "nothing suitable is stored");
     } else if (reuse == HTTP_REUSE_NEVER) {
         lookup_pass(exchange, "request");
     } else if (object && exchange_may_fall_back(exchange, object, object->failed_status, now) &&
                !backoff_take_turn(object, now)) {
         const char *detail = object->failed_status ? "origin-error" : "origin-unreachable";
-        deliver_stale(exchange, object_retain(object), (struct cache_status){.detail = detail});
+        return exchange_serve(exchange, object, detail, now);
     } else {
-        return exchange_fetch(exchange, collapsing, object, sibling, now);
+        return exchange_fetch(exchange, collapsing, object, passed_over, sibling, now);
     }
     return true;
 }
@@ -221,6 +246,7 @@ void lookup_again(struct exchange *exchange)
                      fetch->answer.retry_after > 0;
     exchange->needs_cookies |= fetch->order.anonymous && (exchange->leads || !fetch->answer.object);
     fetch_leave(&exchange->waiter);
+    exchange->leads = false;
     lookup_run(exchange, may_share ? COLLAPSE_ALLOWED : COLLAPSE_NEVER, sibling);
     object_release(sibling);
 }

@@ -6,6 +6,7 @@
 
 #include "base/client_table.h"
 #include "base/clock.h"
+#include "compress/compressor.h"
 #include "fetch/steps.h"
 #include "policy/loader.h"
 #include "prefetch/prefetcher.h"
@@ -108,8 +109,10 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     if (!proxy->prefetcher)
         return error_set(error, "out of memory");
     double held_since = clock_now(); /* no earlier purge concerns what the store begins with */
-    return proxy_open_store(proxy, &recipe, &held_since, error) &&
-           proxy_open_tiers(proxy, config, held_since, error);
+    if (!proxy_open_store(proxy, &recipe, &held_since, error))
+        return false;
+    proxy->cache.compressor = compressor_create(proxy->cache.store, config->workers, error);
+    return proxy->cache.compressor && proxy_open_tiers(proxy, config, held_since, error);
 }
 
 struct proxy *proxy_create(struct config *config, struct event_base *base, struct error *error)
@@ -153,6 +156,7 @@ void proxy_destroy(struct proxy *proxy)
         return;
     if (proxy->background)
         fetch_abandon_all(proxy->background);
+    compressor_destroy(proxy->cache.compressor);
     double heard_until = proxy->redis ? redis_tier_destroy(proxy->redis) : clock_now();
     if (proxy->state_dir && proxy->cache.store)
         state_dir_save_all(proxy->state_dir, proxy->cache.store, heard_until);

@@ -4,6 +4,7 @@
 #include "http/parser.h"
 #include "http/variant.h"
 #include "proxy/deliver.h"
+#include "proxy/recode.h"
 #include "rules/location.h"
 #include "rules/request.h"
 
@@ -26,8 +27,14 @@ static bool relay_stale(struct exchange *exchange)
         object_release(object);
         return false;
     }
+    struct form form;
+    enum recode_result result = recode_stored(exchange, object, &form);
+    if (result != RECODE_READY) {
+        object_release(object);
+        return result == RECODE_DEFERRED;
+    }
     deliver_stale(
-        exchange, object,
+        exchange, object, &form,
         (struct cache_status){.forwarded = exchange->forwarded,
                               .origin_status = origin_status,
                               .detail = origin_status ? "origin-error" : "origin-unreachable"});
@@ -119,19 +126,21 @@ static enum readiness length_await(struct exchange *exchange, int64_t *length)
     return READY;
 }
 
-static enum readiness body_attach(struct exchange *exchange)
+/* Starts the reply with the body that the origin is sending. */
+static enum readiness body_attach(struct exchange *exchange, struct form *form)
 {
     struct fetch *fetch = exchange->waiter.fetch;
     struct reply *reply = &exchange->reply;
-    if (fetch->answer.confirmed) {
-        compose_from_object(&exchange->draft, exchange->request,
-                            object_retain(fetch->answer.confirmed));
-        return READY;
-    }
+    enum readiness readiness = length_await(exchange, &form->length);
+    if (readiness != READY)
+        return readiness;
+    compose_start_form(&exchange->draft, exchange->request, fetch->answer.status, form);
 
     struct http_range range = {0, UINT64_MAX};
     if (order_asks_for_whole(&fetch->order))
         range = compose_select(&exchange->draft, exchange->request);
+    else if (reply->status == 304)
+        compose_held_tag(&exchange->draft, exchange->request);
     if (range.first) {
         uint64_t written;
         stream_progress(&fetch->stream, &written);
@@ -184,12 +193,18 @@ static enum relay_result relay_response(struct exchange *exchange)
         head = head_with_own_query(exchange, head);
     }
 
-    int64_t length = answer->length;
-    enum readiness readiness = length_await(exchange, &length);
-    if (readiness == READY) {
-        compose_start(&exchange->draft, exchange->request, answer->status, head, length);
-        readiness = body_attach(exchange);
-    }
+    struct form form;
+    enum recode_result result = recode_answer(exchange, head, &form);
+    if (result != RECODE_READY)
+        return result == RECODE_ELSEWHERE ? RELAY_LOOK_AGAIN : RELAY_DONE;
+    struct object *object = answer->object ? answer->object : answer->confirmed;
+    enum readiness readiness = READY;
+    if (!form.body && !form.reader)
+        readiness = body_attach(exchange, &form);
+    else if (object)
+        compose_from_object(&exchange->draft, exchange->request, object_retain(object), &form);
+    else
+        compose_start_form(&exchange->draft, exchange->request, answer->status, &form);
     if (readiness != READY)
         return readiness == NEVER ? RELAY_PASS : RELAY_DONE;
 

@@ -28,12 +28,13 @@ void reply_advance(struct reply *reply, size_t count)
 
 bool reply_is_mapped(const struct reply *reply)
 {
-    return reply->object && reply->object->body->place == BODY_MAPPED;
+    return reply->is_mapped;
 }
 
 struct str reply_trailers(const struct reply *reply)
 {
-    if (!reply->reader || reply->length != REPLY_NO_LENGTH || reply->outcome == OUTCOME_COLLAPSED)
+    if (!reply->reader || reply->is_converted || reply->length != REPLY_NO_LENGTH ||
+        reply->outcome == OUTCOME_COLLAPSED)
         return (struct str){0};
     return buffer_str(&CONTAINER_OF(reply->reader->stream, struct fetch, stream)->trailers);
 }

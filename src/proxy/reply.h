@@ -30,6 +30,8 @@ struct reply {
     struct stream_reader *reader; /* or the stream that the body comes from */
     struct str rest;              /* what is left of a body that is all there */
     uint64_t left;                /* how much more of the stream is wanted */
+    bool is_mapped;               /* see reply_is_mapped */
+    bool is_converted;            /* the stream is a conversion's, and not a fetch's */
     uint64_t sent;
     struct counters *counters;
 };

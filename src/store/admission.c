@@ -103,6 +103,25 @@ bool store_admit(struct store *store, struct object *object, size_t length,
     return held;
 }
 
+void store_add_rendition(struct store *store, struct object *object, struct object *rendition,
+                         double now)
+{
+    host_enter(store);
+    struct shard *shard = shard_begin_change(index_shard(&store->index, object->id));
+    uint64_t size = object_size(rendition);
+    bool held = object->indexed;
+    if (held) {
+        object_add_rendition(object, rendition);
+        gauge_add(&store->held_bytes, (int64_t)size);
+        if (!host_track(store, object, &(struct eviction_run){0}, now))
+            store_discard(store, object, now);
+    }
+    shard_end_change(shard);
+    if (held)
+        budget_enforce(store, 0, now);
+    host_leave(store);
+}
+
 void store_remove(struct store *store, struct object *object, double now)
 {
     host_enter(store);

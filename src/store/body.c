@@ -30,7 +30,7 @@ static struct body *body_map(struct memory_account *account, size_t length)
         return NULL;
     }
     memory_charge(account, whole_pages(length));
-    *body = (struct body){1, BODY_MAPPED, length, pages};
+    *body = (struct body){1, BODY_MAPPED, .length = length, .bytes = pages};
     return body;
 }
 
@@ -54,8 +54,8 @@ struct body *body_create(struct memory_account *account, size_t length)
         memory_free(account, body);
         return NULL;
     }
-    *body = apart ? (struct body){1, BODY_APART, length, bytes}
-                  : (struct body){1, BODY_INLINE, length, (char *)(body + 1)};
+    *body = apart ? (struct body){1, BODY_APART, .length = length, .bytes = bytes}
+                  : (struct body){1, BODY_INLINE, .length = length, .bytes = (char *)(body + 1)};
     return body;
 }
 

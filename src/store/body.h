@@ -13,7 +13,12 @@ enum body_place {
 
 struct body {
     atomic_uint references;
-    enum body_place place;
+    uint8_t place; /* an enum body_place */
+
+    /* For compress/rendition.h. They belong here as they outlast a revalidation. */
+    atomic_uchar findings;
+    atomic_ushort hits;
+
     size_t length;
     char *bytes;
 };

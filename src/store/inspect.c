@@ -69,6 +69,15 @@ double store_keep_until(struct store *store, uint64_t id, double price_share, do
     return forecast.keep_until;
 }
 
+double store_mean_gap(struct store *store, uint64_t id, double now)
+{
+    struct forecache_forecast forecast;
+    host_enter(store);
+    store_forecast(store, id, 1, now, &forecast);
+    host_leave(store);
+    return forecast.mean_gap;
+}
+
 void store_inspect_curves(struct store *store,
                           void (*visit)(void *context, const struct forecache_curve *curve),
                           void *context)

@@ -26,6 +26,9 @@ void store_inspect_sample(struct store *store, size_t limit, const struct inspec
  * NAN if it does not say. */
 double store_keep_until(struct store *store, uint64_t id, double price_share, double now);
 
+/* The seconds between requests that the policy expects, or NAN. */
+double store_mean_gap(struct store *store, uint64_t id, double now);
+
 void store_inspect_curves(struct store *store,
                           void (*visit)(void *context, const struct forecache_curve *curve),
                           void *context);

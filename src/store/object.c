@@ -2,6 +2,10 @@
 
 #include "http/parser.h"
 
+enum {
+    LONGEST_HEAD = (1 << 24) - 1 /* that `head_length` holds; the parser allows far less */
+};
+
 /* The tags' hashes are left to the caller. */
 static struct object *object_allocate(struct memory_account *account,
                                       const struct object_parts *parts)
@@ -17,7 +21,7 @@ static struct object *object_allocate(struct memory_account *account,
         .references = 1,
         .key_length = (uint32_t)parts->key.len,
         .variant_length = (uint16_t)parts->variant.len,
-        .head_length = (uint32_t)parts->head.len,
+        .head_length = parts->head.len & LONGEST_HEAD,
         .tag_count = parts->tag_count,
     };
     str_put(str_put(str_put((char *)object + fixed, parts->key), parts->variant), parts->head);
@@ -69,6 +73,9 @@ struct object *object_copy(const struct object *object)
     copy->prefetchable = object->prefetchable;
     copy->revalidatable = object->revalidatable;
     copy->vary_names = object->vary_names;
+    copy->content = object->content;
+    struct object *renditions = object->renditions;
+    copy->renditions = renditions ? object_retain(renditions) : NULL;
     copy->complete = true;
     return copy;
 }
@@ -81,16 +88,27 @@ struct object *object_retain(struct object *object)
 
 void object_release(struct object *object)
 {
-    if (!object || atomic_fetch_sub_explicit(&object->references, 1, memory_order_acq_rel) > 1)
-        return;
-    body_release(object->account, object->body);
-    negotiation_release(object->negotiation);
-    memory_free(object->account, object);
+    while (object && atomic_fetch_sub_explicit(&object->references, 1, memory_order_acq_rel) == 1) {
+        struct object *next = object->renditions;
+        body_release(object->account, object->body);
+        negotiation_release(object->negotiation);
+        memory_free(object->account, object);
+        object = next;
+    }
+}
+
+void object_add_rendition(struct object *object, struct object *rendition)
+{
+    rendition->renditions = object->renditions;
+    object->renditions = object_retain(rendition);
 }
 
 size_t object_size(const struct object *object)
 {
-    return memory_size(object) + (object->body ? body_size(object->body) : 0);
+    size_t size = 0;
+    for (; object; object = object->renditions)
+        size += memory_size(object) + (object->body ? body_size(object->body) : 0);
+    return size;
 }
 
 bool object_parse_for_reuse(const struct object *object, struct http_response *response)

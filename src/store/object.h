@@ -5,6 +5,7 @@
  * can see them. A revalidation makes a new object that shares the old one's body. */
 #pragma once
 
+#include "http/coding.h"
 #include "http/freshness.h"
 #include "http/key.h"
 #include "store/body.h"
@@ -33,6 +34,10 @@ struct object {
     struct negotiation *negotiation; /* never NULL while it is `prefetchable` */
     struct memory_account *account;
 
+    /* A reference to the first of a chain of the same response in other codings, each of which
+     * has the next here. It only grows, at the front, so it may be read without a lock. */
+    _Atomic(struct object *) renditions;
+
     double born;     /* when its age was 0 */
     double received; /* when its head arrived */
     struct http_freshness freshness;
@@ -42,7 +47,8 @@ struct object {
     atomic_uint references;
     _Atomic float retry_after; /* seconds from `received` until a failed refresh may be repeated */
     uint32_t key_length;
-    uint32_t head_length; /* 0 in a stub */
+    uint32_t head_length : 24; /* 0 in a stub */
+    struct http_content content;
     uint16_t variant_length;
     uint16_t tag_count;
     uint16_t status;
@@ -86,7 +92,11 @@ struct object *object_retain(struct object *object);
 /* Takes NULL too. */
 void object_release(struct object *object);
 
-/* What the object and its body cost the budget. */
+/* Takes its own reference to a rendition that is in no chain yet. For an object that the store may
+ * hold, call store_add_rendition instead. */
+void object_add_rendition(struct object *object, struct object *rendition);
+
+/* What the object, its body and its renditions cost the budget. */
 size_t object_size(const struct object *object);
 
 /* Parses the head in order to make the object again, by a renewal or elsewhere. False too if the

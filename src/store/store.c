@@ -134,6 +134,7 @@ struct object *store_create_object(struct store *store, const struct url *url, s
         object->status = (uint16_t)response->status;
         object->revalidatable = http_has_validator(response);
         object->vary_names = (uint8_t)MIN(http_vary_count(response), UINT8_MAX);
+        object->content = http_content_of(response);
         object->refetch_percent = 100;
     }
     return object;

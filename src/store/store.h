@@ -95,6 +95,10 @@ bool store_insert(struct store *store, struct object *object, const struct claim
 bool store_admit(struct store *store, struct object *object, size_t length,
                  const struct claim *claim, double now);
 
+/* Adds a rendition to the object, if the store still holds that, and evicts to make up for it. */
+void store_add_rendition(struct store *store, struct object *object, struct object *rendition,
+                         double now);
+
 /* Removes the object or stub, if the store still holds it, and any plan to pre-fetch it. */
 void store_remove(struct store *store, struct object *object, double now);
 

@@ -221,15 +221,33 @@ struct body *stream_gather(struct stream *stream)
     return body;
 }
 
-void stream_reader_open(struct stream_reader *reader, struct stream *stream, struct task *task)
+/* Needs the lock. */
+static void reader_attach(struct stream_reader *reader, struct stream *stream, struct task *task)
 {
-    *reader = (struct stream_reader){.stream = stream, .task = task};
-    pthread_mutex_lock(&stream->lock);
     CHECK(!stream->first || stream->first->start == 0);
+    *reader = (struct stream_reader){.stream = stream, .task = task};
     list_append(&stream->readers, &reader->link);
     stream->reader_count++;
     stream->unstarted_readers++;
+}
+
+void stream_reader_open(struct stream_reader *reader, struct stream *stream, struct task *task)
+{
+    pthread_mutex_lock(&stream->lock);
+    reader_attach(reader, stream, task);
     pthread_mutex_unlock(&stream->lock);
+}
+
+bool stream_reader_open_beside(struct stream_reader *reader, const struct stream_reader *other,
+                               struct task *task)
+{
+    struct stream *stream = other->stream;
+    pthread_mutex_lock(&stream->lock);
+    bool possible = !other->cut;
+    if (possible)
+        reader_attach(reader, stream, task);
+    pthread_mutex_unlock(&stream->lock);
+    return possible;
 }
 
 void stream_reader_close(struct stream_reader *reader)

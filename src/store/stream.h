@@ -90,6 +90,11 @@ struct body *stream_gather(struct stream *stream);
 /* Starts at the first byte. `task` is posted when something follows a BODY_WAIT. */
 void stream_reader_open(struct stream_reader *reader, struct stream *stream, struct task *task);
 
+/* The same, even after stream_let_go, beside a reader that has not moved. False if that one has
+ * been cut. */
+bool stream_reader_open_beside(struct stream_reader *reader, const struct stream_reader *other,
+                               struct task *task);
+
 /* The task is not posted after this. Harmless for a closed or zeroed reader. */
 void stream_reader_close(struct stream_reader *reader);
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "http/variant.h"
 #include "store/inspect.h"
 #include "tier/redis/lookup.h"
 #include "tier/redis/recorder.h"
@@ -130,14 +131,30 @@ static uint8_t idle_copies_so_far(struct store *store, uint64_t id)
     return count;
 }
 
+/* A release that cannot decode would give a coded body to every client, were its variant in Redis
+ * as silent on Accept-Encoding as it is in memory. */
+static void write_shared_variant(struct buffer *out, const struct object *object)
+{
+    buffer_append(out, object_variant(object));
+    if (object->content.coding != HTTP_IDENTITY &&
+        !http_variant_has(object_variant(object), STR("Accept-Encoding")))
+        buffer_append(out, STR(HTTP_VARIANT_ANY_CODING));
+}
+
+static struct str own_variant(struct str shared)
+{
+    struct str mark = STR(HTTP_VARIANT_ANY_CODING);
+    return str_ends_with(shared, mark) ? str_take(shared, shared.len - mark.len) : shared;
+}
+
 static struct tier_answer redis_take(struct tier_lookup *lookup, const struct tier_query *query)
 {
     struct store *store = redis_of(lookup->tier)->store;
     const struct fleet_entry *entry = fleet_lookup_result(fleet_lookup_of(lookup));
     if (!entry || !entry_answers(entry, query) || !tier_can_be_spared(store, entry->body.len))
         return (struct tier_answer){0};
-    struct object *object =
-        store_assemble_object(store, query->url, entry->variant, entry->head, entry->body);
+    struct object *object = store_assemble_object(store, query->url, own_variant(entry->variant),
+                                                  entry->head, entry->body);
     if (!object)
         return (struct tier_answer){0};
     object->born = entry->born;
@@ -180,11 +197,12 @@ static bool object_list_tags(const struct object *object, struct buffer *out)
 
 static void redis_keep(struct tier_lookup *lookup, const struct object *object)
 {
-    struct buffer tags = {0};
-    bool listed = object_list_tags(object, &tags);
+    struct buffer tags = {0}, variant = {0};
+    write_shared_variant(&variant, object);
+    bool listed = object_list_tags(object, &tags) && !variant.failed;
     struct fleet_entry entry = {
         .key = object_key(object),
-        .variant = object_variant(object),
+        .variant = buffer_str(&variant),
         .tags = buffer_str(&tags),
         .head = object_head(object),
         .body = body_str(object->body),
@@ -200,6 +218,7 @@ static void redis_keep(struct tier_lookup *lookup, const struct object *object)
     else
         fleet_lookup_pass(fleet_lookup_of(lookup));
     buffer_free(&tags);
+    buffer_free(&variant);
     free(lookup);
 }
 
