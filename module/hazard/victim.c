@@ -11,6 +11,9 @@
 #define OBJECTS_COMPARED 2048U
 #define FEWEST_COMPARED 3U
 
+/* The least share of choices that check a bound at random. */
+#define FEWEST_CHECKS 0.125F
+
 /* The most objects that are weighed against a newcomer. */
 #define MOST_DISPLACED 32
 
@@ -83,10 +86,11 @@ static struct partition *find_lowest_partition(const struct search *search, floa
 }
 
 /* Bounds also go wrong as the model learns, so besides those that have run out, this checks one at
- * random. */
+ * random: less often on a busy site, where the model learns less from each request. */
 static void review_bounds(const struct search *search)
 {
-    bool checked = false;
+    float share = LOAD_RELAXED(search->partitions->common.learner.throttle.share);
+    bool checked = share < 1 && random_unit(&search->run->random) >= MAX(share, FEWEST_CHECKS);
     for (unsigned i = 0; i < search->count; i++) {
         struct partition *partition = search->compared[i];
         if (!LOAD_RELAXED(partition->present_count) ||
