@@ -6,7 +6,7 @@ enum {
     FEWEST_ENTRIES = 64,
     BYTES_PER_ENTRY = 8192,
     SPARSE_SHARE = 8, /* a full shadow with under this share of its entries samples more densely */
-    MOST_REQUESTS_A_SECOND = 256 * 1024, /* beyond this its lock would hold the workers up */
+    MOST_REQUESTS_A_SECOND = 128 * 1024, /* beyond this its lock would hold the workers up */
     MOST_SAMPLING = 48,
 };
 
@@ -113,6 +113,9 @@ bool shadow_request(struct shadow *shadow, uint64_t id, double now)
 {
     if (!shadow_follows(shadow, id))
         return false;
+    shadow_keep_pace(shadow, now);
+    if (!shadow_follows(shadow, id))
+        return false; /* the sample has just been halved */
     struct entry *entry = shadow_find(shadow, id);
     if (!entry || (entry->size && now >= entry->fetched + entry->lifetime)) {
         shadow->misses += UINT64_C(1) << shadow->sampling;
@@ -124,7 +127,6 @@ bool shadow_request(struct shadow *shadow, uint64_t id, double now)
     }
     list_remove(&entry->link);
     list_append(&shadow->entries, &entry->link);
-    shadow_keep_pace(shadow, now);
     return false;
 }
 
