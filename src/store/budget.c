@@ -55,6 +55,11 @@ bool store_has_room(const struct store *store, uint64_t bytes)
     return used <= budget && bytes <= budget - used;
 }
 
+bool store_transit_allows(const struct store *store, uint64_t bytes, unsigned share)
+{
+    return bytes <= difference_or_zero(store->budget / share, budget_transit(store));
+}
+
 bool budget_admits_early(const struct store *store, const struct object *object)
 {
     return budget_transit(store) <= store->budget / TRANSIT_SHARE + object_size(object);
@@ -124,7 +129,7 @@ void budget_close_offer(struct store *store, struct offer *offer, double now)
 bool store_make_room(struct store *store, uint64_t bytes, double now)
 {
     host_enter(store);
-    bool possible = budget_transit(store) + bytes <= store->budget / TRANSIT_SHARE;
+    bool possible = store_transit_allows(store, bytes, TRANSIT_SHARE);
     if (possible)
         budget_enforce(store, bytes, now);
     host_leave(store);

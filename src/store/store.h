@@ -80,7 +80,11 @@ struct memory_account *store_account(struct store *store);
  * is always left for this. */
 bool store_has_room(const struct store *store, uint64_t bytes);
 
-/* Evicts until that is so, for a fill that is wanted. False if too much is in transit already. */
+/* Whether, with that much more, what is in transit would be within 1/`share` of the budget. */
+bool store_transit_allows(const struct store *store, uint64_t bytes, unsigned share);
+
+/* Evicts until store_has_room holds, for a fill that is wanted. False if too much is in transit
+ * already. */
 bool store_make_room(struct store *store, uint64_t bytes, double now);
 
 /* Offers an object with a body, in place of any other with its id; the store takes its own

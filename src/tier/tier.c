@@ -44,9 +44,5 @@ void tier_recorders_free(struct tier_recorders *recorders)
 
 bool tier_can_be_spared(struct store *store, uint64_t bytes)
 {
-    if (store_has_room(store, bytes))
-        return true;
-    struct store_status status;
-    store_status(store, &status);
-    return status.transit_bytes + bytes <= status.budget / TRANSIT_SHARE;
+    return store_has_room(store, bytes) || store_transit_allows(store, bytes, TRANSIT_SHARE);
 }
