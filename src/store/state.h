@@ -6,11 +6,16 @@
 #include "store/shadow.h"
 #include "store/store.h"
 
+enum {
+    HISTORY_SHARE = 10 /* of the budget */
+};
+
 struct store {
     /* Constant. */
     struct hash_seed seed;
     const struct forecache_policy *policy;
     const struct concurrent_policy *concurrent; /* NULL if threads take turns at the policy */
+    unsigned workers;
     unsigned partitions;
     void *model; /* the policy's `self` */
     struct task *upkeep;
@@ -19,8 +24,9 @@ struct store {
     _Alignas(CACHE_LINE) atomic_uint_least64_t budget;
     atomic_uint_least64_t tolerance; /* how far the estimate of each gauge may be off */
     atomic_uint max_variants;
-    atomic_uint_least64_t stranded_bytes; /* in the allocator, when it was last trimmed */
-    atomic_uint_least64_t trim_at;        /* when `departed_bytes` reaches this */
+    atomic_uint_least64_t stranded_bytes;       /* beyond the allowance, at the last trim */
+    atomic_uint_least64_t trim_at;              /* when `departed_bytes` reaches this */
+    atomic_uint_least64_t records_bytes_before; /* see trim.c */
     _Alignas(CACHE_LINE) atomic_uint_least64_t policy_bytes;
     _Atomic double upkeep_at;
     struct memory_account tables;

@@ -12,7 +12,6 @@
 #include "store/trim.h"
 
 enum {
-    HISTORY_SHARE = 10,
     MOST_TAGS = 2048, /* a purge could miss an object with more, so it is not stored */
 };
 
@@ -44,6 +43,7 @@ struct store *store_create(const struct forecache_policy *policy,
     *store = (struct store){
         .seed = *seed,
         .policy = policy,
+        .workers = settings->workers,
         .upkeep = upkeep,
         .max_variants = settings->max_variants,
         .policy_settings = policy_settings(settings),
