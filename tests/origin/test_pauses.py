@@ -20,7 +20,9 @@ def has_delivered_all(wire):
 @pytest.mark.release_only
 @pytest.mark.parametrize("host", ["127.0.0.1", "0.0.0.0"])
 @pytest.mark.parametrize("ending", ["close", "reset"])
-def test_one_that_came_and_ended_before_the_first_read(origin, forecache, build_module, host, ending):
+def test_one_that_came_and_ended_before_the_first_read(
+    origin, forecache, build_module, host, ending
+):
     @origin.on("/prompt")
     def _(request):
         length = f"Content-Length: {len(BODY)}\r\n" if ending == "reset" else ""

@@ -1,9 +1,10 @@
-/* libcurl is never asked to pause. Some versions (8.5) go on reading all the same, and then drop
- * what they hold and report success. So every byte is taken when it is offered, and a pause only
- * stops the watch on the socket. */
+/* libcurl's own pause is a last resort. Version 8.5 goes on reading all the same, and then drops
+ * what it holds and reports success. So a pause first only stops the watch on the socket, and a
+ * response that ends while libcurl holds some of it counts as cut. */
 #include "origin/curl/handle.h"
 
 #include <event2/event.h>
+#include <event2/event_struct.h>
 #include <stdlib.h>
 
 #include "base/check.h"
@@ -12,12 +13,11 @@
 enum {
     MAX_SPARE_HANDLES = 256,
 
-    /* libcurl may empty the socket before it waits to be called again. This is more than a socket
-     * holds, and bounds what a version that never waits can pile up. */
-    MOST_BYTES_IN_A_PAUSE = 16 * 1024 * 1024,
+    /* While the socket never runs dry, libcurl reads on unasked. After this much it is paused. */
+    MOST_BYTES_IN_A_PAUSE = 1024 * 1024,
 };
 
-/* libcurl 7.88 makes up to a hundred such reads before it returns, pause or no pause. */
+/* libcurl 7.88 makes up to a hundred such reads before it returns and shows its socket. */
 static const long READ_SIZE = 16 * 1024;
 
 /* In seconds: how soon a changed file of authorities is noticed. */
@@ -34,6 +34,8 @@ struct handle {
     curl_socket_t socket; /* CURL_SOCKET_BAD until libcurl has shown it */
     short events;         /* those that libcurl waits for on it */
     size_t bytes_in_pause;
+    bool holds_body; /* libcurl has been paused, and keeps bytes for later */
+    struct event release;
     char error[CURL_ERROR_SIZE];
 };
 
@@ -62,9 +64,26 @@ static size_t take_body(char *data, UNUSED size_t one, size_t count, void *argum
     struct attempt *attempt = handle->attempt;
     attempt->progress_at = clock_now();
     handle->bytes_in_pause = attempt->paused ? handle->bytes_in_pause + count : 0;
-    bool taken = handle->bytes_in_pause <= MOST_BYTES_IN_A_PAUSE &&
-                 response_take_body(&attempt->response, (struct str){data, count});
-    return taken ? count : 0;
+    /* A socket that libcurl has not shown yet is still parked, and so must be read on. */
+    handle->holds_body |= handle->bytes_in_pause > MOST_BYTES_IN_A_PAUSE && handle->events;
+    if (!handle->holds_body)
+        return response_take_body(&attempt->response, (struct str){data, count}) ? count : 0;
+    /* Nothing will watch the connection for stray bytes. */
+    curl_easy_setopt(handle->easy, CURLOPT_FORBID_REUSE, 1L);
+    return CURL_WRITEFUNC_PAUSE;
+}
+
+/* From the loop, because libcurl hands over what it holds at once. */
+static void release_body(UNUSED evutil_socket_t none, UNUSED short events, void *argument)
+{
+    struct handle *handle = argument;
+    if (handle->attempt->paused)
+        return;
+    handle->holds_body = false;
+    handle->bytes_in_pause = 0;
+    CURLcode result = curl_easy_pause(handle->easy, CURLPAUSE_CONT);
+    if (result != CURLE_OK)
+        handle_done(handle->easy, result);
 }
 
 static int before_connecting(void *argument, curl_socket_t socket, UNUSED curlsocktype type)
@@ -98,7 +117,9 @@ static int close_socket(void *sockets, curl_socket_t socket)
 /* A failure to watch is not reported, and the attempt will time out. */
 void handle_update(struct attempt *attempt)
 {
-    const struct handle *handle = attempt->carrier;
+    struct handle *handle = attempt->carrier;
+    if (handle->holds_body && !attempt->paused)
+        event_active(&handle->release, EV_TIMEOUT, 0);
     if (handle->events && attempt->paused)
         sockets_forget(&handle->handles->sockets, handle->socket);
     else if (handle->events)
@@ -122,7 +143,7 @@ int handle_socket_changed(CURL *easy, curl_socket_t socket, int what, void *argu
      * close_socket. */
     if (events && !(attempt && attempt->paused))
         sockets_watch(sockets, socket, events);
-    else if (!events && attempt && attempt->connected)
+    else if (!events && attempt && attempt->connected && !handle->holds_body)
         sockets_park(sockets, socket);
     else
         sockets_forget(sockets, socket);
@@ -186,6 +207,7 @@ static struct handle *handle_acquire(struct handles *handles)
         return NULL;
     }
     set_callbacks(handle);
+    event_assign(&handle->release, handles->sockets.base, -1, 0, release_body, handle);
     return handle;
 }
 
@@ -262,6 +284,7 @@ bool handle_start(struct handles *handles, struct attempt *attempt)
     handle->attempt = attempt;
     handle->socket = CURL_SOCKET_BAD;
     handle->events = 0;
+    handle->holds_body = false;
     handle->bytes_in_pause = 0;
     if (set_destination(handle, attempt) && set_request(handle, attempt) &&
         curl_multi_add_handle(handles->multi, handle->easy) == CURLM_OK)
@@ -275,13 +298,15 @@ void handle_abandon(struct attempt *attempt)
 {
     struct handle *handle = attempt->carrier;
     struct handles *handles = handle->handles;
+    event_del(&handle->release);
     curl_multi_remove_handle(handles->multi, handle->easy);
     curl_slist_free_all(handle->lines);
     curl_slist_free_all(handle->connect_to);
     handle->lines = handle->connect_to = NULL;
     handle->attempt = NULL;
     attempt->carrier = NULL;
-    if (handles->spare_count == MAX_SPARE_HANDLES) {
+    /* A handle would carry its pause into the next request. */
+    if (handle->holds_body || handles->spare_count == MAX_SPARE_HANDLES) {
         handle_free(handle);
         return;
     }
@@ -302,7 +327,9 @@ void handle_done(CURL *easy, CURLcode result)
     struct attempt *attempt = handle->attempt;
     struct error cause = {0};
     curl_socket_t kept = CURL_SOCKET_BAD;
-    if (result == CURLE_OK) {
+    if (result == CURLE_OK && handle->holds_body) {
+        error_set(&cause, "libcurl dropped part of a paused response");
+    } else if (result == CURLE_OK) {
         response_take_end(&attempt->response);
         error_set(&cause, "it closed the connection before the end of the response");
         curl_easy_getinfo(easy, CURLINFO_ACTIVESOCKET, &kept);

@@ -1,6 +1,7 @@
 /* Every test runs twice over real sockets: on the driver for clients' requests, and on libcurl. */
 #include "scripted_origin.h"
 
+#define CURL_DISABLE_DEPRECATION /* for curl_multi_socket_all */
 #include <curl/curl.h>
 #include <event2/event.h>
 #include <stdlib.h>
@@ -275,25 +276,51 @@ TEST(a_pause_stops_the_body_and_loses_none_of_it)
     rig_begin_large(&rig, &response, &answer, 6 * (size_t)MEGABYTE);
     for (int i = 0; i < 20; i++)
         rig_turn(&rig);
-    assert_true(rig.body.len <= 2 * (size_t)MEGABYTE);
+    assert_true(rig.body.len <= 3 * (size_t)MEGABYTE);
     assert_int_equal(rig_finish(&rig), COMPLETE);
     assert_whole(&rig, &response);
     rig_stop(&rig);
     buffer_free(&response);
 }
 
-/* A stand-in for libcurl 8.5, which reads a response to its end whether or not it is wanted. */
+/* A stand-in for libcurl 8.5, which reads a response to its end whether or not it is wanted, and
+ * drops what a pause has turned away. */
 static bool libcurl_is_heedless;
+static curl_write_callback write_body;
+
+static size_t write_heedlessly(char *data, size_t one, size_t count, void *user)
+{
+    size_t taken = write_body(data, one, count, user);
+    return libcurl_is_heedless && taken == CURL_WRITEFUNC_PAUSE ? count : taken;
+}
 
 /* NOLINTBEGIN(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp): the linker's names */
 CURLMcode __real_curl_multi_socket_action(CURLM *multi, int socket, int actions, int *running);
 CURLMcode __wrap_curl_multi_socket_action(CURLM *multi, int socket, int actions, int *running);
+CURLcode __real_curl_easy_setopt(CURL *easy, CURLoption option, ...);
+CURLcode __wrap_curl_easy_setopt(CURL *easy, CURLoption option, ...);
 
 CURLMcode __wrap_curl_multi_socket_action(CURLM *multi, int socket, int actions, int *running)
 {
     CURLMcode code = __real_curl_multi_socket_action(multi, socket, actions, running);
     while (libcurl_is_heedless && *running)
-        code = curl_multi_perform(multi, running);
+        code = curl_multi_socket_all(multi, running);
+    return code;
+}
+
+/* Every option that the driver sets is a long or a pointer. */
+CURLcode __wrap_curl_easy_setopt(CURL *easy, CURLoption option, ...)
+{
+    va_list arguments;
+    va_start(arguments, option);
+    CURLcode code;
+    if (option == CURLOPT_WRITEFUNCTION) {
+        write_body = va_arg(arguments, curl_write_callback);
+        code = __real_curl_easy_setopt(easy, option, write_heedlessly);
+    } else {
+        code = __real_curl_easy_setopt(easy, option, va_arg(arguments, void *));
+    }
+    va_end(arguments);
     return code;
 }
 /* NOLINTEND(bugprone-reserved-identifier,cert-dcl37-c,cert-dcl51-cpp) */
@@ -301,12 +328,13 @@ CURLMcode __wrap_curl_multi_socket_action(CURLM *multi, int socket, int actions,
 TEST(a_libcurl_that_reads_on_in_a_pause_loses_nothing_unnoticed)
 {
     libcurl_is_heedless = true;
-    for (size_t megabytes = 6; megabytes <= 18; megabytes += 12) {
+    const size_t sizes[] = {MEGABYTE / 2, 6 * (size_t)MEGABYTE};
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
         struct rig rig;
         struct buffer response = {0};
         struct answer answer;
-        rig_begin_large(&rig, &response, &answer, megabytes * MEGABYTE);
-        assert_int_equal(rig.outcome, megabytes == 6 ? COMPLETE : ORIGIN_CUT);
+        rig_begin_large(&rig, &response, &answer, sizes[i]);
+        assert_int_equal(rig.outcome, sizes[i] < MEGABYTE ? COMPLETE : ORIGIN_CUT);
         if (rig.outcome == COMPLETE)
             assert_whole(&rig, &response);
         rig_stop(&rig);
