@@ -5,22 +5,28 @@
 #include "admin/subject.h"
 #include "cache/invalidation.h"
 #include "proxy/proxy.h"
+#include "rules/purge_target.h"
 
 /* `text` is what the operator gave: a URL, the start of one, or a tag. */
 static bool purge_carry_out(const struct call *call, struct purge purge, uint64_t *count,
                             struct error *error)
 {
-    struct cache_worker *worker = call->host->proxy->background;
     struct subject subject = {0};
+    struct purge_list list = {0};
     bool valid = purge.scope == PURGE_TAG || subject_read(&subject, call, purge.text, error);
-    if (valid && purge.scope == PURGE_TAG)
-        *count = purge_apply(worker, &purge);
+    if (purge.scope == PURGE_TAG)
+        purge_list_add(&list, &purge);
     for (size_t i = 0; valid && i < subject.count; i++) {
-        purge.text = subject.resources[i].url.text;
-        *count += purge_apply(worker, &purge);
+        struct http_url url;
+        http_url_split(buffer_str(&subject.spellings[i]), &url);
+        if (purge.scope == PURGE_URL)
+            purge_add_url(&list, call->config, &url, purge.soft);
+        else
+            purge_add_prefix(&list, call->config, &url, purge.soft);
     }
     if (valid)
-        counters_note(&worker->counters, COUNTER_PURGES);
+        *count = purge_now(call->host->proxy->background, &list);
+    purge_list_free(&list);
     subject_free(&subject);
     return valid;
 }
@@ -39,7 +45,8 @@ static bool purge_read(json_t *order, struct purge *purge, struct error *error)
     size_t given = 0;
     for (size_t scope = 0; scope < COUNT_OF(texts); scope++) {
         if (texts[scope] && *texts[scope]) {
-            *purge = (struct purge){(enum purge_scope)scope, str_from(texts[scope]), soft};
+            *purge = (struct purge){
+                .scope = (enum purge_scope)scope, .text = str_from(texts[scope]), .soft = soft};
             given++;
         }
     }

@@ -31,7 +31,7 @@ static const char *reason_in_words(const char *reason)
         {"request", "answered a request that said no-store, or had a range or a precondition"},
         {"method", "answered a HEAD, and so had no body to store"},
         {"origin-error", "was an error, which does not replace a usable object"},
-        {"no-room", "has too many tags, or memory ran out"},
+        {"no-room", "varies on 64 KB or more, or memory ran out"},
         {"too-large", "is larger than max_object_size"},
         {"event-stream", "is an event stream"},
     };

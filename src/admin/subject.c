@@ -7,9 +7,11 @@ static bool subject_add_exactly(struct subject *subject, const struct call *call
 {
     struct store *store = call->host->proxy->cache.store;
     struct resource *resource = &subject->resources[subject->count];
+    struct buffer *spelling = &subject->spellings[subject->count];
     struct buffer *key = &subject->keys[subject->count++];
     resource_locate(resource, call->config, store, url, key);
-    return !key->failed;
+    http_key_write(spelling, url, &(struct http_query_rules){0});
+    return !key->failed && !spelling->failed;
 }
 
 static bool subject_add(struct subject *subject, const struct call *call,
@@ -60,6 +62,8 @@ bool subject_read(struct subject *subject, const struct call *call, struct str t
 
 void subject_free(struct subject *subject)
 {
-    for (size_t i = 0; i < COUNT_OF(subject->keys); i++)
+    for (size_t i = 0; i < COUNT_OF(subject->keys); i++) {
         buffer_free(&subject->keys[i]);
+        buffer_free(&subject->spellings[i]);
+    }
 }

@@ -14,6 +14,7 @@ struct subject {
     size_t count;
     struct resource resources[SUBJECT_MOST_KEYS]; /* `route` is NULL where none matches */
     struct buffer keys[SUBJECT_MOST_KEYS];
+    struct buffer spellings[SUBJECT_MOST_KEYS]; /* the keys as they would be without query rules */
 };
 
 /* It must be freed even on failure. */

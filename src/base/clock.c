@@ -29,6 +29,11 @@ double clock_wall(void)
     return clock_read(CLOCK_REALTIME);
 }
 
+double clock_thread_cpu(void)
+{
+    return clock_read(CLOCK_THREAD_CPUTIME_ID);
+}
+
 struct timeval clock_timeval(double seconds)
 {
     long long microseconds = llround(fmin(fmax(seconds, 0), YEAR) * 1e6);

@@ -11,5 +11,8 @@ double clock_now(void);
 /* The wall clock, for dates that leave the process or come into it. */
 double clock_wall(void);
 
+/* The CPU time that the calling thread has used. It costs a system call. */
+double clock_thread_cpu(void);
+
 /* A span as libevent takes it. Negative spans become 0, and endless ones a year. */
 struct timeval clock_timeval(double seconds);

@@ -43,6 +43,7 @@ struct site *cache_swap_site(struct cache *cache, struct site *site)
 void cache_read_counters(struct cache *cache, struct counters *total)
 {
     memset(total, 0, sizeof *total);
+    counter_add(&total->events[COUNTER_PURGED_OBJECTS], cache->purged_by_jobs);
     pthread_mutex_lock(&cache->lock);
     LIST_EACH (link, &cache->workers)
         counters_accumulate(total, &CONTAINER_OF(link, struct cache_worker, link)->counters);

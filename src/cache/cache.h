@@ -11,6 +11,7 @@
 struct cache {
     /* Constant once a client's worker exists. */
     struct store *store;
+    struct purger *purger;
     struct tiers tiers;
     struct compressor *compressor;
     struct client_table *client_rates;
@@ -23,8 +24,9 @@ struct cache {
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
     struct list workers;
 
-    atomic_uint refreshes;        /* under way, for clients that were served stale */
-    atomic_uint deserted_fetches; /* under way, although their clients have left */
+    atomic_uint refreshes;                /* under way, for clients that were served stale */
+    atomic_uint deserted_fetches;         /* under way, although their clients have left */
+    atomic_uint_least64_t purged_by_jobs; /* objects, which no worker has counted */
     struct url_notes notes;
 };
 

@@ -2,38 +2,46 @@
 
 #include "base/clock.h"
 
-uint64_t purge_apply(struct cache_worker *worker, const struct purge *purge)
+static void announce(struct cache_worker *worker, const struct purge_list *list)
 {
-    tiers_purge(&worker->cache->tiers, purge);
-    uint64_t count = store_purge(worker->cache->store, purge, clock_now());
+    struct purge purge;
+    counters_note(&worker->counters, COUNTER_PURGES);
+    for (size_t position = 0; purge_list_next(list, &position, &purge);)
+        tiers_purge(&worker->cache->tiers, &purge);
+}
+
+static uint64_t purge_memory(struct cache_worker *worker, const struct purge_list *list)
+{
+    uint64_t count = store_purge_list(worker->cache->store, list);
     counter_add(&worker->counters.events[COUNTER_PURGED_OBJECTS], count);
     return count;
 }
 
-uint64_t purge_as_requested(struct cache_worker *worker, const struct resource *resource,
-                            const struct http_request *request)
+uint64_t purge_now(struct cache_worker *worker, const struct purge_list *list)
 {
-    struct str soft = http_fields_get_named(&request->fields, STR("Soft-Purge"));
-    struct purge purge = {
-        .scope = PURGE_URL,
-        .text = resource->url.text,
-        .soft = soft.ptr && !str_equal(soft, STR("0")) && !str_equal_nocase(soft, STR("false")),
-    };
-    counters_note(&worker->counters, COUNTER_PURGES);
+    announce(worker, list);
+    return purge_memory(worker, list);
+}
 
-    if (request->fields.present & (HTTP_BIT(HTTP_SURROGATE_KEY) | HTTP_BIT(HTTP_CACHE_TAG))) {
-        uint64_t count = 0;
-        purge.scope = PURGE_TAG;
-        for (struct http_tags tags = {.fields = &request->fields};
-             http_tags_next(&tags, &purge.text);)
-            count += purge_apply(worker, &purge);
-        return count;
-    }
-    if (str_ends_with(purge.text, STR("*"))) {
-        purge.scope = PURGE_PREFIX;
-        purge.text.len--;
-    }
-    return purge_apply(worker, &purge);
+struct purge_job *purge_start(struct cache_worker *worker, struct purge_list *list,
+                              struct task *done, uint64_t *count)
+{
+    struct cache *cache = worker->cache;
+    announce(worker, list);
+    struct purge_job *job = list->may_take_long
+                                ? purger_start(cache->purger, list, &cache->purged_by_jobs, done)
+                                : NULL;
+    if (!job)
+        *count = purge_memory(worker, list);
+    return job;
+}
+
+static void invalidate(struct cache_worker *worker, const struct resource *resource)
+{
+    struct purge purge = {.scope = PURGE_URL, .text = resource->url.text};
+    tiers_purge(&worker->cache->tiers, &purge);
+    counter_add(&worker->counters.events[COUNTER_PURGED_OBJECTS],
+                store_purge(worker->cache->store, &purge, clock_now()));
 }
 
 static void purge_reference(struct cache_worker *worker, const struct config *config,
@@ -45,7 +53,7 @@ static void purge_reference(struct cache_worker *worker, const struct config *co
     if (reference.len && http_resolve_target(&target, base, reference) && !target.failed) {
         struct http_url url = {base->tls, base->authority, buffer_str(&target)};
         if (resource_locate(&resource, config, worker->cache->store, &url, &key))
-            purge_apply(worker, &(struct purge){.scope = PURGE_URL, .text = resource.url.text});
+            invalidate(worker, &resource);
     }
     buffer_free(&target);
     buffer_free(&key);
@@ -55,7 +63,7 @@ void purge_after_change(struct cache_worker *worker, const struct config *config
                         const struct resource *resource, const struct http_response *response)
 {
     struct http_url base;
-    purge_apply(worker, &(struct purge){.scope = PURGE_URL, .text = resource->url.text});
+    invalidate(worker, resource);
     if (!http_key_split(resource->url.text, &base))
         return;
     purge_reference(worker, config, &base, http_fields_get(&response->fields, HTTP_LOCATION));

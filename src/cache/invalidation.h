@@ -3,19 +3,16 @@
 
 #include "cache/cache.h"
 #include "cache/resource.h"
-#include "store/purge.h"
+#include "store/purger.h"
 
-/* On the worker's thread. Returns how many objects in memory it affected. */
-uint64_t purge_apply(struct cache_worker *worker, const struct purge *purge);
+/* Does what an operator or an application has asked, on the calling thread, and returns how many
+ * objects in memory it affected. Not for a thread that serves clients. */
+uint64_t purge_now(struct cache_worker *worker, const struct purge_list *list);
 
-/* Does what a PURGE asks, if rules/purge_request.h has allowed and understood it:
- *
- *   PURGE /path             that URL, with all its variants
- *   PURGE /path*            every URL that starts so
- *   Surrogate-Key: a b      instead, every object with one of these tags; Cache-Tag: a,b works too
- *   Soft-Purge: 1           makes them stale instead of removing them */
-uint64_t purge_as_requested(struct cache_worker *worker, const struct resource *resource,
-                            const struct http_request *request);
+/* The same for any thread. If it is done at once, this sets `count` and returns NULL. Otherwise it
+ * empties the list, and returns a job that posts `done`. */
+struct purge_job *purge_start(struct cache_worker *worker, struct purge_list *list,
+                              struct task *done, uint64_t *count);
 
 /* Invalidates what a successful unsafe request may have changed (RFC 9111 section 4.4). */
 void purge_after_change(struct cache_worker *worker, const struct config *config,

@@ -1,5 +1,6 @@
 #include "http/fields.h"
 
+#include "base/macros.h"
 #include "http/syntax.h"
 
 #define HOP_BY_HOP                                                                               \
@@ -152,22 +153,53 @@ bool http_cookies_next(struct http_cookies *cookies, struct str *name, struct st
     }
 }
 
+const char *http_tag_separators(const struct http_field *field)
+{
+    static const struct str VARNISH_FIELDS[] = {
+        STR_INIT("xkey"),           STR_INIT("Cache-Tags"),       STR_INIT("X-Cache-Tags"),
+        STR_INIT("X-Magento-Tags"), STR_INIT("Purge-Cache-Tags"), STR_INIT("X-Drupal-Cache-Tags")};
+    if (field->id == HTTP_SURROGATE_KEY)
+        return " ";
+    if (field->id == HTTP_CACHE_TAG)
+        return ",";
+    for (size_t i = 0; field->id == HTTP_OTHER && i < COUNT_OF(VARNISH_FIELDS); i++)
+        if (str_equal_nocase(field->name, VARNISH_FIELDS[i]))
+            return HTTP_VARNISH_TAG_SEPARATORS;
+    return NULL;
+}
+
+static bool is_among(char c, const char *set)
+{
+    while (*set && *set != c)
+        set++;
+    return *set != '\0';
+}
+
+bool http_tag_cut(struct str *rest, const char *separators, struct str *tag)
+{
+    while (rest->len) {
+        size_t length = 0;
+        while (length < rest->len && !is_among(rest->ptr[length], separators))
+            length++;
+        *tag = str_trim(str_take(*rest, length));
+        *rest = str_skip(*rest, length + 1);
+        if (tag->len)
+            return true;
+    }
+    return false;
+}
+
 bool http_tags_next(struct http_tags *tags, struct str *tag)
 {
-    for (;;) {
-        while (tags->rest.len) {
-            *tag = str_trim(str_cut(&tags->rest, tags->separator));
-            if (tag->len)
-                return true;
-        }
+    while (!tags->separators || !http_tag_cut(&tags->rest, tags->separators, tag)) {
         if (tags->next_line == tags->fields->count)
             return false;
         const struct http_field *field = &tags->fields->items[tags->next_line++];
-        if (field->id == HTTP_SURROGATE_KEY || field->id == HTTP_CACHE_TAG) {
-            tags->rest = field->value;
-            tags->separator = field->id == HTTP_CACHE_TAG ? ',' : ' ';
-        }
+        tags->rest = field->value;
+        tags->separators = http_tag_separators(field);
+        tags->has_met_varnish_field |= tags->separators && field->id == HTTP_OTHER;
     }
+    return true;
 }
 
 size_t http_tags_count(const struct http_fields *fields)

@@ -106,13 +106,25 @@ struct http_cookies {
 /* `pair` is the name with its value. Both are trimmed. */
 bool http_cookies_next(struct http_cookies *cookies, struct str *name, struct str *pair);
 
-/* Walks a response's tags: Surrogate-Key's, separated by spaces, and Cache-Tag's, by commas. Start
- * with (struct http_tags){.fields = fields}. A tag may come twice. */
+/* A response has its tags in Surrogate-Key, separated by spaces, in Cache-Tag, by commas, and in
+ * the fields that applications write for Varnish, such as xkey and X-Magento-Tags. Applications
+ * disagree on what separates those, so any of these does. */
+#define HTTP_VARNISH_TAG_SEPARATORS " \t,|"
+
+/* NULL if the field holds no tags. */
+const char *http_tag_separators(const struct http_field *field);
+
+/* Takes the next tag from one value. */
+bool http_tag_cut(struct str *rest, const char *separators, struct str *tag);
+
+/* Walks a response's tags. Start with (struct http_tags){.fields = fields}. A tag may come twice.
+ */
 struct http_tags {
     const struct http_fields *fields;
     size_t next_line;
     struct str rest;
-    char separator;
+    const char *separators;
+    bool has_met_varnish_field;
 };
 
 bool http_tags_next(struct http_tags *tags, struct str *tag);

@@ -3,10 +3,10 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
-#include "cache/invalidation.h"
 #include "fetch/steps.h"
 #include "proxy/deliver.h"
 #include "proxy/lookup.h"
+#include "proxy/purging.h"
 #include "proxy/relay.h"
 #include "rules/cache_view.h"
 #include "rules/forwarded.h"
@@ -15,25 +15,6 @@
 #include "rules/purge_request.h"
 #include "rules/redirect.h"
 #include "rules/request.h"
-
-static void exchange_purge(struct exchange *exchange)
-{
-    if (!purge_is_allowed(exchange->site->config, exchange->request, &exchange->peer)) {
-        deliver_error(exchange, 403, "purge-refused",
-                      "a purge needs the token, or must come straight from an allowed address");
-        return;
-    }
-    struct buffer objection = {0};
-    if (!purge_is_understood(exchange->request, &objection)) {
-        const char *phrase = buffer_terminate(&objection);
-        deliver_error(exchange, 501, "purge-unsupported", phrase ? phrase : "nothing was purged");
-        buffer_free(&objection);
-        return;
-    }
-    uint64_t count = purge_as_requested(exchange->worker, &exchange->resource, exchange->request);
-    buffer_printf(&exchange->text, "{\"purged\":%ju}\n", (uintmax_t)count);
-    deliver_text(exchange, 200, "application/json", "purged");
-}
 
 static bool is_last_hop(const struct http_request *request)
 {
@@ -105,7 +86,7 @@ static void exchange_dispatch(struct exchange *exchange, struct login *login)
     else if (exchange->key.failed)
         deliver_no_memory(exchange);
     else if (request_is_purge(request)) /* a tag or a prefix may reach into any route */
-        exchange_purge(exchange);
+        purging_start(exchange, &url);
     else if (located && exchange_is_redirected(exchange))
         deliver_redirect(exchange);
     else if (!located || !exchange->resource.route->origin.count)
@@ -121,6 +102,8 @@ static void exchange_dispatch(struct exchange *exchange, struct login *login)
 static void exchange_run(struct task *task)
 {
     struct exchange *exchange = CONTAINER_OF(task, struct exchange, waiter.task);
+    if (exchange->purge_job)
+        purging_finish(exchange);
     bool had_reply = exchange->replied;
     if (!had_reply && !exchange->waiter.fetch) {
         lookup_run(exchange, COLLAPSE_ALLOWED, NULL); /* it has waited for a conversion */
@@ -205,6 +188,7 @@ void exchange_close(struct exchange *exchange)
     reply_close(&exchange->reply);
     conversion_leave(&exchange->recoding.client);
     fetch_leave(&exchange->waiter);
+    purge_job_leave(exchange->purge_job);
     task_cancel(&exchange->waiter.task);
     buffer_free(&exchange->key);
     buffer_free(&exchange->head);

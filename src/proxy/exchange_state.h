@@ -8,6 +8,7 @@
 #include "proxy/compose.h"
 #include "rules/expansion.h"
 #include "rules/stale.h"
+#include "store/purger.h"
 
 /* How far an exchange has got in finding a coding for one response: see recode.h. */
 struct recoding {
@@ -32,6 +33,8 @@ struct exchange {
 
     void (*wake)(void *client);
     void *client;
+
+    struct purge_job *purge_job; /* while a purge is under way; it posts the waiter's task */
 
     struct fetch_waiter waiter;
     bool leads;            /* it has started the fetch that it waits for */

@@ -10,6 +10,7 @@
 #include "fetch/steps.h"
 #include "policy/loader.h"
 #include "prefetch/prefetcher.h"
+#include "store/purger.h"
 #include "store/state_dir.h"
 #include "tier/redis/redis_tier.h"
 
@@ -80,7 +81,8 @@ static bool proxy_open_tiers(struct proxy *proxy, const struct config *config, d
 {
     if (!str_from(config->redis).len)
         return true;
-    proxy->redis = redis_tier_create(proxy->cache.store, config, held_since, error);
+    proxy->redis =
+        redis_tier_create(proxy->cache.store, proxy->cache.purger, config, held_since, error);
     if (proxy->redis)
         tiers_add(&proxy->cache.tiers, &proxy->redis->tier);
     return proxy->redis != NULL;
@@ -110,6 +112,9 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
         return error_set(error, "out of memory");
     double held_since = clock_now(); /* no earlier purge concerns what the store begins with */
     if (!proxy_open_store(proxy, &recipe, &held_since, error))
+        return false;
+    proxy->cache.purger = purger_create(proxy->cache.store, error);
+    if (!proxy->cache.purger)
         return false;
     proxy->cache.compressor = compressor_create(proxy->cache.store, config->workers, error);
     return proxy->cache.compressor && proxy_open_tiers(proxy, config, held_since, error);
@@ -158,6 +163,7 @@ void proxy_destroy(struct proxy *proxy)
         fetch_abandon_all(proxy->background);
     compressor_destroy(proxy->cache.compressor);
     double heard_until = proxy->redis ? redis_tier_destroy(proxy->redis) : clock_now();
+    purger_destroy(proxy->cache.purger);
     if (proxy->state_dir && proxy->cache.store)
         state_dir_save_all(proxy->state_dir, proxy->cache.store, heard_until);
     state_dir_close(proxy->state_dir);

@@ -1,7 +1,60 @@
 #include "rules/purge_request.h"
 
+#include "base/regex.h"
 #include "base/secret.h"
 #include "rules/forwarding.h"
+#include "rules/purge_pattern.h"
+#include "rules/purge_target.h"
+
+enum tag_form {
+    STANDARD_LIST, /* as in a response */
+    XKEY_LIST,
+    SOFT_XKEY_LIST,
+    LIST_OR_PATTERN,
+    PATTERN,
+};
+
+/* The fields in which a request names tags. */
+static const struct tag_field {
+    struct str name;
+    enum tag_form form;
+} TAG_FIELDS[] = {
+    {STR_INIT("Surrogate-Key"), STANDARD_LIST},
+    {STR_INIT("Cache-Tag"), STANDARD_LIST},
+    {STR_INIT("xkey"), XKEY_LIST},
+    {STR_INIT("xkey-purge"), XKEY_LIST},
+    {STR_INIT("xkey-softpurge"), SOFT_XKEY_LIST},
+    {STR_INIT("Cache-Tags"), LIST_OR_PATTERN},
+    {STR_INIT("Purge-Cache-Tags"), LIST_OR_PATTERN},
+    {STR_INIT("X-Drupal-Cache-Tags"), LIST_OR_PATTERN},
+    {STR_INIT("X-Cache-Tags"), LIST_OR_PATTERN},
+    {STR_INIT("X-Cache-Tags-Pattern"), LIST_OR_PATTERN},
+    {STR_INIT("X-Magento-Tags-Pattern"), PATTERN},
+};
+
+/* The other conditions of a BAN. */
+static const struct str CONDITION_FIELDS[] = {
+    [BAN_HOST] = STR_INIT("X-Host"),
+    [BAN_TARGET] = STR_INIT("X-Url"),
+    [BAN_CONTENT_TYPE] = STR_INIT("X-Content-Type"),
+};
+
+struct reader {
+    const struct config *config;
+    const struct http_request *request;
+    const struct http_url *url;
+    struct purge_list *list;
+    struct error *error;
+    enum purge_reading result;
+
+    bool soft;
+    bool is_ban;
+    bool has_tags;
+    bool has_conditions;
+    bool says_regex; /* these two by X-Purge-Method */
+    bool says_tags;
+    struct ban conditions; /* without those that anything meets */
+};
 
 static bool text_holds(struct str text, const char *word)
 {
@@ -27,21 +80,211 @@ bool purge_is_allowed(const struct config *config, const struct http_request *re
             !forward_has_traces(request));
 }
 
+static bool refuse(struct reader *reader, const char *what, struct str name)
+{
+    reader->result = PURGE_UNSUPPORTED;
+    return error_set(reader->error, "a purge by %s%.*s is not supported", what, STR_FORMAT(name));
+}
+
+static bool check_pattern(struct reader *reader, struct str source, struct str pattern)
+{
+    struct regex *regex = regex_compile(pattern, reader->error);
+    if (!regex) {
+        reader->result = PURGE_INVALID;
+        return error_wrap(reader->error, "%.*s", STR_FORMAT(source));
+    }
+    regex_free(regex);
+    return true;
+}
+
+/* What the fields say. */
+
+static const struct tag_field *tag_field_of(const struct http_field *field)
+{
+    for (size_t i = 0; i < COUNT_OF(TAG_FIELDS); i++)
+        if (str_equal_nocase(field->name, TAG_FIELDS[i].name))
+            return &TAG_FIELDS[i];
+    return NULL;
+}
+
 /* Whether another cache would choose what to purge by this field. */
 static bool field_selects(const struct http_field *field)
 {
-    static const char *const WORDS[] = {
-        "tag",      "xkey", "surrogate-key", "pattern",   "regex",      "-url",      "prefix",
-        "wildcard", "-ban", "invalidat",     "purge-all", "purge-path", "purge-type"};
+    static const char *const WORDS[] = {"tag",        "xkey",      "surrogate-key", "pattern",
+                                        "regex",      "-url",      "x-pool",        "prefix",
+                                        "wildcard",   "-ban",      "invalidat",     "purge-all",
+                                        "purge-path", "purge-type"};
     if (field->id != HTTP_OTHER || str_starts_with_nocase(field->name, STR("X-Forwarded-")))
         return false;
-    if (text_holds(field->name, "purge-method"))
-        return !str_equal_nocase(field->value, STR("default")) &&
-               !str_equal_nocase(field->value, STR("exact"));
     for (size_t i = 0; i < COUNT_OF(WORDS); i++)
         if (text_holds(field->name, WORDS[i]))
             return true;
     return false;
+}
+
+static bool note_purge_method(struct reader *reader, const struct http_field *field)
+{
+    if (str_equal_nocase(field->value, STR("regex")))
+        reader->says_regex = true;
+    else if (str_equal_nocase(field->value, STR("tags")))
+        reader->says_tags = true;
+    else if (!str_equal_nocase(field->value, STR("default")) &&
+             !str_equal_nocase(field->value, STR("exact")))
+        return refuse(reader, "this value of the field ", field->name);
+    return true;
+}
+
+static bool note_condition(struct reader *reader, size_t subject, const struct http_field *field)
+{
+    reader->has_conditions = true;
+    if (!field->value.len || reader->conditions.patterns[subject].len)
+        return refuse(reader, "an empty or repeated field ", field->name);
+    if (pattern_matches_all(field->value))
+        return true;
+    reader->conditions.patterns[subject] = field->value;
+    return check_pattern(reader, field->name, field->value);
+}
+
+static bool note_field(struct reader *reader, const struct http_field *field)
+{
+    if (tag_field_of(field)) {
+        reader->has_tags = true;
+        return true;
+    }
+    if (text_holds(field->name, "purge-method"))
+        return note_purge_method(reader, field);
+    for (size_t subject = 0; reader->is_ban && subject < COUNT_OF(CONDITION_FIELDS); subject++)
+        if (str_equal_nocase(field->name, CONDITION_FIELDS[subject]))
+            return note_condition(reader, subject, field);
+    return !field_selects(field) || refuse(reader, "the field ", field->name);
+}
+
+/* Tags. */
+
+static void add_tags(struct reader *reader, struct str words, const char *separators,
+                     enum tag_form form)
+{
+    struct buffer lines = {0};
+    for (struct str tag; http_tag_cut(&words, separators, &tag);)
+        buffer_printf(&lines, "%s%.*s", lines.len ? "\n" : "", STR_FORMAT(tag));
+    if (lines.failed)
+        purge_list_add(reader->list, &(struct purge){.scope = PURGE_PREFIX});
+    else if (lines.len)
+        purge_list_add(reader->list, &(struct purge){.scope = PURGE_TAG,
+                                                     .text = buffer_str(&lines),
+                                                     .soft = reader->soft || form == SOFT_XKEY_LIST,
+                                                     .has_varnish_tags = form != STANDARD_LIST});
+    buffer_free(&lines);
+}
+
+static bool read_tag_pattern(struct reader *reader, const struct http_field *field,
+                             enum tag_form form)
+{
+    struct buffer words = {0};
+    bool is_list = ban_is_empty(&reader->conditions) && pattern_read_tags(field->value, &words) &&
+                   !words.failed;
+    if (is_list)
+        add_tags(reader, buffer_str(&words), HTTP_VARNISH_TAG_SEPARATORS, form);
+    buffer_free(&words);
+    if (is_list)
+        return true;
+
+    /* It may also be a list in which some tag has a special character. */
+    if (form == LIST_OR_PATTERN && ban_is_empty(&reader->conditions))
+        add_tags(reader, field->value, HTTP_VARNISH_TAG_SEPARATORS, form);
+    struct ban ban = reader->conditions;
+    ban.patterns[BAN_TAGS] = field->value;
+    purge_add_ban(reader->list, NULL, &ban, reader->soft);
+    return check_pattern(reader, field->name, field->value);
+}
+
+static bool read_tags(struct reader *reader)
+{
+    const struct http_fields *fields = &reader->request->fields;
+    for (const struct http_field *field = fields->items; field < fields->items + fields->count;
+         field++) {
+        const struct tag_field *known = tag_field_of(field);
+        if (!known || !field->value.len)
+            continue;
+        enum tag_form form = known->form;
+        if (form == STANDARD_LIST)
+            add_tags(reader, field->value, http_tag_separators(field), form);
+        else if (form != PATTERN && (form != LIST_OR_PATTERN || pattern_is_plain(field->value)))
+            add_tags(reader, field->value, HTTP_VARNISH_TAG_SEPARATORS, form);
+        else if (!read_tag_pattern(reader, field, form))
+            return false;
+    }
+    size_t start = 0;
+    return purge_list_next(reader->list, &start, &(struct purge){0}) ||
+           refuse(reader, "an empty list of tags", STR(""));
+}
+
+/* URLs. */
+
+/* False, having added nothing, if the pattern is more than a prefix. An empty one is any path. */
+static bool add_as_prefix(struct reader *reader, struct str authority, struct str pattern)
+{
+    struct buffer start = {0};
+    bool is_prefix = pattern_read_prefix(pattern.len ? pattern : STR("/"), &start) && !start.failed;
+    if (is_prefix)
+        purge_add_prefix(reader->list, reader->config,
+                         &(struct http_url){reader->url->tls, authority, buffer_str(&start)},
+                         reader->soft);
+    buffer_free(&start);
+    return is_prefix;
+}
+
+/* A URL is often sent where a pattern is due, and one with a query does not match itself. */
+static void add_ban_with_literal(struct reader *reader, const struct http_url *site, struct ban ban)
+{
+    struct buffer either = {0};
+    struct str pattern = ban.patterns[BAN_TARGET];
+    if (str_starts_with(pattern, STR("/")) && str_find(pattern, '\\') == pattern.len) {
+        buffer_printf(&either, "%.*s|^\\Q%.*s\\E$", STR_FORMAT(pattern), STR_FORMAT(pattern));
+        ban.patterns[BAN_TARGET] = either.failed ? STR("") : buffer_str(&either);
+    }
+    purge_add_ban(reader->list, site, &ban, reader->soft);
+    buffer_free(&either);
+}
+
+static void read_conditions(struct reader *reader)
+{
+    const struct str *patterns = reader->conditions.patterns;
+    struct str target = patterns[BAN_TARGET];
+    struct buffer hosts = {0};
+    bool is_prefix = !patterns[BAN_CONTENT_TYPE].len &&
+                     (!target.len || str_starts_with(target, STR("^"))) &&
+                     pattern_read_hosts(patterns[BAN_HOST], &hosts) && !hosts.failed;
+    for (struct str rest = buffer_str(&hosts); is_prefix && rest.len;)
+        is_prefix = add_as_prefix(reader, str_cut(&rest, '|'), target);
+    if (!is_prefix)
+        add_ban_with_literal(reader, NULL, reader->conditions);
+    buffer_free(&hosts);
+}
+
+/* Drupal sends a BAN to the cache's own address or short name, which says nothing of the site. */
+static bool host_names_a_site(struct str authority)
+{
+    struct str host = http_authority_host(authority);
+    struct address address;
+    return str_find(host, '.') < host.len && host.ptr[0] != '[' &&
+           !address_parse_host(host, &address);
+}
+
+static bool read_target_pattern(struct reader *reader)
+{
+    const struct http_url *url = reader->url;
+    struct str pattern = str_skip(url->target, str_starts_with(url->target, STR("/^")));
+    bool spans_hosts = reader->is_ban && !host_names_a_site(url->authority);
+    if (!spans_hosts && add_as_prefix(reader, url->authority, pattern))
+        return true;
+    struct ban ban = {0};
+    if (!pattern_matches_all(str_skip(url->target, 1)))
+        ban.patterns[BAN_TARGET] = pattern;
+    if (!ban_is_empty(&ban))
+        purge_add_url(reader->list, reader->config, url, reader->soft);
+    add_ban_with_literal(reader, spans_hosts ? NULL : url, ban);
+    return check_pattern(reader, STR("the target"), pattern);
 }
 
 /* "/news/.*" is meant as a regular expression, and not as every path that starts with a dot. */
@@ -52,23 +295,57 @@ static bool target_is_pattern(struct str target)
            str_starts_with(target, STR("/^"));
 }
 
-static bool object(struct buffer *objection, const char *what, struct str name)
+static bool read_target(struct reader *reader)
 {
-    buffer_printf(objection, "a purge by %s%.*s is not supported", what, STR_FORMAT(name));
-    return false;
+    struct http_url url = *reader->url;
+    if (target_is_pattern(url.target))
+        return refuse(reader, "a pattern without ", STR("X-Purge-Method: regex"));
+    if (str_ends_with(url.target, STR("*"))) {
+        url.target.len--;
+        purge_add_prefix(reader->list, reader->config, &url, reader->soft);
+    } else {
+        purge_add_url(reader->list, reader->config, &url, reader->soft);
+    }
+    return true;
 }
 
-bool purge_is_understood(const struct http_request *request, struct buffer *objection)
+static bool read_request(struct reader *reader)
 {
-    const struct http_fields *fields = &request->fields;
-    if (request->method != HTTP_PURGE)
-        return object(objection, "the method ", request->method_name);
-    for (size_t i = 0; i < fields->count; i++)
-        if (field_selects(&fields->items[i]))
-            return object(objection, "the field ", fields->items[i].name);
+    const struct http_request *request = reader->request;
+    bool needs_tags = str_equal(request->method_name, STR("PURGEKEYS"));
+    if (request->method != HTTP_PURGE && !reader->is_ban && !needs_tags &&
+        !str_equal(request->method_name, STR("URIBAN")))
+        return refuse(reader, "the method ", request->method_name);
+    for (size_t i = 0; i < request->fields.count; i++)
+        if (!note_field(reader, &request->fields.items[i]))
+            return false;
     if (request->body_length != 0)
-        return object(objection, "a body", STR(""));
-    if (fields->present & (HTTP_BIT(HTTP_SURROGATE_KEY) | HTTP_BIT(HTTP_CACHE_TAG)))
-        return http_tags_count(fields) || object(objection, "an empty list of tags", STR(""));
-    return !target_is_pattern(request->target) || object(objection, "a pattern", STR(""));
+        return refuse(reader, "a body", STR(""));
+    if (reader->has_tags || reader->says_tags || needs_tags)
+        return read_tags(reader);
+    if (!reader->has_conditions)
+        return reader->is_ban || reader->says_regex ? read_target_pattern(reader)
+                                                    : read_target(reader);
+    /* FOSHttpCache bans one session's entries so, with conditions that everything meets. */
+    if (http_fields_has(&request->fields, HTTP_COOKIE))
+        return refuse(reader, "the field ", STR("Cookie"));
+    read_conditions(reader);
+    return true;
+}
+
+enum purge_reading purge_read(const struct config *config, const struct http_request *request,
+                              const struct http_url *url, struct purge_list *list,
+                              struct error *error)
+{
+    struct str soft = http_fields_get_named(&request->fields, STR("Soft-Purge"));
+    struct reader reader = {
+        .config = config,
+        .request = request,
+        .url = url,
+        .list = list,
+        .error = error,
+        .soft = soft.ptr && !str_equal(soft, STR("0")) && !str_equal_nocase(soft, STR("false")),
+        .is_ban = str_equal(request->method_name, STR("BAN")),
+    };
+    return read_request(&reader) ? PURGE_UNDERSTOOD : reader.result;
 }

@@ -5,26 +5,30 @@
 
 enum {
     WORD_BITS = 64,
-    FILTER_PROBES = 2,
-    PROBE_SHIFT = 16
+    FILTER_PROBES = 4,
+    STRIDE_SHIFT = 16
 };
 
-static size_t filter_bit(const struct claim *claim, uint64_t tag_hash, int probe)
+static size_t filter_bit(const struct claim *claim, uint32_t tag_hash, size_t probe)
 {
-    return (tag_hash >> probe * PROBE_SHIFT) % (COUNT_OF(claim->purged_tags) * WORD_BITS);
+    size_t stride = tag_hash >> STRIDE_SHIFT | 1;
+    return (tag_hash + probe * stride) % (COUNT_OF(claim->purged_tags) * WORD_BITS);
 }
 
-void claim_void_tag(struct claim *claim, uint64_t tag_hash)
+void claim_void_tags(struct claim *claim, struct tag_set tags)
 {
-    for (int probe = 0; probe < FILTER_PROBES; probe++) {
-        size_t bit = filter_bit(claim, tag_hash, probe);
-        claim->purged_tags[bit / WORD_BITS] |= UINT64_C(1) << bit % WORD_BITS;
+    for (size_t i = 0; i < tags.count; i++) {
+        for (size_t probe = 0; probe < FILTER_PROBES; probe++) {
+            size_t bit = filter_bit(claim, tags.hashes[i], probe);
+            claim->purged_tags[bit / WORD_BITS] |= UINT64_C(1) << bit % WORD_BITS;
+        }
     }
+    claim->has_purged_tags = true;
 }
 
-static bool claim_tag_is_void(const struct claim *claim, uint64_t tag_hash)
+static bool claim_tag_is_void(const struct claim *claim, uint32_t tag_hash)
 {
-    for (int probe = 0; probe < FILTER_PROBES; probe++) {
+    for (size_t probe = 0; probe < FILTER_PROBES; probe++) {
         size_t bit = filter_bit(claim, tag_hash, probe);
         if (!(claim->purged_tags[bit / WORD_BITS] >> bit % WORD_BITS & 1))
             return false;
@@ -34,8 +38,9 @@ static bool claim_tag_is_void(const struct claim *claim, uint64_t tag_hash)
 
 bool claim_is_void(const struct claim *claim, const struct object *object)
 {
-    for (size_t i = 0; i < object->tag_count; i++)
-        if (claim_tag_is_void(claim, object->tags[i].hash))
+    size_t count = claim->has_purged_tags ? object_tag_count(object) : 0;
+    for (size_t i = 0; i < count; i++)
+        if (claim_tag_is_void(claim, object_tag_at(object, i)))
             return true;
     return claim->purged;
 }

@@ -15,7 +15,8 @@ struct claim {
     atomic_bool purged;
     /* The tags purged since the claim was made, as a Bloom filter: a response's tags are not known
      * until it arrives, and a false match only costs a miss. */
-    atomic_uint_least64_t purged_tags[8];
+    atomic_uint_least64_t purged_tags[32];
+    atomic_bool has_purged_tags;
 };
 
 enum claim_result {
@@ -49,4 +50,4 @@ void store_release_claim(struct store *store, struct claim *claim);
 /* Whether a purge since the claim was made covers `object`, which its fetch brought. */
 bool claim_is_void(const struct claim *claim, const struct object *object);
 
-void claim_void_tag(struct claim *claim, uint64_t tag_hash);
+void claim_void_tags(struct claim *claim, struct tag_set tags);

@@ -18,13 +18,28 @@ struct url {
     uint64_t hash;
 };
 
-/* An object's place in the table of one of its tags: see store/tags.h. */
+/* An object's place in the table of one of its tags: see store/tags.h. An object with more than
+ * MOST_LINKED_TAGS is crowded. It has a single link, and the room of the others holds the tags'
+ * hashes, in order, at an eighth of the cost. */
 struct tag_link {
     struct tag_link *next;
     struct tag_link **place;
     struct object *object;
-    uint64_t hash;
+    uint32_t hash;
+    uint32_t crowd; /* how many hashes follow, or 0 */
 };
+
+enum {
+    MOST_LINKED_TAGS = 64
+};
+
+/* Borrowed hashes of tags, as tag_hashes_sort leaves them. */
+struct tag_set {
+    const uint32_t *hashes;
+    size_t count;
+};
+
+void tag_hashes_sort(uint32_t *hashes, size_t count);
 
 /* Every byte here is paid for each object, so members are as narrow as they can be. */
 struct object {
@@ -50,7 +65,7 @@ struct object {
     uint32_t head_length : 24; /* 0 in a stub */
     struct http_content content;
     uint16_t variant_length;
-    uint16_t tag_count;
+    uint16_t tag_slots; /* the length of `tags` */
     uint16_t status;
     atomic_ushort failed_status; /* of the last failed refresh; 0 if it got no answer at all */
 
@@ -73,8 +88,7 @@ struct object_parts {
     struct str key;
     struct str variant; /* see http/variant.h; at most UINT16_MAX bytes */
     struct str head;    /* as reply.head in proxy/reply.h */
-    const uint64_t *tag_hashes;
-    uint16_t tag_count;
+    struct tag_set tags;
 };
 
 /* Copies the parts; every other member is zero. NULL without memory, as for the next two. */
@@ -103,9 +117,28 @@ size_t object_size(const struct object *object);
  * origin had a field of tags kept from clients: the new object would escape their purge. */
 bool object_parse_for_reuse(const struct object *object, struct http_response *response);
 
+bool object_has_any_tag(const struct object *object, struct tag_set tags);
+
+static inline bool object_is_crowded(const struct object *object)
+{
+    return object->tag_slots && object->tags[0].crowd;
+}
+
+static inline size_t object_tag_count(const struct object *object)
+{
+    return object_is_crowded(object) ? object->tags[0].crowd : object->tag_slots;
+}
+
+/* A tag's hash. They come in order. */
+static inline uint32_t object_tag_at(const struct object *object, size_t i)
+{
+    return object_is_crowded(object) ? ((const uint32_t *)(object->tags + 1))[i]
+                                     : object->tags[i].hash;
+}
+
 static inline struct str object_key(const struct object *object)
 {
-    return (struct str){(const char *)(object->tags + object->tag_count), object->key_length};
+    return (struct str){(const char *)(object->tags + object->tag_slots), object->key_length};
 }
 
 static inline struct str object_variant(const struct object *object)

@@ -1,20 +1,16 @@
-/* Taking content out of the store on demand. When store_purge returns, nothing that it covers will
- * be served as fresh again, including what is still being fetched. */
+/* Taking content out of the store on demand. When a purge returns, nothing that it covers will be
+ * served as fresh again, including what is still being fetched.
+ *
+ * Only a purge by URL is quick enough for a worker, which leaves the others to store/purger.h. They
+ * hold no lock for long, and none while a pattern is matched. */
 #pragma once
 
+#include "http/purge.h"
 #include "store/store.h"
 
-enum purge_scope {
-    PURGE_URL,    /* every variant, under either scheme and with escapes in either case */
-    PURGE_PREFIX, /* looks at every object; the empty prefix covers all */
-    PURGE_TAG,
-};
-
-struct purge {
-    enum purge_scope scope;
-    struct str text; /* a key, the start of one, or a tag */
-    bool soft;       /* makes objects stale instead of removing them */
-};
-
-/* Returns how many objects it removed or made stale. */
+/* Both return how many objects they removed or made stale. */
 uint64_t store_purge(struct store *store, const struct purge *purge, double now);
+uint64_t store_purge_list(struct store *store, const struct purge_list *list);
+
+/* Whether any response so far has had tags in one of Varnish's fields. */
+bool store_has_met_varnish_tags(const struct store *store);

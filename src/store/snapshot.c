@@ -110,7 +110,7 @@ static bool head_has_all_tags(const struct object *object)
 {
     struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
-    return !object->tag_count || object_parse_for_reuse(object, &response);
+    return !object_tag_count(object) || object_parse_for_reuse(object, &response);
 }
 
 static void write_shard(struct writer *writer, const struct shard *shard)

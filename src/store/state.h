@@ -24,6 +24,7 @@ struct store {
     _Alignas(CACHE_LINE) atomic_uint_least64_t budget;
     atomic_uint_least64_t tolerance; /* how far the estimate of each gauge may be off */
     atomic_uint max_variants;
+    atomic_bool has_met_varnish_tags;
     atomic_uint_least64_t stranded_bytes;       /* beyond the allowance, at the last trim */
     atomic_uint_least64_t trim_at;              /* when `departed_bytes` reaches this */
     atomic_uint_least64_t records_bytes_before; /* see trim.c */
@@ -45,9 +46,9 @@ struct store {
     struct shadow shadow;
 };
 
-static inline uint64_t store_tag_hash(const struct store *store, struct str tag)
+static inline uint32_t store_tag_hash(const struct store *store, struct str tag)
 {
-    return hash_bytes(&store->seed, tag);
+    return (uint32_t)hash_bytes(&store->seed, tag);
 }
 
 /* For sums that are read one after the other while they change. */

@@ -11,10 +11,6 @@
 #include "store/host.h"
 #include "store/trim.h"
 
-enum {
-    MOST_TAGS = 2048, /* a purge could miss an object with more, so it is not stored */
-};
-
 static struct forecache_settings policy_settings(const struct store_settings *settings)
 {
     struct forecache_settings policy = settings->policy;
@@ -115,21 +111,33 @@ uint64_t store_id(const struct store *store, const struct url *url, struct str v
     return url->hash ^ (uint32_t)difference;
 }
 
+/* Appends the hashes of the response's tags to `out`, which the result borrows. */
+static struct tag_set hash_tags(struct store *store, const struct http_response *response,
+                                struct buffer *out)
+{
+    struct http_tags tags = {.fields = &response->fields};
+    for (struct str tag; http_tags_next(&tags, &tag);) {
+        uint32_t hash = store_tag_hash(store, tag);
+        buffer_append(out, (struct str){(const char *)&hash, sizeof hash});
+    }
+    if (tags.has_met_varnish_field && !store->has_met_varnish_tags)
+        store->has_met_varnish_tags = true;
+    uint32_t *hashes = (uint32_t *)(void *)out->data;
+    tag_hashes_sort(hashes, out->len / sizeof *hashes);
+    return (struct tag_set){hashes, out->len / sizeof *hashes};
+}
+
 struct object *store_create_object(struct store *store, const struct url *url, struct str variant,
                                    struct str head, const struct http_response *response)
 {
     if (variant.len > UINT16_MAX)
         return NULL;
-    uint64_t tag_hashes[MOST_TAGS];
-    struct object_parts parts = {
-        store_id(store, url, variant), url->text, variant, head, tag_hashes, 0};
-    struct http_tags tags = {.fields = &response->fields};
-    for (struct str tag; http_tags_next(&tags, &tag);) {
-        if (parts.tag_count == MOST_TAGS)
-            return NULL;
-        tag_hashes[parts.tag_count++] = store_tag_hash(store, tag);
-    }
-    struct object *object = object_create(&store->content, &parts);
+    _Alignas(uint32_t) char room[MOST_LINKED_TAGS * sizeof(uint32_t)];
+    struct buffer hashes = BUFFER_OVER(room);
+    struct object_parts parts = {store_id(store, url, variant), url->text, variant, head,
+                                 hash_tags(store, response, &hashes)};
+    struct object *object = hashes.failed ? NULL : object_create(&store->content, &parts);
+    buffer_free(&hashes);
     if (object) {
         object->status = (uint16_t)response->status;
         object->revalidatable = http_has_validator(response);

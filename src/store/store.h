@@ -41,7 +41,7 @@ struct url store_url(const struct store *store, struct str key);
 uint64_t store_id(const struct store *store, const struct url *url, struct str variant);
 
 /* A new object with the head's status and tags, and no body or times yet. `response` is `head`,
- * parsed. NULL without memory, with thousands of tags, or with a variant of 64 KB. */
+ * parsed. NULL without memory, or with a variant of 64 KB. */
 struct object *store_create_object(struct store *store, const struct url *url, struct str variant,
                                    struct str head, const struct http_response *response);
 

@@ -4,7 +4,7 @@ enum {
     FIRST_CHAIN_COUNT = 1
 };
 
-static struct tag_link **tags_chain(const struct tags *tags, uint64_t hash)
+static struct tag_link **tags_chain(const struct tags *tags, uint32_t hash)
 {
     return &tags->chains[hash & (tags->chain_count - 1)];
 }
@@ -56,36 +56,35 @@ void tags_destroy(struct tags *tags)
 
 void tags_add(struct tags *tags, struct object *object)
 {
-    tags->link_count += object->tag_count;
+    if (object_is_crowded(object)) {
+        link_insert(&tags->crowded, object->tags);
+        return;
+    }
+    tags->link_count += object->tag_slots;
     if (tags->link_count > tags->chain_count * 2)
         tags_resize(tags, tags->chain_count * 2); /* without memory the chains just grow longer */
-    for (struct tag_link *link = object->tags; link < object->tags + object->tag_count; link++)
+    for (struct tag_link *link = object->tags; link < object->tags + object->tag_slots; link++)
         link_insert(tags_chain(tags, link->hash), link);
 }
 
 void tags_remove(struct tags *tags, struct object *object)
 {
-    tags->link_count -= object->tag_count;
-    for (size_t i = 0; i < object->tag_count; i++)
+    if (object_is_crowded(object)) {
+        link_remove(object->tags);
+        return;
+    }
+    tags->link_count -= object->tag_slots;
+    for (size_t i = 0; i < object->tag_slots; i++)
         link_remove(&object->tags[i]);
 }
 
-void tags_visit(struct tags *tags, uint64_t hash, void (*visit)(void *context, struct object *),
-                void *context)
+void tags_visit(const struct tags *tags, struct tag_set wanted,
+                void (*visit)(void *context, const struct object *), void *context)
 {
-    /* The matching links wait in a chain of their own, where removal still finds them. */
-    struct tag_link *waiting = NULL;
-    for (struct tag_link *link = *tags_chain(tags, hash), *next; link; link = next) {
-        next = link->next;
-        if (link->hash == hash) {
-            link_remove(link);
-            link_insert(&waiting, link);
-        }
-    }
-    while (waiting) {
-        struct tag_link *link = waiting;
-        link_remove(link);
-        link_insert(tags_chain(tags, hash), link);
+    for (const uint32_t *hash = wanted.hashes; wanted.count--; hash++)
+        for (const struct tag_link *link = *tags_chain(tags, *hash); link; link = link->next)
+            if (link->hash == *hash)
+                visit(context, link->object);
+    for (const struct tag_link *link = tags->crowded; link; link = link->next)
         visit(context, link->object);
-    }
 }

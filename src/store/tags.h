@@ -8,6 +8,7 @@ struct tags {
     struct tag_link **chains;
     size_t chain_count; /* a power of two */
     size_t link_count;
+    struct tag_link *crowded; /* the objects whose tags are too many to be listed one by one */
     struct memory_account *account;
 };
 
@@ -18,7 +19,7 @@ void tags_destroy(struct tags *tags);
 void tags_add(struct tags *tags, struct object *object);
 void tags_remove(struct tags *tags, struct object *object);
 
-/* Visits each object with the tag. `visit` may remove the object that it is given, and may add
- * one in its place, which is then not visited. */
-void tags_visit(struct tags *tags, uint64_t hash, void (*visit)(void *context, struct object *),
-                void *context);
+/* Visits the objects that may have one of these tags: each that has, perhaps several times, and all
+ * the crowded ones. `visit` must not change the table. */
+void tags_visit(const struct tags *tags, struct tag_set wanted,
+                void (*visit)(void *context, const struct object *), void *context);

@@ -7,6 +7,7 @@ import pytest
 
 from support import wait_until
 from support.caching import EXPIRED, FRESH, answer, crowd, purge, serve_in_turn, serve_numbered
+from support.caching import stored
 
 TAGGED = {**FRESH, "Surrogate-Key": "news"}
 WAYS = {
@@ -14,6 +15,8 @@ WAYS = {
     "prefix": lambda proxy: purge(proxy, "/pa*"),
     "tag": lambda proxy: purge(proxy, "/", {"Surrogate-Key": "news"}),
     "soft": lambda proxy: purge(proxy, "/page", {"Soft-Purge": 1}),
+    "ban by url": lambda proxy: purge(proxy, "/", {"X-Url": "age$"}, "BAN"),
+    "ban by tags": lambda proxy: purge(proxy, "/", {"X-Magento-Tags-Pattern": "ne.s"}),
     "delete": lambda proxy: proxy.request("DELETE", "/page"),
 }
 
@@ -21,13 +24,6 @@ WAYS = {
 @pytest.fixture
 def proxy(forecache):
     return forecache(prefetch=False)
-
-
-def stored(proxy, paths, headers=None):
-    """Those of the paths that are fresh in the cache."""
-    probe = {"Cache-Control": "only-if-cached", **(headers or {})}
-    with proxy.connect() as client:
-        return [path for path in paths if client.get(path, probe).status == 200]
 
 
 def test_a_url_goes_with_all_its_variants_and_nothing_else(origin, proxy):
@@ -146,7 +142,8 @@ def test_a_purge_needs_an_allowed_address_or_the_token(origin, forecache):
     ]
     for proxy, headers in refusals:
         proxy.get("/")
-        assert proxy.request("PURGE", "/", headers).status == 403, headers
+        for method in "PURGE", "BAN", "PURGEKEYS":
+            assert proxy.request(method, "/", headers).status == 403, headers
         assert proxy.get("/").hit
     assert purge(guarded, "/", {"Authorization": "Bearer 0123456789abcdef"}) == 1
 

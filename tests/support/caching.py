@@ -57,8 +57,15 @@ def crowd(proxy, target, count, headers=None):
     return clients
 
 
-def purge(proxy, target, headers=None):
+def purge(proxy, target, headers=None, method="PURGE"):
     """Returns how many objects it affected."""
-    response = proxy.request("PURGE", target, headers)
+    response = proxy.request(method, target, headers)
     assert response.status == 200, response
     return response.json()["purged"]
+
+
+def stored(proxy, paths, headers=None):
+    """Those of the paths that are fresh in the cache."""
+    probe = {"Cache-Control": "only-if-cached", **(headers or {})}
+    with proxy.connect() as client:
+        return [path for path in paths if client.get(path, probe).status == 200]

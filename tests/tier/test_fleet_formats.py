@@ -18,12 +18,24 @@ HISTORY = "forecache:history"
 LEFT = b"x-side:left\n"
 MICROSECONDS = 10**6
 
+
+def detailed(prefix, soft=0, tags=b"", patterns=(b"",) * 4, version=1):
+    """The two items of a purge that earlier releases take for one of the whole prefix."""
+    details = b"!" + numbers(version) + texts(tags, *patterns)
+    return numbers(0, 0, soft) + texts(details) + numbers(0, 1, soft) + texts(prefix)
+
+
 # A request that makes each kind of purge, and its item in a record.
 PURGES = {
     "url": (("/page",), numbers(0, 0, 0) + texts(KEY)),
     "prefix": (("/pa*",), numbers(0, 1, 0) + texts(b"http://localhost/pa")),
     "tag": (("/", {"Surrogate-Key": "news"}), numbers(0, 2, 0) + texts(b"news")),
     "soft": (("/page", {"Soft-Purge": 1}), numbers(0, 0, 1) + texts(KEY)),
+    "xkey": (("/", {"xkey": "sport news"}), detailed(b"", tags=b"sport\nnews")),
+    "ban": (
+        ("/", {"X-Host": "cal", "X-Url": "age", "X-Cache-Tags": "n.+"}, "BAN"),
+        detailed(b"", patterns=(b"cal", b"age", b"", b"n.+")),
+    ),
 }
 
 
@@ -44,12 +56,12 @@ def append_record(redis, items):
     redis("XADD", LOG, f"{previous + 1}-0", "previous", previous, "record", record)
 
 
-def put_entry(redis, born, lifetime):
+def put_entry(redis, born, lifetime, fields=b""):
     now = int(redis_time(redis))
     entry = packet(
         numbers(last_record(redis)[0], 8),
         reals(born, born, lifetime, 0, 0, 0.05),
-        texts(KEY, LEFT, b"", b"HTTP/1.1 200 OK\r\nVary: X-Side\r\n", b"kept"),
+        texts(KEY, LEFT, b"", b"HTTP/1.1 200 OK\r\nVary: X-Side\r\n" + fields, b"kept"),
     )
     terms = " ".join(str(seconds * MICROSECONDS) for seconds in (now, now + 3600, 300))
     fields = b"entry:" + LEFT, entry, b"terms:" + LEFT, terms, "changed", now * MICROSECONDS
@@ -160,6 +172,33 @@ def test_a_long_url_that_is_written_in_full_is_read(origin, redis, node):
     append_record(redis, numbers(0, 0, 0) + texts(KEY + b"x" * 2000))
     wait_for_tier(proxy, "purges_received")
     assert proxy.get("/page" + "x" * 2000).text == "2"
+
+
+@pytest.mark.parametrize("name", [b"xkey", b"X-Magento-Tags"])
+@pytest.mark.parametrize("tag, kept", [("b", False), ("c", True)])
+def test_tags_that_an_entry_does_not_list_are_read_from_its_head(redis, node, name, tag, kept):
+    proxy = node(redis.url)
+    put_entry(redis, redis_time(redis), 3600, name + b": a,b\r\n")
+    purge(proxy, "/", {"xkey": tag})
+    assert (proxy.get("/page", {"X-Side": "left"}).text == "kept") == kept
+
+
+def test_any_tag_has_a_stand_in_once_the_tags_of_varnish_are_in_use(origin, redis, node):
+    proxy = node(redis.url)
+    origin.serve("/page", "", {**FRESH, "xkey": "news"})
+    proxy.get("/page")
+    assert purge(proxy, "/", {"Surrogate-Key": "news"}) == 1
+    wait_for_tier(proxy, "purges_sent")
+    assert last_record(redis)[1][3][:-4].endswith(detailed(b"", tags=b"news"))
+
+
+def test_details_of_a_later_version_leave_their_stand_in(origin, redis, node):
+    proxy = node(redis.url)
+    serve_numbered(origin, "*")
+    share(proxy, "/page"), share(proxy, "/other")
+    append_record(redis, detailed(KEY, tags=b"none", version=2))
+    wait_for_tier(proxy, "purges_received")
+    assert (proxy.get("/page").text, proxy.get("/other").text) == ("3", "2")
 
 
 def test_a_purge_of_an_unknown_kind_counts_as_one_of_everything(origin, redis, node):

@@ -14,6 +14,9 @@ PURGES = {
     "prefix": lambda proxy: purge(proxy, "/news/*"),
     "tag": lambda proxy: purge(proxy, "/", {"Surrogate-Key": "sport"}),
     "soft": lambda proxy: purge(proxy, "/news/page", {"Soft-Purge": 1}),
+    "xkey": lambda proxy: purge(proxy, "/", {"xkey-purge": "none sport"}, "PURGEKEYS"),
+    "ban by url": lambda proxy: purge(proxy, "/", {"X-Url": "/page$"}, "BAN"),
+    "ban by tags": lambda proxy: purge(proxy, "/", {"X-Magento-Tags-Pattern": ".*"}),
 }
 TAGGED = {**FRESH, "Surrogate-Key": "news sport"}
 
@@ -51,7 +54,7 @@ def test_a_purge_reaches_the_other_nodes_and_the_tier(redis, node, kind):
     assert held(second) == held(first) == ("2", "1")
 
 
-@pytest.mark.parametrize("kind", ["prefix", "tag"])
+@pytest.mark.parametrize("kind", ["prefix", "tag", "xkey", "ban by url"])
 def test_a_node_that_starts_later_refuses_what_was_purged(redis, node, kind):
     first = node(redis.url)
     fill(first)
@@ -60,7 +63,7 @@ def test_a_node_that_starts_later_refuses_what_was_purged(redis, node, kind):
     assert held(node(redis.url)) == ("2", "1")
 
 
-@pytest.mark.parametrize("kind", ["url", "tag"])
+@pytest.mark.parametrize("kind", ["url", "tag", "ban by url"])
 def test_the_purging_node_fetches_anew_once_for_the_whole_fleet(redis, node, kind):
     first, second = node(redis.url), node(redis.url)
     fill(first)

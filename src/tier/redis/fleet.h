@@ -6,8 +6,9 @@
 #pragma once
 
 #include "base/address.h"
+#include "base/mailbox.h"
 #include "base/memory.h"
-#include "base/str.h"
+#include "http/ban.h"
 #include "redis/tls.h"
 
 struct fleet;
@@ -23,6 +24,8 @@ struct fleet_purge {
     enum fleet_scope scope;
     struct str text; /* a cache key, the start of one, or a tag; a key's scheme does not count */
     bool soft;
+    struct ban ban;        /* narrows a prefix */
+    bool has_varnish_tags; /* as in http/purge.h; there may then be several, one a line */
 };
 
 /* A request that another node has served. */
@@ -35,9 +38,13 @@ struct fleet_request {
 /* Called on the tier's thread, with arguments that are borrowed for the call. */
 struct fleet_listener {
     /* Another node has purged this. A long URL may come as key_abbreviate gives it. A node that may
-     * have missed a purge is told to purge the empty prefix. When this returns, memory must hold
-     * nothing that the purge covers. */
+     * have missed a purge is told to purge the empty prefix. */
     void (*purged)(void *context, const struct fleet_purge *purge);
+
+    /* No more purges come until memory holds nothing that those so far cover. False if that is so
+     * already. Otherwise `done` is posted when it is, unless `stop_waiting` has been called. */
+    bool (*must_wait)(void *context, struct task *done);
+    void (*stop_waiting)(void *context);
 
     void (*requested)(void *context, const struct fleet_request *requests, size_t count);
     void *context;

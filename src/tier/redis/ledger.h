@@ -15,6 +15,15 @@
 enum {
     LEDGER_CAPACITY = 64 * 1024,
     LEDGER_LONGEST_PREFIX = 512, /* a longer one is cut, and so covers more than it should */
+    LEDGER_MOST_BANS = 32,       /* an older one counts as a purge of its whole prefix */
+};
+
+struct ledger_ban {
+    uint64_t hash; /* of the whole purge */
+    struct buffer prefix;
+    struct ban_matcher matcher;
+    uint64_t position;
+    uint64_t own; /* the number of this node's latest, or 0 */
 };
 
 struct ledger {
@@ -22,10 +31,13 @@ struct ledger {
     struct key_table marks;
     bool has_prefix_of[LEDGER_LONGEST_PREFIX + 1]; /* by length */
     uint64_t horizon;                              /* entries from before it are refused */
+    uint64_t last_tag_position;
+    struct ledger_ban bans[LEDGER_MOST_BANS]; /* the oldest first */
+    size_t ban_count;
 
     /* This node's own purges are numbered from 1. Those above `confirmed` have no position yet. */
     uint64_t confirmed;
-    uint64_t last_tag;      /* the latest that named a tag */
+    uint64_t last_tag;      /* the latest that named a tag or had a ban */
     uint64_t last_unmarked; /* the latest for which there was no room */
 };
 
@@ -33,7 +45,7 @@ void ledger_init(struct ledger *ledger, const struct hash_seed *seed);
 void ledger_free(struct ledger *ledger);
 
 /* The same for purges that are spelled the same, but for the scheme. */
-uint64_t ledger_hash(const struct ledger *ledger, enum fleet_scope scope, struct str text);
+uint64_t ledger_hash(const struct ledger *ledger, const struct fleet_purge *purge);
 
 /* The purge stands at `position` in the log. */
 void ledger_note(struct ledger *ledger, const struct fleet_purge *purge, uint64_t position);
@@ -44,7 +56,8 @@ void ledger_expect(struct ledger *ledger, const struct fleet_purge *purge, uint6
 /* Purges up to `position` may be unknown. */
 void ledger_distrust(struct ledger *ledger, uint64_t position);
 
-bool ledger_covers(const struct ledger *ledger, const struct fleet_entry *entry);
+/* A ban that proves slow to match counts as a purge of its whole prefix from then on. */
+bool ledger_covers(struct ledger *ledger, const struct fleet_entry *entry);
 
 /* The number of this node's latest purge that might cover a response for `key`, or 0. */
 uint64_t ledger_last_own(const struct ledger *ledger, struct str key);

@@ -7,6 +7,7 @@
 
 enum {
     PURGE_RECORD_VERSION = 1,
+    PURGE_DETAIL_VERSION = 1,
     HISTORY_BATCH_VERSION = 1,
 };
 
@@ -14,14 +15,17 @@ enum {
 struct notice {
     struct fleet_purge purge;
 
-    /* If the purge names a long URL by its digest: the start of that URL. It is written after the
-     * purge, as a purge by prefix, for the releases that know of no digests. */
+    /* A prefix that covers all that the purge does. It is written after a purge that earlier
+     * releases cannot read: one of a long URL by its digest, or one with details. */
     struct str stand_in;
 
     /* If not 0, there is no purge: the writer has read a record at this position, which the log may
      * since have lost. */
     uint64_t witnessed;
 };
+
+/* Whether it has a ban or Varnish's tags. */
+bool purge_has_details(const struct fleet_purge *purge);
 
 /* Borrows from `purge` and from `room`. */
 struct notice notice_of_purge(const struct fleet_purge *purge, char room[KEY_ABBREVIATION_SIZE]);

@@ -63,10 +63,20 @@ struct purge_log {
     /* Reading. */
     struct read_positions seen;
     uint64_t held_since; /* as a position; 0 until the first append has shown Redis's clock */
-    bool reading;
-    bool record_is_due; /* `appended` lay ahead when the read began */
+    uint64_t position;   /* of the last record that has been read */
+    bool reading;        /* or waiting for the listener to apply what was read */
+    bool record_is_due;  /* `appended` lay ahead when the read began */
     double read_after;
     double read_began;
+
+    /* What the last read has shown, which holds only once memory has been purged. */
+    struct task applied;
+    struct tidings {
+        uint64_t purges;
+        uint64_t flushes;
+        uint64_t echoed_serial; /* 0 for none */
+        bool is_abreast;
+    } tidings;
 };
 
 static void log_advance(struct purge_log *log);
@@ -129,8 +139,9 @@ static void on_submitted(struct task *task)
     struct unpacker in = {.rest = buffer_str(&submitted)};
     for (struct notice notice; !submitted.failed && notice_unpack(&in, &notice);) {
         const struct fleet_purge *purge = &notice.purge;
-        uint64_t hash = ledger_hash(&log->fleet->ledger, purge->scope, purge->text) +
-                        ledger_hash(&log->fleet->ledger, FLEET_PREFIX, notice.stand_in);
+        const struct fleet_purge stand_in = {FLEET_PREFIX, .text = notice.stand_in};
+        uint64_t hash = ledger_hash(&log->fleet->ledger, purge) * 2 + purge->has_varnish_tags +
+                        ledger_hash(&log->fleet->ledger, &stand_in);
         if (outbox_repeats(&log->outbox, purge->soft ? ~hash : hash))
             continue;
         log_post(log, &notice);
@@ -170,7 +181,7 @@ static void log_append(struct purge_log *log, double now)
     struct redis_call call = {
         .script = &log->script,
         .key = buffer_str(&log->name),
-        REDIS_WORDS(buffer_str(&record), REDIS_NUMBER(log->fleet->position)),
+        REDIS_WORDS(buffer_str(&record), REDIS_NUMBER(log->position)),
         .lane = REDIS_URGENT,
         .done = on_appended,
         .context = log,
@@ -212,7 +223,7 @@ static void log_account_for(struct purge_log *log, uint64_t other, uint64_t posi
     log->seen.start = MAX(other, position);
     ledger_distrust(&fleet->ledger, position);
     fleet->listener.purged(fleet->listener.context, &EVERYTHING);
-    fleet->counters.flushes++;
+    log->tidings.flushes++;
 }
 
 static void log_apply(struct purge_log *log, const struct fleet_purge *purge, uint64_t position,
@@ -224,7 +235,7 @@ static void log_apply(struct purge_log *log, const struct fleet_purge *purge, ui
         fleet->counters.purges_sent++;
     } else if (position > log->held_since) {
         fleet->listener.purged(fleet->listener.context, purge);
-        fleet->counters.purges_received++;
+        log->tidings.purges++;
     }
 }
 
@@ -233,10 +244,10 @@ static void log_take_record(struct purge_log *log, uint64_t position, const redi
     struct fleet *fleet = log->fleet;
     uint64_t previous = 0;
     bool linked = str_to_uint(reply_text(reply_at(fields, FIELD_PREVIOUS)), &previous);
-    if (!fleet->position)
+    if (!log->position)
         ledger_distrust(&fleet->ledger, position);
-    else if (previous != fleet->position)
-        log_post(log, &(struct notice){.witnessed = fleet->position});
+    else if (previous != log->position)
+        log_post(log, &(struct notice){.witnessed = log->position});
     log_account_for(log, previous, position);
 
     struct unpacker in =
@@ -255,9 +266,9 @@ static void log_take_record(struct purge_log *log, uint64_t position, const redi
     }
 
     read_positions_add(&log->seen, position);
-    fleet->position = position;
-    if (own && log->awaiting_echo && serial == log->serial)
-        log_take_echo(log);
+    log->position = position;
+    if (own)
+        log->tidings.echoed_serial = serial;
 }
 
 static bool log_take_records(struct purge_log *log, const redisReply *records)
@@ -266,11 +277,28 @@ static bool log_take_records(struct purge_log *log, const redisReply *records)
         const redisReply *record = reply_at(records, i);
         struct str id = reply_text(reply_at(record, 0));
         uint64_t position;
-        if (!str_to_uint(str_cut(&id, '-'), &position) || position <= log->fleet->position)
+        if (!str_to_uint(str_cut(&id, '-'), &position) || position <= log->position)
             return false;
         log_take_record(log, position, reply_at(record, 1));
     }
     return true;
+}
+
+static void on_applied(struct task *task)
+{
+    struct purge_log *log = CONTAINER_OF(task, struct purge_log, applied);
+    struct fleet *fleet = log->fleet;
+    fleet->listener.stop_waiting(fleet->listener.context);
+    fleet->position = log->position;
+    if (log->awaiting_echo && log->tidings.echoed_serial == log->serial)
+        log_take_echo(log);
+    if (fleet->standing == FLEET_UP && log->tidings.is_abreast)
+        log->heard_until = log->read_began;
+    fleet->counters.purges_received += log->tidings.purges;
+    fleet->counters.flushes += log->tidings.flushes;
+    log->tidings = (struct tidings){0};
+    log->reading = false;
+    log_advance(log);
 }
 
 /* The reply is nil, or [[name, [[id, fields]...]]]. */
@@ -278,7 +306,7 @@ static void on_read(void *context, redisReply *reply)
 {
     struct purge_log *log = context;
     const redisReply *records = reply_at(reply_at(reply, 0), 1);
-    log->reading = false;
+    const struct fleet_listener *listener = &log->fleet->listener;
     if (!reply || !log_take_records(log, records)) {
         log_lose_contact(log);
     } else if (log->record_is_due && !reply_count(records)) {
@@ -286,17 +314,18 @@ static void on_read(void *context, redisReply *reply)
         redis_reconnect(log->fleet->redis, buffer_str(&log->name),
                         "what it took for the purge log cannot be read back");
         log_lose_contact(log);
-    } else if (log->fleet->standing == FLEET_UP && reply_count(records) < RECORDS_PER_READ) {
-        log->heard_until = log->read_began;
+    } else {
+        log->tidings.is_abreast = reply_count(records) < RECORDS_PER_READ;
     }
-    log_advance(log);
+    if (!listener->must_wait(listener->context, &log->applied))
+        on_applied(&log->applied);
 }
 
 static void log_read(struct purge_log *log, double now)
 {
     /* An id with the highest sequence number, so that the read starts at the next position. */
     char after[2 * REDIS_NUMBER_SIZE + 1];
-    snprintf(after, sizeof after, "%" PRIu64 "-%" PRIu64, log->fleet->position, UINT64_MAX);
+    snprintf(after, sizeof after, "%" PRIu64 "-%" PRIu64, log->position, UINT64_MAX);
     struct redis_call call = {
         .key = buffer_str(&log->name),
         REDIS_WORDS(STR("XREAD"), STR("COUNT"), REDIS_NUMBER(RECORDS_PER_READ), STR("BLOCK"),
@@ -308,7 +337,7 @@ static void log_read(struct purge_log *log, double now)
         .context = log,
     };
     log->read_began = now;
-    log->record_is_due = log->appended > log->fleet->position;
+    log->record_is_due = log->appended > log->position;
     log->reading = redis_send(log->fleet->redis, &call);
     if (!log->reading)
         log_lose_contact(log);
@@ -362,6 +391,7 @@ struct purge_log *purge_log_create(struct fleet *fleet, double held_since)
     outbox_init(&log->outbox);
     evtimer_assign(&log->timer, fleet->base, on_timer, log);
     task_init(&log->collect, fleet->mailbox, on_submitted);
+    task_init(&log->applied, fleet->mailbox, on_applied);
     buffer_printf(&log->name, "%spurges", fleet->prefix);
     if (log->name.failed) {
         purge_log_destroy(log);
@@ -375,6 +405,8 @@ void purge_log_destroy(struct purge_log *log)
 {
     if (!log)
         return;
+    log->fleet->listener.stop_waiting(log->fleet->listener.context);
+    task_cancel(&log->applied);
     task_cancel(&log->collect);
     event_del(&log->timer);
     outbox_free(&log->outbox);

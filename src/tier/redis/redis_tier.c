@@ -64,14 +64,48 @@ static struct fleet_lookup *fleet_lookup_of(struct tier_lookup *lookup)
     return CONTAINER_OF(lookup, struct redis_lookup, base)->lookup;
 }
 
-static void on_purged(void *store, const struct fleet_purge *purge)
+/* Tags are gathered, since many cost the store little more than one. */
+static void on_purged(void *context, const struct fleet_purge *purge)
 {
-    store_purge(store, &(struct purge){PURGE_SCOPES[purge->scope], purge->text, purge->soft},
-                clock_now());
+    struct redis_tier *redis = context;
+    struct purge own = {PURGE_SCOPES[purge->scope], purge->text, purge->soft, .ban = purge->ban};
+    if (own.scope == PURGE_URL)
+        store_purge(redis->store, &own, clock_now());
+    else if (own.scope == PURGE_PREFIX)
+        purge_list_add(&redis->heard, &own);
+    else
+        buffer_printf(&redis->heard_tags[own.soft], "%.*s\n", STR_FORMAT(own.text));
 }
 
-static void on_requested(void *store, const struct fleet_request *requests, size_t count)
+static bool must_wait(void *context, struct task *done)
 {
+    struct redis_tier *redis = context;
+    for (size_t soft = 0; soft < COUNT_OF(redis->heard_tags); soft++) {
+        struct buffer *tags = &redis->heard_tags[soft];
+        if (tags->failed)
+            purge_list_add(&redis->heard, &(struct purge){.scope = PURGE_PREFIX});
+        else if (tags->len)
+            purge_list_add(&redis->heard,
+                           &(struct purge){PURGE_TAG, buffer_str(tags), .soft = soft});
+        buffer_free(tags);
+    }
+    if (redis->heard.may_take_long)
+        redis->job = purger_start(redis->purger, &redis->heard, NULL, done);
+    store_purge_list(redis->store, &redis->heard); /* what is left if there was no memory */
+    purge_list_free(&redis->heard);
+    return redis->job != NULL;
+}
+
+static void stop_waiting(void *context)
+{
+    struct redis_tier *redis = context;
+    purge_job_leave(redis->job);
+    redis->job = NULL;
+}
+
+static void on_requested(void *context, const struct fleet_request *requests, size_t count)
+{
+    struct store *store = ((struct redis_tier *)context)->store;
     struct store_notices notices = {0};
     for (size_t i = 0; i < count; i++) {
         struct url url = store_url(store, requests[i].key);
@@ -187,7 +221,7 @@ static bool object_list_tags(const struct object *object, struct buffer *out)
 {
     struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
-    if (object->tag_count && !object_parse_for_reuse(object, &response))
+    if (object_tag_count(object) && !object_parse_for_reuse(object, &response))
         return false;
     struct http_tags tags = {.fields = &response.fields};
     for (struct str tag; http_tags_next(&tags, &tag);)
@@ -234,10 +268,23 @@ static void redis_end(struct tier_lookup *lookup)
     free(lookup);
 }
 
+/* Any tag covers the tags of Varnish's fields too, so in a fleet that serves such responses an
+ * earlier release cannot be trusted with it. */
 static void redis_purge(struct tier *tier, const struct purge *purge)
 {
-    fleet_purge(redis_of(tier)->fleet,
-                &(struct fleet_purge){FLEET_SCOPES[purge->scope], purge->text, purge->soft});
+    struct redis_tier *redis = redis_of(tier);
+    bool by_tag = purge->scope == PURGE_TAG;
+    struct fleet_purge shared = {
+        FLEET_SCOPES[purge->scope], purge->text, purge->soft, purge->ban,
+        by_tag && (purge->has_varnish_tags || store_has_met_varnish_tags(redis->store))};
+    if (!by_tag || shared.has_varnish_tags) {
+        fleet_purge(redis->fleet, &shared);
+        return;
+    }
+    for (struct str rest = purge->text; rest.len;) {
+        shared.text = str_cut(&rest, '\n');
+        fleet_purge(redis->fleet, &shared);
+    }
 }
 
 static struct tier_recorder *redis_recorder_create(struct tier *tier)
@@ -278,9 +325,15 @@ static const struct tier_methods METHODS = {
     .recorder_destroy = redis_recorder_destroy,
 };
 
-struct redis_tier *redis_tier_create(struct store *store, const struct config *config,
-                                     double held_since, struct error *error)
+struct redis_tier *redis_tier_create(struct store *store, struct purger *purger,
+                                     const struct config *config, double held_since,
+                                     struct error *error)
 {
+    struct redis_tier *redis = malloc(sizeof *redis);
+    if (!redis) {
+        error_set(error, "out of memory");
+        return NULL;
+    }
     struct fleet_settings settings = {
         .url = config->redis,
         .prefix = config->redis_prefix,
@@ -290,15 +343,11 @@ struct redis_tier *redis_tier_create(struct store *store, const struct config *c
         .held_since = held_since,
         .account = store_account(store),
         .queue_limit = config->memory / QUEUE_SHARE,
-        .listener = {on_purged, on_requested, store},
+        .listener = {on_purged, must_wait, stop_waiting, on_requested, redis},
     };
-    struct redis_tier *redis = malloc(sizeof *redis);
-    if (!redis) {
-        error_set(error, "out of memory");
-        return NULL;
-    }
-    *redis =
-        (struct redis_tier){{&METHODS}, fleet_create(&settings, error), store, settings.timeout};
+    *redis = (struct redis_tier){
+        .tier = {&METHODS}, .store = store, .purger = purger, .timeout = settings.timeout};
+    redis->fleet = fleet_create(&settings, error);
     if (redis->fleet)
         return redis;
     free(redis);

@@ -100,7 +100,7 @@ static void purge_something(struct rig *rig, struct random *random, bool may_be_
     char tag[8];
     snprintf(tag, sizeof tag, "t%u", number % TAGS);
     struct purge purge = {(enum purge_scope)random_below(random, 3), str_from(rig->keys[number]),
-                          random_below(random, 2)};
+                          .soft = random_below(random, 2)};
     if (purge.scope == PURGE_PREFIX)
         purge.text.len--;
     else if (purge.scope == PURGE_TAG)
@@ -177,11 +177,11 @@ TEST(a_purge_voids_the_fetches_under_way_that_it_covers)
         struct purge purge;
         bool voids;
     } cases[] = {
-        {{PURGE_URL, STR_INIT("https://a.test/001"), false}, true},
-        {{PURGE_URL, STR_INIT("http://a.test/00"), false}, false},
-        {{PURGE_PREFIX, STR_INIT("http://a.test/00"), true}, true},
-        {{PURGE_TAG, STR_INIT("t1"), false}, true},
-        {{PURGE_TAG, STR_INIT("t2"), false}, false},
+        {{PURGE_URL, STR_INIT("https://a.test/001"), .soft = false}, true},
+        {{PURGE_URL, STR_INIT("http://a.test/00"), .soft = false}, false},
+        {{PURGE_PREFIX, STR_INIT("http://a.test/00"), .soft = true}, true},
+        {{PURGE_TAG, STR_INIT("t1"), .soft = false}, true},
+        {{PURGE_TAG, STR_INIT("t2"), .soft = false}, false},
     };
     struct rig rig;
     rig_init(&rig, policy_builtin(0));

@@ -188,7 +188,7 @@ static void publish(struct worker *worker, uint32_t number)
     char tag[8];
     snprintf(tag, sizeof tag, "t%u", number % TAGS);
     struct purge purge = {(enum purge_scope)random_below(&worker->random, 3),
-                          str_from(rig->keys[number]), random_below(&worker->random, 2)};
+                          str_from(rig->keys[number]), .soft = random_below(&worker->random, 2)};
     if (purge.scope == PURGE_PREFIX)
         purge.text.len--;
     else if (purge.scope == PURGE_TAG)

@@ -9,9 +9,12 @@
 
 static const struct hash_seed SEED = {{1}};
 
-static bool covers(const struct ledger *ledger, const char *key, uint64_t position)
+static bool covers(struct ledger *ledger, const char *key, uint64_t position)
 {
-    struct fleet_entry entry = {.key = str_from(key), .tags = STR("a\nb\n"), .position = position};
+    struct fleet_entry entry = {.key = str_from(key),
+                                .tags = STR("a\nb\n"),
+                                .head = STR("HTTP/1.1 200 OK\r\nxkey: c\r\n"),
+                                .position = position};
     return ledger_covers(ledger, &entry);
 }
 
@@ -21,16 +24,20 @@ TEST(a_purge_covers_what_it_names_and_was_fetched_before_it)
         struct fleet_purge purge;
         bool covers;
     } cases[] = {
-        {{FLEET_URL, STR_INIT("http://h/news/1"), false}, true},
-        {{FLEET_URL, STR_INIT("https://h/news/1"), true}, true},
-        {{FLEET_URL, STR_INIT("http://h/news/"), false}, false},
-        {{FLEET_PREFIX, STR_INIT("https://h/news/"), false}, true},
-        {{FLEET_PREFIX, STR_INIT("http://h/news/1"), false}, true},
-        {{FLEET_PREFIX, STR_INIT("http://h/news/12"), false}, false},
-        {{FLEET_PREFIX, STR_INIT(""), false}, true},
-        {{FLEET_TAG, STR_INIT("b"), false}, true},
-        {{FLEET_TAG, STR_INIT("ab"), false}, false},
-        {{FLEET_TAG, STR_INIT("://h/news/1"), false}, false},
+        {{FLEET_URL, STR_INIT("http://h/news/1"), .soft = false}, true},
+        {{FLEET_URL, STR_INIT("https://h/news/1"), .soft = true}, true},
+        {{FLEET_URL, STR_INIT("http://h/news/"), .soft = false}, false},
+        {{FLEET_PREFIX, STR_INIT("https://h/news/"), .soft = false}, true},
+        {{FLEET_PREFIX, STR_INIT("http://h/news/1"), .soft = false}, true},
+        {{FLEET_PREFIX, STR_INIT("http://h/news/12"), .soft = false}, false},
+        {{FLEET_PREFIX, STR_INIT(""), .soft = false}, true},
+        {{FLEET_TAG, STR_INIT("b"), .soft = false}, true},
+        {{FLEET_TAG, STR_INIT("d\nc"), .has_varnish_tags = true}, true},
+        {{FLEET_PREFIX, .ban.patterns[BAN_TARGET] = STR_INIT("s/\\d$")}, true},
+        {{FLEET_PREFIX, .ban.patterns[BAN_TAGS] = STR_INIT("[c-e]")}, true},
+        {{FLEET_PREFIX, STR_INIT("http://i/"), .ban.patterns[BAN_TAGS] = STR_INIT("c")}, false},
+        {{FLEET_TAG, STR_INIT("ab"), .soft = false}, false},
+        {{FLEET_TAG, STR_INIT("://h/news/1"), .soft = false}, false},
     };
     for (size_t i = 0; i < COUNT_OF(cases); i++) {
         struct ledger ledger;
@@ -45,8 +52,8 @@ TEST(a_purge_covers_what_it_names_and_was_fetched_before_it)
 TEST(a_purge_covers_every_spelling_of_an_escape_and_nothing_else)
 {
     static const struct fleet_purge purges[] = {
-        {FLEET_URL, STR_INIT("http://h/caf%c3%A9"), false},
-        {FLEET_PREFIX, STR_INIT("http://h/caf%c"), false},
+        {FLEET_URL, STR_INIT("http://h/caf%c3%A9"), .soft = false},
+        {FLEET_PREFIX, STR_INIT("http://h/caf%c"), .soft = false},
     };
     for (size_t i = 0; i < COUNT_OF(purges); i++) {
         struct ledger ledger;
@@ -61,7 +68,7 @@ TEST(a_purge_covers_every_spelling_of_an_escape_and_nothing_else)
 
 TEST(a_purge_of_this_node_covers_all_until_it_has_a_position)
 {
-    struct fleet_purge purge = {FLEET_URL, STR("http://h/"), false};
+    struct fleet_purge purge = {FLEET_URL, STR("http://h/"), .soft = false};
     struct ledger ledger;
     ledger_init(&ledger, &SEED);
     ledger_expect(&ledger, &purge, 1);
@@ -98,6 +105,22 @@ TEST(a_full_ledger_forgets_no_purge_and_still_trusts_recent_entries)
         assert_true(covers(&ledger, numbered_key(key, position), position - 1));
     }
     assert_false(covers(&ledger, "http://h/other", count - LEDGER_CAPACITY / 3));
+    ledger_free(&ledger);
+}
+
+TEST(a_ban_that_is_forgotten_covers_its_whole_prefix)
+{
+    struct ledger ledger;
+    char key[32];
+    ledger_init(&ledger, &SEED);
+    for (uint64_t i = 1; i <= LEDGER_MOST_BANS + 1; i++) {
+        struct fleet_purge purge = {FLEET_PREFIX, .text = STR("http://h/")};
+        purge.ban.patterns[BAN_TARGET] = str_from(numbered_key(key, i));
+        ledger_note(&ledger, &purge, i);
+    }
+    assert_int_equal(ledger.ban_count, LEDGER_MOST_BANS);
+    assert_true(covers(&ledger, "http://h/other", 0));
+    assert_false(covers(&ledger, "http://i/other", 0));
     ledger_free(&ledger);
 }
 
@@ -149,6 +172,7 @@ int main(void)
         cmocka_unit_test(a_purge_covers_every_spelling_of_an_escape_and_nothing_else),
         cmocka_unit_test(a_purge_of_this_node_covers_all_until_it_has_a_position),
         cmocka_unit_test(a_full_ledger_forgets_no_purge_and_still_trusts_recent_entries),
+        cmocka_unit_test(a_ban_that_is_forgotten_covers_its_whole_prefix),
         cmocka_unit_test(notices_leave_the_outbox_in_order_and_only_when_settled),
         cmocka_unit_test(a_purge_is_a_repeat_only_until_the_first_may_have_been_sent),
         cmocka_unit_test(the_gaps_among_recent_positions_are_known),
