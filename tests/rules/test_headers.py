@@ -1,7 +1,10 @@
 """Setting and removing headers, and what that does to the cache."""
 
+import gzip
+
 import pytest
 
+from support import wait_until
 from support.caching import EXPIRED, FRESH, answer, hang_up, purge, serve_in_turn, serve_numbered
 from support.http2 import Http2
 from support.prefetching import set_off
@@ -158,6 +161,21 @@ def test_a_lifetime_is_not_put_on_an_error_or_a_personal_page(origin, start):
     ]:
         origin.serve(target, "hello", fields, status)
         assert proxy.get(target, sent).headers.get("Cache-Control") == expected, target
+
+
+def test_a_compressed_copy_follows_the_rules(origin, start):
+    text = "hello " * 1000
+    origin.serve("/", text, {**FRESH, "Content-Type": "text/html", "Server": "old"})
+    proxy = start("remove_request_headers = Accept-Encoding  remove_response_headers = Server")
+
+    def get():
+        return proxy.get("/", {"Accept-Encoding": "gzip"})
+
+    wait_until(lambda: (each := get()).hit and "Content-Encoding" in each.headers, "compression")
+    response = get()
+    assert gzip.decompress(response.body).decode() == proxy.get("/").text == text
+    assert "Server" not in response.headers
+    assert ["Accept-Encoding" in request.headers for request in origin.requests] == [False]
 
 
 def test_hidden_tags_still_purge_after_a_restart(origin, forecache, tmp_path):
