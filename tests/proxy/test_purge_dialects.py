@@ -149,6 +149,15 @@ def test_thousands_of_tags_cost_little_and_outlast_a_restart(origin, forecache, 
         proxy.get("/")
 
 
+@pytest.mark.parametrize("tag", ["cat_p_1", "cat_p_\\d"])
+def test_tags_that_a_rule_hides_from_clients_still_purge(origin, forecache, tag):
+    proxy = forecache(prefetch=False, remove_response_headers="X-Magento-Tags")
+    origin.serve("/", "", {**FRESH, "X-Magento-Tags": "cat_p_1"})
+    assert "X-Magento-Tags" not in proxy.get("/").headers
+    assert purge(proxy, "/", magento(tag + "0")) == 0
+    assert purge(proxy, "/", magento(tag)) == 1
+
+
 def test_a_ban_leaves_other_fetches_under_way_alone(origin, proxy):
     gate = origin.gate()
     origin.serve("/page", "", FRESH, gate=gate)
