@@ -6,6 +6,7 @@
 #include "admin/subject.h"
 #include "http/variant.h"
 #include "proxy/proxy.h"
+#include "rules/request.h"
 #include "store/inspect.h"
 
 struct explanation {
@@ -85,8 +86,10 @@ static void variant_explain(void *context, const struct inspection *inspection)
 }
 
 static void verdict_write(struct buffer *out, const struct explanation *explanation,
-                          const struct route *route, const char *reason)
+                          const struct resource *resource, const char *reason)
 {
+    const struct route *route = resource->route;
+    struct http_url url;
     if (!route)
         buffer_printf(out, "Not cached: no route serves this host and path.");
     else if (route->redirect.pieces || !route->origin.count)
@@ -95,6 +98,9 @@ static void verdict_write(struct buffer *out, const struct explanation *explanat
         buffer_printf(out, "Not cached: some origins would read this path as another route's.");
     else if (route->bypass)
         buffer_printf(out, "Not cached: the route '%s' bypasses the cache.", route->name);
+    else if (http_key_split(resource->url.text, &url) && route_bypasses_url(route, url.target))
+        buffer_printf(out, "Not cached: it matches the bypass_urls of the route '%s'.",
+                      route->name);
     else if (explanation->fresh)
         buffer_printf(out, "Cached and fresh.");
     else if (explanation->stale)
@@ -125,7 +131,7 @@ static json_t *resource_explain(const struct call *call, const struct resource *
     struct store_status status;
     struct buffer verdict = {0};
     store_status(proxy->cache.store, &status);
-    verdict_write(&verdict, &explanation, resource->route, reason);
+    verdict_write(&verdict, &explanation, resource, reason);
     /* clang-format off */
     json_t *json = json_pack(
         "{so so sb so ss? so so}",

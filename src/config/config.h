@@ -93,6 +93,7 @@ struct route {
     double health_interval;
 
     bool bypass;
+    struct regex_list bypass_urls;
     struct pattern_list bypass_cookies;
     struct name_filter cookies;    /* ignore_cookies and keep_cookies */
     struct http_query_rules query; /* ignore_query, keep_query and sort_query */
@@ -101,6 +102,7 @@ struct route {
     struct http_cache_rules rules; /* set_cookie, and the settings for lifetimes */
     double stale_limit;
     struct status_list stale_on;
+    bool client_reload;
     bool prefetch;
     struct coding_list compress;
     bool compress_private;
@@ -157,7 +159,6 @@ struct config {
     const char *purge_token;
     struct network_list trusted_proxies;
     struct network_list proxy_protocol_from;
-    bool client_reload;
 
     unsigned max_connections;            /* 0 for as many as the descriptor limit allows */
     unsigned max_connections_per_client; /* 0 for no limit */

@@ -94,9 +94,6 @@ const struct setting SETTINGS[] = {
     {GLOBAL(proxy_protocol_from, NETWORK), .is_list = true,
      .help = "The load balancers that begin each connection with a PROXY header, version 1 or 2. "
              "The address in it is then the client's."},
-    {GLOBAL(client_reload, BOOL), .fallback = "true",
-     .help = "Whether a client's Cache-Control or Pragma can force a fresh object to be checked "
-             "with the origin."},
     {GLOBAL(max_connections, COUNT), .unset = "what the descriptor limit allows",
      .help = "The most client connections that are open at once; 0 means the default."},
     {GLOBAL(max_connections_per_client, COUNT), .fallback = "0",
@@ -149,6 +146,9 @@ const struct setting SETTINGS[] = {
 
     {ROUTE(bypass, BOOL), .heading = "Caching", .fallback = "false",
      .help = "Passes every request to the origin, and stores nothing."},
+    {ROUTE(bypass_urls, URL_REGEX), .is_list = true,
+     .help = "Regular expressions (PCRE2), in single quotes. A request bypasses the cache if one "
+             "matches somewhere in its decoded path and query."},
     {ROUTE(bypass_cookies, PATTERN), .is_list = true,
      .adding_starts_anew = true,
      .help = "A request with one of these cookies bypasses the cache, and keeps all its cookies. A "
@@ -172,6 +172,9 @@ const struct setting SETTINGS[] = {
     {RULE(set_cookie, set_cookie, SET_COOKIE), .fallback = "pass",
      .help = "What becomes of a cacheable response with Set-Cookie. pass neither stores nor shares "
              "it, strip stores it without the field, and store gives every client that cookie."},
+    {ROUTE(client_reload, BOOL), .fallback = "true",
+     .help = "Whether a client's Cache-Control or Pragma can force a fresh object to be checked "
+             "with the origin."},
     {ROUTE(prefetch, BOOL), .fallback = "true",
      .help = "Whether objects may be fetched before a client asks."},
 

@@ -62,6 +62,7 @@ extern const struct value_type VALUE_ERROR_STATUS;      /* unsigned */
 extern const struct value_type VALUE_VARY_NAME;         /* struct str */
 extern const struct value_type VALUE_PATTERN;           /* struct str */
 extern const struct value_type VALUE_REGEX;             /* const struct regex * */
+extern const struct value_type VALUE_URL_REGEX;         /* the same, for a path and query */
 extern const struct value_type VALUE_REQUEST_HEADER;    /* struct header_setting */
 extern const struct value_type VALUE_RESPONSE_HEADER;   /* struct header_setting */
 extern const struct value_type VALUE_HEADER_NAME;       /* struct str, which may end in '*' */

@@ -109,12 +109,17 @@ static bool advise_plain_list(const struct value_input *input, const char *rule,
     return true;
 }
 
+bool lint_url_regex(const struct value_input *input, struct error *advice)
+{
+    return fnmatch("*%[[:xdigit:]][[:xdigit:]]*", input->text, 0) == 0 &&
+           ADVISE(advice, "a pattern sees the decoded path: write the character, not its escape");
+}
+
 bool lint_regex(const struct value_input *input, struct error *advice)
 {
     if (strstr(input->text, "\\?") || strstr(input->text, "[?&]"))
         return ADVISE(advice, "a pattern sees the path alone, never the query");
-    return fnmatch("*%[[:xdigit:]][[:xdigit:]]*", input->text, 0) == 0 &&
-           ADVISE(advice, "a pattern sees the decoded path: write the character, not its escape");
+    return lint_url_regex(input, advice);
 }
 
 bool lint_name_pattern(const struct value_input *input, struct error *advice)

@@ -7,6 +7,9 @@
 bool lint_name_pattern(const struct value_input *input, struct error *advice);
 bool lint_path_prefix(const struct value_input *input, struct error *advice);
 
+/* An escape, which the decoded URL does not have. */
+bool lint_url_regex(const struct value_input *input, struct error *advice);
+
 /* A query or an escape, which the path that a pattern sees does not have. */
 bool lint_regex(const struct value_input *input, struct error *advice);
 

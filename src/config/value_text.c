@@ -205,6 +205,12 @@ const struct value_type VALUE_REGEX = {"REGEX",
                                        .lint = lint_regex,
                                        .is_free_text = true,
                                        .has_dollar_names = true};
+const struct value_type VALUE_URL_REGEX = {"REGEX",
+                                           sizeof(const struct regex *),
+                                           .parse = parse_regex,
+                                           .lint = lint_url_regex,
+                                           .is_free_text = true,
+                                           .has_dollar_names = true};
 const struct value_type VALUE_TARGET = TEXT("PATH", parse_target, .has_dollar_names = true);
 const struct value_type VALUE_PATTERN = {"NAME", sizeof(struct str), .parse = parse_pattern,
                                          .lint = lint_name_pattern, .has_dollar_names = true};

@@ -69,7 +69,7 @@ static struct tier_query fetch_tier_query(const struct fetch *fetch)
         .url = &order->resource.url,
         .request = order->request,
         .variant = fetch->fill.claim.variant,
-        .demands = http_demands_of(order->request, order->site->config->client_reload),
+        .demands = http_demands_of(order->request, order->resource.route->client_reload),
         .previous = fetch->fill.previous,
         .largest_body = order->site->config->max_object_size,
         .collapses = fetch->collapses,

@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "fetch/waiter.h"
 #include "prefetch/request.h"
+#include "rules/request.h"
 
 enum {
     QUEUE_LENGTH = 4096
@@ -85,7 +86,7 @@ static bool prefetcher_fetch(struct prefetcher *prefetcher, struct site *site,
     if (!prefetch_request_build(&request, object))
         return false;
     const struct route *route = config_route(site->config, request.authority, request.target);
-    if (!route || !route->prefetch || route->bypass || route->redirect.pieces ||
+    if (!route || !route->prefetch || route_bypasses(route, &request) || route->redirect.pieces ||
         !route->origin.count)
         return false;
     if (origin_is_struggling(site_origin(site, route), now)) {

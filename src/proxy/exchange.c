@@ -40,7 +40,7 @@ static void exchange_look_up(struct exchange *exchange)
         }
         exchange->request = copy;
     }
-    exchange->demands = http_demands_of(exchange->request, exchange->site->config->client_reload);
+    exchange->demands = http_demands_of(exchange->request, exchange->resource.route->client_reload);
     lookup_run(exchange, COLLAPSE_ALLOWED, NULL);
 }
 

@@ -60,7 +60,7 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
     if (!object)
         return false;
     double now = clock_now();
-    struct http_demands demands = http_demands_of(selecting, config->client_reload);
+    struct http_demands demands = http_demands_of(selecting, resource.route->client_reload);
     /* The request has not been sanitised, so it may have matched by a field that it may not send.
      */
     bool entitled = !object->variant_length || peer_is_trusted(peer, config) ||

@@ -1,5 +1,7 @@
 #include "rules/request.h"
 
+#include "base/regex.h"
+#include "config/path.h"
 #include "http/variant.h"
 #include "rules/forwarded.h"
 
@@ -11,6 +13,26 @@ struct http_url request_url(const struct http_request *request, const struct pee
     if (scheme.len)
         url.tls = str_equal_nocase(scheme, STR("https"));
     return url;
+}
+
+static bool any_may_match(struct regex_list patterns, struct str subject)
+{
+    for (size_t i = 0; i < patterns.count; i++)
+        if (regex_match(patterns.items[i], subject) != REGEX_NO_MATCH)
+            return true;
+    return false;
+}
+
+bool route_bypasses_url(const struct route *route, struct str target)
+{
+    if (!route->bypass_urls.count || path_is_plain(target))
+        return any_may_match(route->bypass_urls, target);
+    char space[4096];
+    struct buffer decoded = BUFFER_OVER(space);
+    path_read_strictly(&decoded, target);
+    bool bypasses = decoded.failed || any_may_match(route->bypass_urls, buffer_str(&decoded));
+    buffer_free(&decoded);
+    return bypasses;
 }
 
 bool route_bypasses_for_cookie(const struct route *route, const struct http_request *request)
@@ -27,7 +49,8 @@ bool route_bypasses_for_cookie(const struct route *route, const struct http_requ
 bool route_bypasses(const struct route *route, const struct http_request *request)
 {
     return route->bypass ||
-           (route->bypass_cookies.count && route_bypasses_for_cookie(route, request));
+           (route->bypass_cookies.count && route_bypasses_for_cookie(route, request)) ||
+           (route->bypass_urls.count && route_bypasses_url(route, request->target));
 }
 
 bool request_wants_part(const struct http_request *request)

@@ -8,6 +8,9 @@
 struct http_url request_url(const struct http_request *request, const struct peer *peer,
                             const struct config *config);
 
+/* Whether one of the route's bypass_urls matches this path and query, or gives up on them. */
+bool route_bypasses_url(const struct route *route, struct str target);
+
 /* Whether it has one of the route's bypass_cookies. */
 bool route_bypasses_for_cookie(const struct route *route, const struct http_request *request);
 

@@ -117,3 +117,20 @@ def test_a_header_that_is_added_to_vary_selects_a_variant_through_a_304_too(orig
 def test_what_cannot_work_is_refused_with_the_cause(run_forecache, setting, cause):
     flags = "--check", "--origin", "http://127.0.0.1:9", "--set", setting
     assert cause in run_forecache(*flags, status=1).stderr
+
+
+def test_bypass_urls_match_the_decoded_path_and_query_and_hold_from_a_reload(origin, forecache):
+    origin.serve("*", "page", {"Cache-Control": "max-age=60"})
+    conf = f'origin = "{origin.url}"\nignore_query = utm\n'
+    proxy = forecache(conf=conf, prefetch_cost=1)
+    proxy.get("/a?preview=1")
+    proxy.reload(conf + "bypass_urls = {'[?&]preview=', '^/private/', '^/(a+)+$'}")
+    assert ".conf:" not in proxy.log  # which a warning would name
+    gives_up = "/" + "a" * 60 + "b"
+    long = "/%61?" + "x" * 5000 + "&preview="
+    for target in "/a?preview=1", "/a?utm=1&pr%65view=1", "//%70rivate/a", gives_up, long:
+        assert proxy.get(target).cache_status["fwd"] == "bypass", target
+        assert origin.requests[-1].target == target
+    assert [proxy.get("/b/private/?no-preview=1").hit for _ in range(2)] == [False, True]
+    explained = proxy.admin("/api/explain?url=http://localhost/private/a").json()
+    assert "bypass_urls" in explained["summary"]

@@ -83,7 +83,7 @@ TEST(values_take_units_and_any_quoting)
     assert_true(config->memory_price == 100);
     assert_string_equal(config->purge_token, "a#b");
     assert_int_equal(config->objective, FORECACHE_OBJECTIVE_LATENCY);
-    assert_false(config->client_reload);
+    assert_false(config->routes[0].client_reload);
     assert_int_equal(config->routes->query.names.ignored.count, 3);
     assert_str(config->routes->query.names.ignored.items[0], "utm_*");
     assert_str(config->routes->query.names.ignored.items[1], "a+b");
