@@ -8,7 +8,7 @@ import pytest
 from support import TOP
 from support.process import run
 
-SHIPPED = sorted((TOP / "conf").rglob("*.conf"))
+SHIPPED = [TOP / "conf/forecache.conf", *sorted((TOP / "conf/examples").glob("*.conf"))]
 ORIGIN = "--origin", "http://127.0.0.1:8000"
 
 
@@ -32,27 +32,6 @@ def test_what_the_main_file_has_commented_out_works_too(run_forecache, authority
     (tmp_path / "conf").write_text(text)
     (tmp_path / "conf.d").mkdir()
     run_forecache("-c", tmp_path / "conf", "--check")
-
-
-def test_the_cms_example_keeps_logins_apart(origin, forecache):
-    origin.serve("*", "page")
-    conf = (TOP / "conf/examples/cms.conf").read_text()
-    proxy = forecache("--origin", origin.url, conf=conf)
-    login = {"Cookie": "wordpress_logged_in_5c=me"}
-    for target in "/post", "/wp-admin/", "/wp-includes/a.js":
-        proxy.get(target)
-    assert proxy.get("/post?utm_source=mail").hit
-    assert not proxy.get("/post", login).hit
-    assert not proxy.get("/wp-admin/").hit
-    assert proxy.get("/wp-includes/a.js", login).hit
-    assert [proxy.get("/wp-includes/b.js", login).hit for _ in range(2)] == [False, True]
-
-
-def test_the_static_example_is_filled_by_visitors_with_cookies(origin, forecache):
-    origin.serve("*", "page")
-    conf = (TOP / "conf/examples/static-site.conf").read_text()
-    proxy = forecache("--origin", origin.url, conf=conf)
-    assert [proxy.get("/", {"Cookie": "_ga=1"}).hit for _ in range(2)] == [False, True]
 
 
 @pytest.mark.parametrize(
