@@ -123,7 +123,7 @@ static void admit(struct fill *fill, const struct transfer_head *head,
     struct url_note known = order_note(order, now);
     struct url_note note = known;
     note.reason = NULL;
-    note.redirects = note.fills_for_head = false;
+    note.redirects = false; /* fills_for_head stays, so that HEADs join this while it arrives */
     note.spoilers &= ~order->request->fields.present;
     note.unshareable = object->renewal == 0;
     if (note.unshareable || known.unshareable || known.reason || note.spoilers != known.spoilers)

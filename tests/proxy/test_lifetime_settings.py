@@ -106,3 +106,20 @@ def test_repeated_heads_fill_the_cache_where_that_is_cheap(
         assert (response.status, response.headers["Content-Length"]) == (200, str(size))
     assert [request.method for request in origin.requests] == methods
     assert client.get("/").body == bytes(size)
+
+
+def test_heads_share_a_fill_whose_body_is_still_on_its_way(origin, forecache):
+    gate = origin.gate()
+
+    @origin.on("/")
+    def _(request):
+        request.send_head({**FRESH, "Content-Length": 4})
+        if request.method == "GET":
+            gate.wait()
+            request.wire.send(b"page")
+
+    proxy = forecache(prefetch=False)
+    assert [proxy.request("HEAD", "/").status for _ in range(4)] == [200] * 4
+    gate.open()
+    assert proxy.get("/").text == "page"
+    assert [request.method for request in origin.requests] == ["HEAD", "GET"]
