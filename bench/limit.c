@@ -2,7 +2,9 @@
  * benchmark's limit, and its origin. It looks only at how a request begins: "GET /private" gets
  * no-store, and a POST is read to the end of its Content-Length.
  *
- * usage: limit PORT BODY_BYTES CACHE_CONTROL [CERTIFICATE_AND_KEY]
+ * usage: limit PORT BODY CACHE_CONTROL [CERTIFICATE_AND_KEY]
+ *
+ * BODY is a number of bytes, or the absolute path of a gzipped page, which is sent as such.
  *
  * It listens on 127.0.0.1. For each line on standard input it prints how many responses it has
  * begun, and at the end of that input it exits. */
@@ -19,6 +21,7 @@
 #include <string.h>
 #include <sys/epoll.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 enum {
@@ -57,16 +60,30 @@ static void limit_watch(const struct limit *limit, int descriptor, uint32_t even
         err(EXIT_FAILURE, "cannot watch descriptor %d", descriptor);
 }
 
-static struct response response_prepare(size_t body_size, const char *cache_control)
+static size_t page_size(FILE *page, const char *path)
 {
+    struct stat status;
+    if (!page || fstat(fileno(page), &status))
+        err(EXIT_FAILURE, "cannot read %s", path);
+    return (size_t)status.st_size;
+}
+
+static struct response response_prepare(const char *body, const char *cache_control)
+{
+    FILE *page = *body == '/' ? fopen(body, "rb") : NULL;
+    size_t body_size = *body == '/' ? page_size(page, body) : strtoul(body, NULL, 10);
     char *bytes = malloc(HEAD_ROOM + body_size);
     if (!bytes)
         err(EXIT_FAILURE, "cannot hold the response");
-    int head_size = snprintf(bytes, HEAD_ROOM,
-                             "HTTP/1.1 200 OK\r\nContent-Type: application/octet-stream\r\n"
-                             "Cache-Control: %.500s\r\nContent-Length: %zu\r\n\r\n",
-                             cache_control, body_size);
+    int head_size =
+        snprintf(bytes, HEAD_ROOM,
+                 "HTTP/1.1 200 OK\r\nContent-Type: %s\r\n"
+                 "Cache-Control: %.500s\r\nContent-Length: %zu\r\n\r\n",
+                 page ? "text/html\r\nContent-Encoding: gzip" : "application/octet-stream",
+                 cache_control, body_size);
     memset(bytes + head_size, 'x', body_size);
+    if (page && (fread(bytes + head_size, 1, body_size, page) != body_size || fclose(page)))
+        errx(EXIT_FAILURE, "cannot read %s", body);
     return (struct response){bytes, (size_t)head_size + body_size};
 }
 
@@ -187,11 +204,10 @@ int main(int count, char **arguments)
 {
     static struct limit limit;
     if (count != 4 && count != 5)
-        errx(EXIT_FAILURE, "usage: limit PORT BODY_BYTES CACHE_CONTROL [CERTIFICATE_AND_KEY]");
+        errx(EXIT_FAILURE, "usage: limit PORT BODY CACHE_CONTROL [CERTIFICATE_AND_KEY]");
     limit.poller = epoll_create1(0);
-    size_t body_size = strtoul(arguments[2], NULL, 10);
-    limit.usual = response_prepare(body_size, arguments[3]);
-    limit.private = response_prepare(body_size, "no-store");
+    limit.usual = response_prepare(arguments[2], arguments[3]);
+    limit.private = response_prepare(arguments[2], "no-store");
     if (count == 5)
         limit_use_tls(&limit, arguments[4]);
     limit_listen(&limit, (uint16_t)strtoul(arguments[1], NULL, 10));

@@ -1,7 +1,9 @@
 """Servers as processes: pinned, measured, paused and always stopped."""
 
 import contextlib
+import gzip
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -145,7 +147,7 @@ class Server:
 
 class Canned(Server):
     """bench/limit, which gives one response to everything, with no-store under /private. It cannot
-    take pipelined requests."""
+    take pipelined requests. With `gzipped`, the body is a page of that length, compressed."""
 
     def __init__(
         self,
@@ -153,12 +155,20 @@ class Canned(Server):
         cache_control: str = "max-age=3600",
         cpus: Sequence[int] = (),
         tls: bool = False,
+        gzipped: bool = False,
     ) -> None:
         super().__init__("limit", "https" if tls else "http")
         with self.stopped_on_failure():
             self.certificate = self.write_certificate() if tls else None
-        command = [BUILD / "bench/limit", self.port, body_bytes, cache_control]
+            body = self._write_page(body_bytes) if gzipped else body_bytes
+        command = [BUILD / "bench/limit", self.port, body, cache_control]
         self.launch(command + [self.certificate] * tls, cpus, talks=True)
+
+    def _write_page(self, length: int) -> Path:
+        words = random.Random(0).choices([f"<p>{n:x}</p>" for n in range(500)], k=length)
+        path = self.directory / "page.html.gz"
+        path.write_bytes(gzip.compress("".join(words).encode()[:length]))
+        return path
 
     def responses(self) -> int:
         assert self._process and self._process.stdin and self._process.stdout
