@@ -2,6 +2,12 @@
 
 #include "base/macros.h"
 
+/* Weights. */
+enum {
+    LEAST = 1,
+    FULL = 1000,
+};
+
 static const struct str NAMES[HTTP_CODING_COUNT] = {
     [HTTP_IDENTITY] = STR_INIT("identity"),
     [HTTP_GZIP] = STR_INIT("gzip"),
@@ -22,12 +28,11 @@ struct str http_coding_name(enum http_coding coding)
     return NAMES[coding];
 }
 
-struct http_accepted http_accepted_of(const struct http_request *request)
+static struct http_accepted accepted_by_list(struct http_list list)
 {
-    const int unstated = -1, least = 1;
+    const int unstated = -1;
     struct http_accepted accepted = {{unstated, unstated, unstated, unstated}};
     int others = unstated;
-    struct http_list list = http_list_of(&request->fields, HTTP_ACCEPT_ENCODING);
     for (struct str member; http_list_next(&list, &member);) {
         int weight = http_take_weight(&member);
         enum http_coding coding = http_coding_find(member);
@@ -44,11 +49,33 @@ struct http_accepted http_accepted_of(const struct http_request *request)
         if (accepted.weights[coding] != unstated)
             continue;
         if (others == unstated)
-            accepted.weights[coding] = coding == HTTP_IDENTITY ? least : 0;
+            accepted.weights[coding] = coding == HTTP_IDENTITY ? LEAST : 0;
         else
-            accepted.weights[coding] = others - (coding != HTTP_GZIP && others > least);
+            accepted.weights[coding] = others - (coding != HTTP_GZIP && others > LEAST);
     }
     return accepted;
+}
+
+struct http_accepted http_accepted_of(const struct http_request *request)
+{
+    /* Nearly every client sends one of these, and reading the list would be a third of a hit. */
+    static const struct {
+        struct str value;
+        struct http_accepted accepted;
+    } USUAL[] = {
+        {STR_INIT("gzip, deflate, br, zstd"), {{LEAST, FULL, FULL, FULL}}},
+        {STR_INIT("gzip, deflate, br"), {{LEAST, FULL, FULL, 0}}},
+        {STR_INIT("gzip, deflate"), {{LEAST, FULL, 0, 0}}},
+        {STR_INIT("gzip"), {{LEAST, FULL, 0, 0}}},
+    };
+    const struct http_fields *fields = &request->fields;
+    if (http_fields_count(fields, HTTP_ACCEPT_ENCODING) == 1) {
+        struct str value = http_fields_get(fields, HTTP_ACCEPT_ENCODING);
+        for (size_t i = 0; i < COUNT_OF(USUAL); i++)
+            if (str_equal(value, USUAL[i].value))
+                return USUAL[i].accepted;
+    }
+    return accepted_by_list(http_list_of(fields, HTTP_ACCEPT_ENCODING));
 }
 
 static enum http_coding coding_of(const struct http_fields *fields)

@@ -102,16 +102,21 @@ struct http_range compose_select(const struct draft *draft, const struct http_re
     return all;
 }
 
-void compose_from_object(const struct draft *draft, const struct http_request *request,
-                         struct object *object, const struct form *form)
+void compose_select_from_form(const struct draft *draft, const struct http_request *request)
 {
     struct reply *reply = draft->reply;
-    compose_start_form(draft, request, object->status, form);
     struct http_range range = compose_select(draft, request);
-    reply->object = object;
     reply->rest = str_take(str_skip(reply->rest, range.first), range.count);
     if (!range.count)
         reply->reader = NULL;
+}
+
+void compose_from_object(const struct draft *draft, const struct http_request *request,
+                         struct object *object, const struct form *form)
+{
+    compose_start_form(draft, request, object->status, form);
+    compose_select_from_form(draft, request);
+    draft->reply->object = object;
 }
 
 void compose_local(const struct draft *draft, const struct http_request *request, int status,

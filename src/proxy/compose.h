@@ -62,7 +62,10 @@ struct http_range compose_select(const struct draft *draft, const struct http_re
 void compose_start_form(const struct draft *draft, const struct http_request *request, int status,
                         const struct form *form);
 
-/* The same with compose_select, for a form of an object, whose reference it takes over. */
+/* After that: as compose_select, and cuts the body down to match. */
+void compose_select_from_form(const struct draft *draft, const struct http_request *request);
+
+/* Both of those for a form of an object, whose reference it takes over. */
 void compose_from_object(const struct draft *draft, const struct http_request *request,
                          struct object *object, const struct form *form);
 

@@ -197,14 +197,14 @@ static enum relay_result relay_response(struct exchange *exchange)
     enum recode_result result = recode_answer(exchange, head, &form);
     if (result != RECODE_READY)
         return result == RECODE_ELSEWHERE ? RELAY_LOOK_AGAIN : RELAY_DONE;
-    struct object *object = answer->object ? answer->object : answer->confirmed;
     enum readiness readiness = READY;
-    if (!form.body && !form.reader)
+    if (!form.body && !form.reader) {
         readiness = body_attach(exchange, &form);
-    else if (object)
-        compose_from_object(&exchange->draft, exchange->request, object_retain(object), &form);
-    else
+    } else {
         compose_start_form(&exchange->draft, exchange->request, answer->status, &form);
+        if (answer->confirmed || order_asks_for_whole(&fetch->order))
+            compose_select_from_form(&exchange->draft, exchange->request);
+    }
     if (readiness != READY)
         return readiness == NEVER ? RELAY_PASS : RELAY_DONE;
 

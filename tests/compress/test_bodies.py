@@ -7,7 +7,17 @@ import pytest
 
 from support import Cut, wait_until
 from support.caching import FRESH
-from support.codings import BROWSER, ENCODERS, HTML, accepting, coding, count, decoded, decoder, text
+from support.codings import (
+    BROWSER,
+    ENCODERS,
+    HTML,
+    accepting,
+    coding,
+    count,
+    decoded,
+    decoder,
+    text,
+)
 
 PAGE = text()
 PRIVATE = {**HTML, "Cache-Control": "private"}

@@ -19,6 +19,8 @@ CHOICES = [
     ("identity", {"identity"}),
     ("deflate, sdch", {"identity"}),
     ("gzip", {"gzip"}),
+    ("gzip, deflate", {"gzip"}),
+    ("gzip, deflate, br", {"gzip", "br"}),
     ("X-GZIP", {"gzip"}),
     ("br", {"br"}),
     ("zstd", {"zstd"}),
