@@ -1,10 +1,23 @@
 """Compressed copies through an object's life: revalidation, purges, restarts and the fleet."""
 
+import random
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
-from support import wait_until
+from support import Client, wait_until
 from support.caching import purge
-from support.codings import BROWSER, HTML, accepting, coding, count, decoded, serve_coded, text
+from support.codings import (
+    BROWSER,
+    ENCODERS,
+    HTML,
+    accepting,
+    coding,
+    count,
+    decoded,
+    serve_coded,
+    text,
+)
 from support.redis import is_from_tier, share
 
 PAGE = text()
@@ -119,3 +132,34 @@ def test_a_fleet_shares_one_fetch_between_codings(origin, redis, node):
     assert is_from_tier(response) and (coding(response), decoded(response)) == ("zstd", PAGE)
     assert origin.count("/") == 1
     assert plain.get("/").body == PAGE
+
+
+def test_purges_evictions_and_clients_that_leave_never_garble_a_body(origin, forecache):
+    pages = [text(length, length) for length in (700, 5000, 40_000, 300_000)]
+
+    @origin.on("*")
+    def _(request):
+        number = int(request.path[1:])
+        name = list(ENCODERS)[number // 4 % 4]
+        body = ENCODERS[name](pages[number % 4])
+        request.start_chunks({**TAGGED, **({"Content-Encoding": name} if number % 16 > 3 else {})})
+        for start in range(0, len(body), 20_000):
+            request.send_chunk(body[start:][:20_000])
+        request.end_chunks()
+
+    def visit(seed):
+        dice = random.Random(seed)
+        for _ in range(60):
+            number, name = dice.randrange(48), dice.choice(list(ENCODERS))
+            if dice.random() < 0.15:
+                purge(proxy, f"/{number}", dice.choice([{}, {"Soft-Purge": "1"}]))
+            with Client(proxy.port) as client:
+                client.send_request("GET", f"/{number}", accepting(name))
+                if dice.random() < 0.8:
+                    response = client.read_response()
+                    assert coding(response) in (name, "identity")
+                    assert (response.status, decoded(response)) == (200, pages[number % 4])
+
+    proxy = forecache("--memory", "8m", prefetch=False)
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(visit, range(4)))
