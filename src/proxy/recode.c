@@ -85,7 +85,8 @@ static struct form form_for(struct exchange *exchange, const struct coding_offer
             choice.rendition = progress->rendition;
         form = form_of(offer, &choice);
         /* The first client's head may have fields that the stored one lacks. */
-        if (choice.rendition && offer->head.ptr != object_head(offer->object).ptr)
+        bool is_stored_head = offer->object && offer->head.ptr == object_head(offer->object).ptr;
+        if (choice.rendition && !is_stored_head)
             form.head = recoded_head(exchange, offer->head, rendition_recoding(choice.rendition));
     }
     if (choice.ignores_range)
