@@ -75,17 +75,15 @@ uint64_t store_evict(struct store *store, uint64_t id, double now)
 {
     struct shard *shard = shard_begin_change(index_shard(&store->index, id));
     struct object *object = index_get(&store->index, id);
-    uint64_t size = 0;
-    if (object && !object_is_stub(object)) {
-        size = object_size(object);
+    bool is_present = object && !object_is_stub(object);
+    uint64_t size = is_present ? object_size(object) : 0;
+    /* A module is promised an answer even if it names what is absent. */
+    if (is_present || !store->concurrent) {
         struct object *stub = report_eviction(store, id, object, now);
-        store_swap(store, object, stub);
-        object_release(stub);
-        shard->evictions++;
-    } else if (!store->concurrent) {
-        report_eviction(store, id, NULL, now); /* the interface promises an answer */
         if (object)
-            store_swap(store, object, NULL);
+            store_swap(store, object, stub);
+        object_release(stub);
+        shard->evictions += is_present;
     }
     shard_end_change(shard);
     return size;
