@@ -16,7 +16,9 @@ PKG_CHECK_MODULES([PROXY],
 AC_CHECK_LIB([nghttp2], [nghttp2_option_set_stream_reset_rate_limit], [:],
   [AC_MSG_ERROR([nghttp2 must be 1.57 or later, or have the fix for CVE-2023-44487])], [$PROXY_LIBS])
 PKG_CHECK_MODULES([COMPRESS], [libbrotlienc libbrotlidec libzstd >= 1.4])
-PKG_CHECK_MODULES([LAB], [gsl lemon])
+PKG_CHECK_MODULES([LAB], [gsl lemon libzstd liblzma])
+AC_CHECK_LIB([bz2], [BZ2_bzDecompress], [LAB_LIBS="$LAB_LIBS -lbz2"],
+  [AC_MSG_ERROR([libbz2 is missing])])
 PKG_CHECK_MODULES([CMOCKA], [cmocka], [have_cmocka=yes], [have_cmocka=no])
 AM_CONDITIONAL([HAVE_CMOCKA], [test "$have_cmocka" = yes])
 

@@ -6,12 +6,40 @@
 
 #include "base/utf8.h"
 
+/* Characters that cannot be seen, or that reorder or break the text around them. */
+static const struct {
+    uint32_t first, last;
+} CONTROLS[] = {
+    {0x00, 0x1f},     {0x7f, 0x9f},     {0xad, 0xad},       {0x61c, 0x61c},
+    {0x180e, 0x180e}, {0x200b, 0x200f}, {0x2028, 0x202e},   {0x2060, 0x206f},
+    {0xfeff, 0xfeff}, {0xfff9, 0xfffb}, {0xe0000, 0xe007f},
+};
+
+/* `text` starts with a whole character of UTF-8. */
+static bool starts_with_control(struct str text)
+{
+    uint32_t code = (unsigned char)text.ptr[0];
+    size_t length = code < 0x80 ? 1 : code < 0xe0 ? 2 : code < 0xf0 ? 3 : 4;
+    if (length > 1)
+        code &= 0x7fU >> length;
+    for (size_t i = 1; i < length; i++)
+        code = code << 6 | ((unsigned char)text.ptr[i] & 0x3f);
+    for (size_t i = 0; i < COUNT_OF(CONTROLS); i++)
+        if (code >= CONTROLS[i].first && code <= CONTROLS[i].last)
+            return true;
+    return false;
+}
+
 void markup_append_text(struct buffer *markup, struct str text)
 {
-    unsigned char highest = text_is_utf8(text) ? 0xff : 0x7f;
+    bool is_utf8 = text_is_utf8(text), is_encoded = false;
     for (size_t i = 0; i < text.len; i++) {
         unsigned char byte = (unsigned char)text.ptr[i];
-        if (byte < ' ' || byte == 0x7f || byte > highest)
+        if (byte >= 0x80 && !is_utf8)
+            is_encoded = true;
+        else if ((byte & 0xc0) != 0x80) /* the other bytes of a character go as its first did */
+            is_encoded = starts_with_control(str_skip(text, i));
+        if (is_encoded)
             buffer_printf(markup, "%%%02X", byte);
         else if (strchr("<>&\"'", byte))
             buffer_printf(markup, "&#%d;", byte);

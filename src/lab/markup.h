@@ -4,7 +4,7 @@
 #include "base/buffer.h"
 
 /* Appends any bytes so that they stay text, in an element or a quoted attribute. Control
- * characters, and the upper bytes of what is not UTF-8, are percent-encoded. */
+ * characters, Unicode's too, and the upper bytes of what is not UTF-8, are percent-encoded. */
 void markup_append_text(struct buffer *markup, struct str text);
 
 /* Returned by value, so that `markup_bytes(size).text` can be an argument of printf. */

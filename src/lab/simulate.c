@@ -9,11 +9,13 @@ struct experiment {
     struct simulator_options options;
     double warmup;
     bool json;
+    struct log_options log;
 };
 
 static struct experiment parse_experiment(struct invocation *call)
 {
-    struct experiment experiment = {policy_builtin(0)->name, simulator_default_options(), 0, false};
+    struct experiment experiment = {.policy = policy_builtin(0)->name,
+                                    .options = simulator_default_options()};
     struct forecache_settings *settings = &experiment.options.settings;
     uint64_t memory = FORECACHE_UNLIMITED;
     uint64_t objects = FORECACHE_UNLIMITED;
@@ -39,6 +41,9 @@ static struct experiment parse_experiment(struct invocation *call)
          .seconds = &settings->idle_timer, .positive = true},
         simulation_warmup_option(&experiment.warmup),
         {"seed", "N", "for whatever the policy draws at random (0)", .count = &settings->seed},
+        {"count-heads", NULL, "count HEADs as requests, as the report does",
+         .flag = &experiment.log.counts_heads},
+        LOG_OPTIONS(&experiment.log),
         figures_json_option(&experiment.json),
     };
     command_parse(call, options, COUNT_OF(options));
@@ -104,7 +109,7 @@ static bool simulate(struct invocation *call, struct error *error)
     const struct forecache_policy *policy = policy_find(experiment.policy, error);
     if (!policy)
         return false;
-    struct trace *trace = trace_open(call->words, call->count, error);
+    struct trace *trace = trace_open(call->words, call->count, &experiment.log, error);
     bool done = trace && run(&experiment, policy, trace, error);
     trace_close(trace);
     return done;

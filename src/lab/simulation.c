@@ -34,8 +34,14 @@ static bool feed(void *context, const struct request *request, struct error *err
         simulator_reset_results(feeding->simulator);
     }
     progress_step(feeding->progress);
-    return simulator_request(feeding->simulator, request->time, request->object, request->size,
-                             error);
+    uint64_t hits = simulator_results(feeding->simulator)->hits;
+    if (!simulator_request(feeding->simulator, request->time, request->object, request->size,
+                           error))
+        return false;
+    if (request->is_head)
+        simulator_withhold_body(feeding->simulator, request->size,
+                                simulator_results(feeding->simulator)->hits > hits);
+    return true;
 }
 
 bool simulation_run(struct simulator *simulator, struct trace *trace, double warmup_fraction,

@@ -281,6 +281,12 @@ bool simulator_request(struct simulator *simulator, double time, uint64_t key, u
     return object->fetching || start_fetch(simulator, object, error);
 }
 
+void simulator_withhold_body(struct simulator *simulator, uint64_t size, bool was_hit)
+{
+    simulator->results.request_bytes -= size;
+    simulator->results.hit_bytes -= was_hit ? size : 0;
+}
+
 void simulator_reset_results(struct simulator *simulator)
 {
     simulator->results = (struct simulator_results){0};

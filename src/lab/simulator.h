@@ -54,6 +54,9 @@ void simulator_destroy(struct simulator *simulator);
 bool simulator_request(struct simulator *simulator, double time, uint64_t key, uint64_t size,
                        struct error *error);
 
+/* Takes the bytes of the last request out of the results, as it was a HEAD. */
+void simulator_withhold_body(struct simulator *simulator, uint64_t size, bool was_hit);
+
 /* Lets time pass without a request. Fails as simulator_request does. */
 bool simulator_advance(struct simulator *simulator, double time, struct error *error);
 

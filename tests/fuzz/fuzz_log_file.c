@@ -6,6 +6,7 @@
 
 #include "fuzz.h"
 #include "lab/trace/lines.h"
+#include "lab/trace/unpacker.h"
 
 struct scratch_file {
     int descriptor;
@@ -67,7 +68,7 @@ static void check_joined_files_lose_nothing(struct str bytes, size_t part)
     struct str second = str_skip(bytes, part), third = str_skip(second, part);
     file_append_packed(&file, str_take(bytes, part));
     file_append_packed(&file, str_take(second, part));
-    if (str_starts_with(third, STR("\x1f\x8b")))
+    if (unpacker_find(third))
         file_append_packed(&file, third);
     else
         file_append(&file, third);

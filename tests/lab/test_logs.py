@@ -1,8 +1,10 @@
 """forecache-lab reads a log to the same result however it was written and saved."""
 
+import bz2
 import datetime
 import gzip
 import json
+import lzma
 import os
 import random
 
@@ -128,7 +130,19 @@ FORMATS = {
     ),
 }
 
+
+def zstd(data):
+    """A frame with a window of 128 KB and one uncompressed block."""
+    return b"\x28\xb5\x2f\xfd\x00\x38" + (len(data) << 3 | 1).to_bytes(3, "little") + data
+
+
+PACKERS = {"gzip": gzip.compress, "zstd": zstd, "xz": lzma.compress, "bzip2": bz2.compress}
+
 SAVINGS = {
+    "every packing in turn": b"".join(
+        pack(CLEAN.encode()[i * 9000 : (i + 1) * 9000]) for i, pack in enumerate(PACKERS.values())
+    )
+    + CLEAN.encode()[36000:],
     "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "gzip members": b"".join(gzip.compress(part.encode()) for part in (CLEAN[:999], CLEAN[999:])),
     "gzip and then plain": gzip.compress(CLEAN[:999].encode()) + CLEAN[999:].encode(),
@@ -222,18 +236,31 @@ def test_bad_lines_are_counted_and_the_first_is_shown(run, clean, junk):
         ('time,key,size\n"1,234",a,1\n', "thousands or thousandths"),
         ("time,key,size\n1,a,-5\n", "'-5' is not a size"),
         ("time,key,size\n1,a,b,2\n", "4 columns, not 3"),
-        ('[\n  {\n    "time": 1\n  }\n]\n', "not one whole JSON object"),
+        ('[{"time": 1, "key": "a"}, {"time": 2, "key": "b"}]', "not one whole JSON object"),
         ('{"time": 1}', "no key or URL"),
         (common(0, "/", 1, status=404), "is a GET that was answered with 200 or 304"),
         (SAVINGS["gzip"][:-20], "cut short"),
         (SAVINGS["gzip"][:-8] + bytes(8), "damaged"),
         (b"\x28\xb5\x2f\xfd....", "zstdcat"),
+        (b"\xce\xfa\xce\x0a\x02\0\0\0", "traffic_logcat"),
+        (gzip.compress(lzma.compress(CLEAN.encode()), mtime=0), "packed twice"),
     ],
     ids=lambda value: str(value)[:20],
 )
 def test_an_unusable_file_is_an_error_that_says_why(run, content, cause):
     done = run(content, status=1)
     assert "log0" in done.stderr and cause in done.stderr and not done.stdout
+
+
+@pytest.mark.parametrize("name", PACKERS)
+def test_a_packed_log_is_read_whole_or_not_at_all(run, figures, clean, name):
+    packed = PACKERS[name](CLEAN.encode() + b"\n" * 70_000)
+    assert figures(packed) == clean
+    assert f"the {name} data is cut short" in run(packed[:-3], status=1).stderr
+
+
+def test_a_bad_line_cannot_command_the_terminal(run):
+    assert "%1B[2J%C2%9B%E2%80%AE" in run(CLEAN + "\x1b[2J\x9b\u202e").stderr
 
 
 @pytest.mark.release_only

@@ -21,6 +21,7 @@ struct replay {
     double speed;
     double warmup_fraction;
     bool json;
+    struct log_options log;
 
     struct event_base *base;
     struct event *alarm;
@@ -68,6 +69,7 @@ static struct replay parse_replay(struct invocation *call)
         simulation_warmup_option(&replay.warmup_fraction),
         {"connections", "N", "the most requests under way at once (256)", .count = &connections,
          .positive = true, .at_most = 1e5},
+        LOG_OPTIONS(&replay.log),
         figures_json_option(&replay.json),
     };
     command_parse(call, options, COUNT_OF(options));
@@ -205,7 +207,7 @@ static bool run_replay(struct invocation *call, struct error *error)
 {
     struct replay replay = parse_replay(call);
     signal(SIGPIPE, SIG_IGN);
-    struct trace *trace = trace_open(call->words, call->count, error);
+    struct trace *trace = trace_open(call->words, call->count, &replay.log, error);
     bool done = trace && play(&replay, trace, error);
 
     replay_clients_destroy(replay.clients);

@@ -39,6 +39,7 @@ static bool write_report(const struct invocation *call, struct trace *trace,
 static bool report(struct invocation *call, struct error *error)
 {
     struct study_options study = {.max_age = ASSUMED_MAX_AGE};
+    struct log_options log = {.counts_heads = true};
     const char *output = isatty(STDOUT_FILENO) ? "forecache-report.html" : "-";
     const struct command_option options[] = {
         {"output", "FILE", "where to write (standard output; on a terminal, forecache-report.html)",
@@ -50,6 +51,7 @@ static bool report(struct invocation *call, struct error *error)
         {"origin-latency", "SECONDS", "how long a fetch takes (0)",
          .seconds = &study.origin_latency},
         simulation_warmup_option(&study.warmup),
+        LOG_OPTIONS(&log),
     };
     command_parse(call, options, COUNT_OF(options));
     for (size_t i = 0; i < call->count; i++)
@@ -58,7 +60,7 @@ static bool report(struct invocation *call, struct error *error)
     if (!path_check_writable(output, error))
         return false;
 
-    struct trace *trace = trace_open(call->words, call->count, error);
+    struct trace *trace = trace_open(call->words, call->count, &log, error);
     bool done = trace && write_report(call, trace, &study, output, error);
     trace_close(trace);
     return done;

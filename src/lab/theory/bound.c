@@ -35,6 +35,7 @@ static bool bound_cache(struct invocation *call, enum method method, struct erro
     uint64_t slots = 0;
     bool bypass = false;
     const struct command_option own[] = {
+        LOG_OPTIONS(&recording.log),
         {"objects", "N", "the cache's room, in objects of size 1 (required)", .count = &slots,
          .positive = true},
         {"first", "N", "take only the first N requests", .count = &recording.limit,
@@ -78,8 +79,9 @@ static bool bound_approximation(struct invocation *call, struct error *error)
 
 static bool bound_keep_alive(struct invocation *call, struct error *error)
 {
-    struct scenario scenario = scenario_parse(call, "cold-start-cost", NULL, 0);
     struct recording recording = {0};
+    const struct command_option own[] = {LOG_OPTIONS(&recording.log)};
+    struct scenario scenario = scenario_parse(call, "cold-start-cost", own, COUNT_OF(own));
     bool done = recording_read(&recording, call->words, call->count, error);
     if (done) {
         const struct keep_alive_rule rule = {.kind = KEEP_ALIVE_OFFLINE};

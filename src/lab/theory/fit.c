@@ -124,6 +124,7 @@ static bool fit(struct invocation *call, struct error *error)
         {"key", "URL", "fit this object alone", .text = &fitting.key},
         {"holdout", "FRACTION", "test on this last part of the time, and fit on the rest (0)",
          .number = &fitting.holdout, .at_most = 0.99},
+        LOG_OPTIONS(&fitting.recording.log),
         figures_json_option(&fitting.json),
     };
     command_parse(call, options, COUNT_OF(options));

@@ -69,7 +69,7 @@ static bool visit(void *recording, const struct request *request, struct error *
 bool recording_read(struct recording *recording, char *const *paths, size_t count,
                     struct error *error)
 {
-    recording->trace = trace_open(paths, count, error);
+    recording->trace = trace_open(paths, count, &recording->log, error);
     return recording->trace && trace_play(recording->trace, visit, recording, error) &&
            recording_finish(recording, error);
 }

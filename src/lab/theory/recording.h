@@ -27,6 +27,7 @@ struct recording {
     double *series_times;
     struct trace *trace; /* for the keys; NULL unless it was read from files */
     uint64_t limit;      /* if not 0, requests beyond this many are ignored */
+    struct log_options log;
 };
 
 /* Takes requests in the order of time. Fails without memory, or beyond 2^32 requests. */

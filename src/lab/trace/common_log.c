@@ -1,37 +1,46 @@
 #include "lab/trace/common_log.h"
 
-#include <ctype.h>
-
+#include "lab/trace/host.h"
 #include "lab/trace/scan.h"
 
 enum {
-    STATUS_DIGITS = 3
+    EXTENDED_NUMBERS =
+        9 /* follow the size in Netscape's extended format, as Traffic Server has it */
 };
 
-/* A name with an optional port. An address or a timestamp in a virtual host's place is something
- * else, such as a balancer's client, and would make a new object of almost every request. */
-static bool is_host_name(struct str word)
+/* HIT, MISS, EXPIRED and the like. */
+static bool is_verdict(struct str word)
 {
-    struct str name = str_cut(&word, ':');
-    bool has_letter = false;
-    for (size_t i = 0; i < name.len; i++) {
-        unsigned char c = (unsigned char)name.ptr[i];
-        if (!isalnum(c) && c != '.' && c != '-' && c != '_')
+    for (size_t i = 0; i < word.len; i++)
+        if ((word.ptr[i] < 'A' || word.ptr[i] > 'Z') && word.ptr[i] != '_')
             return false;
-        has_letter |= isalpha(c) != 0;
-    }
-    return has_letter && count_digits(word) == word.len;
+    return true;
 }
 
 /* The first word is a virtual host if the ident, which is a dash in practice, comes third. Merely
- * counting words would be fooled by a user name with a space, or a list of forwarded addresses. */
-static struct str find_virtual_host(struct str prefix)
+ * counting words would be fooled by a user name with a space, or a list of forwarded addresses. An
+ * address in the host's place is something else, such as a balancer's client. */
+static enum common_shape read_prefix(struct str prefix, struct entry *entry)
 {
     struct str first = str_cut(&prefix, ' ');
     struct str second = str_cut(&prefix, ' ');
-    bool is_host = !str_equal(second, STR("-")) && str_starts_with(prefix, STR("- ")) &&
-                   str_trim(str_skip(prefix, 1)).len && is_host_name(first);
-    return is_host ? first : (struct str){0};
+    if (str_equal(second, STR("-")))
+        return COMMON_CERTAIN;
+    if (!str_starts_with(prefix, STR("- ")))
+        return COMMON_POSSIBLE;
+
+    bool has_user = str_trim(str_skip(prefix, 1)).len;
+    if (has_user && host_is_name(first) && !is_verdict(first)) {
+        entry_set(entry, FIELD_HOST, first, STR("the first word"));
+        if (!host_is_domain(first) && !str_starts_with(first, STR("localhost")))
+            entry_doubt(entry, DOUBT_HOST_GUESSED);
+        return COMMON_CERTAIN;
+    }
+    if (!has_user && host_is_domain(second) && host_is_address(first)) {
+        entry_set(entry, FIELD_HOST, second, STR("the second word"));
+        entry_doubt(entry, DOUBT_HOST_GUESSED);
+    }
+    return COMMON_POSSIBLE;
 }
 
 /* Whether `text` starts with a closing quote and a status: `" 200 `. */
@@ -58,28 +67,82 @@ static struct str take_word(struct str *text)
     return str_cut(text, ' ');
 }
 
+static struct str without_quotes(struct str word)
+{
+    bool is_quoted = word.len > 1 && word.ptr[0] == '"' && word.ptr[word.len - 1] == '"';
+    return is_quoted ? (struct str){word.ptr + 1, word.len - 2} : word;
+}
+
 /* Moves `text` past the request's opening quote, if at most one word comes before that. */
 static bool take_request_start(struct str *text, struct str *word)
 {
-    *word = (struct str){0};
     if (!str_starts_with(*text, STR(" ")))
         return false;
-    if (!str_starts_with(skip_padding(*text), STR("\"")))
-        *word = take_word(text);
+    struct str after_word = *text;
+    struct str first = take_word(&after_word);
+    *word = without_quotes(first);
+    bool is_whole = word->len < first.len || !str_starts_with(first, STR("\""));
+    if (is_whole && str_starts_with(skip_padding(after_word), STR("\"")))
+        *text = after_word;
+    else
+        *word = (struct str){0};
     *text = skip_padding(*text);
     bool found = str_starts_with(*text, STR("\""));
     *text = str_skip(*text, found);
     return found;
 }
 
-bool common_log_split(struct str line, struct entry *entry)
+/* In "client - user", either word may be a domain. Elsewhere, one is likely to be the host. */
+static void doubt_prefix(struct str prefix, struct entry *entry)
+{
+    struct str rest = prefix;
+    take_word(&rest);
+    if (str_equal(take_word(&rest), STR("-")) && take_word(&rest).len)
+        prefix = rest;
+    for (struct str word; (word = take_word(&prefix)).len;)
+        if (host_is_domain(without_quotes(word)))
+            entry_doubt(entry, DOUBT_HOST_UNUSED);
+}
+
+/* What follows the size is the site's own choice, and only its format string can tell what it
+ * means. But a number there may be the true size, and a domain the virtual host. */
+static void doubt_tail(struct str tail, struct entry *entry)
+{
+    size_t numbers = 0;
+    for (struct str rest = tail, word; (word = take_word(&rest)).len; numbers++)
+        if (count_digits(word) < word.len)
+            break;
+    if (numbers && numbers < EXTENDED_NUMBERS)
+        entry_doubt(entry, DOUBT_SIZE_GUESSED);
+    if (entry->fields[FIELD_HOST].len)
+        return;
+
+    for (size_t quoted = 0; (tail = skip_padding(tail)).len;) {
+        struct str word;
+        if (tail.ptr[0] == '"') {
+            size_t end = find_closing_quote(tail, 1);
+            word = str_skip(str_take(tail, end), 1);
+            tail = str_skip(tail, end + 1);
+            if (++quoted <= 2) /* the referer and the user agent */
+                continue;
+        } else {
+            word = take_word(&tail);
+            size_t equals = str_find(word, '=');
+            word = equals < word.len ? without_quotes(str_skip(word, equals + 1)) : word;
+        }
+        if (host_is_domain(word))
+            entry_doubt(entry, DOUBT_HOST_UNUSED);
+    }
+}
+
+enum common_shape common_log_split(struct str line, struct entry *entry)
 {
     struct str rest, after_time;
     size_t time_end = 0;
     for (;; time_end++) {
         time_end += str_find(str_skip(line, time_end), ']');
         if (time_end >= line.len)
-            return false;
+            return COMMON_NOT;
         rest = str_skip(line, time_end + 1);
         if (take_request_start(&rest, &after_time))
             break;
@@ -87,19 +150,22 @@ bool common_log_split(struct str line, struct entry *entry)
     const char *bracket = memrchr(line.ptr, '[', time_end);
     size_t request_end = find_request_end(rest);
     if (!bracket || request_end == rest.len)
-        return false;
+        return COMMON_NOT;
 
     size_t time_start = (size_t)(bracket - line.ptr) + 1;
-    *entry = (struct entry){0};
-    entry->fields[FIELD_HOST] = find_virtual_host(str_take(line, time_start - 1));
+    *entry = (struct entry){.format = "the Common or Combined format"};
+    enum common_shape shape = read_prefix(str_take(line, time_start - 1), entry);
     /* A word without a dot is more likely a cache's verdict, such as HIT. */
-    if (is_host_name(after_time) && str_find(after_time, '.') < after_time.len)
-        entry->fields[FIELD_HOST] = after_time;
-    entry->fields[FIELD_TIME] = str_skip(str_take(line, time_end), time_start);
-    entry->fields[FIELD_REQUEST] = str_take(rest, request_end);
+    if (host_is_name(after_time) && str_find(after_time, '.') < after_time.len)
+        entry_set(entry, FIELD_HOST, after_time, STR("the word after the time"));
+    entry_set(entry, FIELD_TIME, str_skip(str_take(line, time_end), time_start), STR(""));
+    entry_set(entry, FIELD_REQUEST, str_take(rest, request_end), STR(""));
     rest = str_skip(rest, request_end + 1);
-    entry->fields[FIELD_STATUS] = take_word(&rest);
+    entry_set(entry, FIELD_STATUS, take_word(&rest), STR(""));
     struct str last_fields = take_word(&rest);
-    entry->fields[FIELD_SIZE] = str_cut(&last_fields, '\t');
-    return true;
+    entry_set(entry, FIELD_SIZE, str_cut(&last_fields, '\t'), STR("the word after the status"));
+    if (!entry->fields[FIELD_HOST].len)
+        doubt_prefix(str_take(line, time_start - 1), entry);
+    doubt_tail(rest, entry);
+    return shape;
 }

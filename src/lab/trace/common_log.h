@@ -5,5 +5,11 @@
 
 #include "lab/trace/entry.h"
 
-/* False if the line is not of this shape. The fields point into it. */
-bool common_log_split(struct str line, struct entry *entry);
+enum common_shape {
+    COMMON_NOT,
+    COMMON_POSSIBLE, /* if no other format or wrapping explains how the line starts */
+    COMMON_CERTAIN,
+};
+
+/* The fields point into the line. */
+enum common_shape common_log_split(struct str line, struct entry *entry);

@@ -1,7 +1,7 @@
-/* The bytes of a file or of standard input, unpacked if it starts as gzip does.
+/* The bytes of a file or of standard input, unpacked if it starts as gzip, zstd, xz or bzip2 does.
  *
- * Plain bytes may follow the last gzip member, as after `cat old.gz new`. zlib's gzread would drop
- * them without a word. */
+ * Members of any of those kinds may follow one another, and plain bytes the last, as after
+ * `cat old.gz new`. zlib's gzread would drop them without a word. */
 #pragma once
 
 #include "base/error.h"

@@ -1,15 +1,16 @@
 #include "lab/trace/lines.h"
 
+#include "lab/trace/unpacker.h"
+
 static const struct {
     struct str magic;
     const char *format;
-    const char *unpacker;
-} OTHER_PACKINGS[] = {
-    {STR_INIT("\x28\xb5\x2f\xfd"), "zstd", "zstdcat"},
-    {STR_INIT("\3757zXZ"), "xz", "xzcat"},
-    {STR_INIT("BZh"), "bzip2", "bzcat"},
-    {STR_INIT("PK\3\4"), "zip (a workbook must be saved as CSV)", "unzip -p"},
-    {STR_INIT("\x1f\x8b"), "gzip twice", "zcat"},
+    const char *converter;
+} BINARY_FORMATS[] = {
+    {STR_INIT("PK\3\4"), "packed with zip (a workbook must be saved as CSV)", "unzip -p"},
+    {STR_INIT("\x04\x22\x4d\x18"), "packed with lz4", "lz4cat"},
+    {STR_INIT("\xce\xfa\xce\x0a"), "a binary log of Traffic Server", "traffic_logcat"},
+    {STR_INIT("LPKSHHRH"), "a journal of systemd", "journalctl --file"},
 };
 
 bool lines_open(struct lines *lines, const char *path, struct error *error)
@@ -24,14 +25,13 @@ void lines_close(struct lines *lines)
     buffer_free(&lines->text);
 }
 
-static bool check_packing(struct str start, struct error *error)
+static bool check_is_text(struct str start, struct error *error)
 {
-    for (size_t i = 0; i < COUNT_OF(OTHER_PACKINGS); i++)
-        if (str_starts_with(start, OTHER_PACKINGS[i].magic))
-            return error_set(error,
-                             "it is packed with %s; pipe it in: %s FILE | forecache-lab ... -",
-                             OTHER_PACKINGS[i].format, OTHER_PACKINGS[i].unpacker);
-    return true;
+    for (size_t i = 0; i < COUNT_OF(BINARY_FORMATS); i++)
+        if (str_starts_with(start, BINARY_FORMATS[i].magic))
+            return error_set(error, "it is %s; pipe it in: %s FILE | forecache-lab ... -",
+                             BINARY_FORMATS[i].format, BINARY_FORMATS[i].converter);
+    return !unpacker_find(start) || error_set(error, "it is packed twice; unpack it once first");
 }
 
 static bool read_more(struct lines *lines, struct error *error)
@@ -41,7 +41,7 @@ static bool read_more(struct lines *lines, struct error *error)
 
     struct str bytes;
     if (!input_read(lines->input, &bytes, error) ||
-        (!lines->started && !check_packing(bytes, error)))
+        (!lines->started && !check_is_text(bytes, error)))
         return false;
     lines->started = true;
     lines->ended = !bytes.len;

@@ -1,4 +1,4 @@
-/* The lines of a file or of standard input, which may be gzipped, in any encoding that
+/* The lines of a file or of standard input, which may be compressed, in any encoding that
  * text_decoder knows. */
 #pragma once
 

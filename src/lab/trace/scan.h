@@ -3,6 +3,16 @@
 
 #include "base/str.h"
 
+enum {
+    STATUS_DIGITS = 3
+};
+
+/* Logs write a dash for nothing. */
+static inline bool is_blank(struct str value)
+{
+    return !value.len || (value.len == 1 && value.ptr[0] == '-');
+}
+
 /* How many decimal digits `text` starts with. */
 static inline size_t count_digits(struct str text)
 {

@@ -1,12 +1,9 @@
 #include "lab/trace/table.h"
 
-#include <ctype.h>
-
 #include "lab/trace/scan.h"
 #include "lab/trace/timestamp.h"
 
 enum {
-    LONGEST_NAME = 32,
     GROUP_DIGITS = 3,
     PLAIN_COLUMNS = 3, /* a time, a key and a size */
 };
@@ -47,61 +44,100 @@ static bool take_cell(struct row *row, struct str *cell, bool *quoted)
     return true;
 }
 
-/* "Size (bytes)" is size_bytes, and "#time" is time. */
-static const struct field_name *find_column(struct str title)
+static const struct field_name PLAIN_NAMES[PLAIN_COLUMNS] = {
+    {.spelling = "column 1", .field = FIELD_TIME},
+    {.spelling = "column 2", .field = FIELD_KEY},
+    {.spelling = "column 3", .field = FIELD_SIZE},
+};
+
+static void add_column(struct table *table, size_t position, const struct field_name *known,
+                       struct str title)
 {
-    char name[LONGEST_NAME];
-    size_t length = 0;
-    bool between_words = false;
-    for (size_t i = 0; i < title.len && length + 1 < sizeof name; i++) {
-        bool in_word = isalnum((unsigned char)title.ptr[i]);
-        if (in_word && between_words && length)
-            name[length++] = '_';
-        if (in_word)
-            name[length++] = title.ptr[i];
-        between_words = !in_word;
+    if (table->known_count == COUNT_OF(table->known))
+        return;
+    struct column *column = &table->known[table->known_count++];
+    *column = (struct column){.position = position, .name = known};
+    title = str_take(title, sizeof column->title);
+    column->title_length = (size_t)(str_put(column->title, title) - column->title);
+}
+
+/* Whatever else that column was taken for, it is the key. */
+static void name_key_column(struct table *table, size_t position, struct str title)
+{
+    struct table named = *table;
+    table->known_count = 0;
+    for (size_t i = 0; i < named.known_count; i++)
+        if (named.known[i].position < position)
+            table->known[table->known_count++] = named.known[i];
+    add_column(table, position, &PLAIN_NAMES[1], title);
+    for (size_t i = 0; i < named.known_count; i++)
+        if (named.known[i].position > position)
+            table->known[table->known_count++] = named.known[i];
+}
+
+/* The column that a field is taken from, unless its value proves to be something else. */
+static const struct column *best_column(const struct table *table, enum field field)
+{
+    const struct column *best = NULL;
+    for (const struct column *column = table->known; column < table->known + table->known_count;
+         column++)
+        if (column->name->field == field && (!best || column->name < best->name))
+            best = column;
+    return best;
+}
+
+/* A row may end early, but not before a column that its meaning depends on. */
+static void count_needed_columns(struct table *table)
+{
+    for (enum field field = 0; field < FIELD_CLIENT; field++) {
+        const struct column *column = best_column(table, field);
+        if (column && !column->name->accepts)
+            table->needed_columns = MAX(table->needed_columns, column->position);
     }
-    return field_name_find((struct str){name, length});
 }
 
 /* Returns how many of the columns have known names, or 0 if they do not make a header. */
-static size_t read_names(struct table *table, struct str line, char separator)
+static size_t read_names(struct table *table, const struct vocabulary *vocabulary, struct str line,
+                         char separator)
 {
-    *table = (struct table){.separator = separator};
-    size_t known_count = 0, unknown_position = 0;
-    const struct field_name *names[FIELD_COUNT] = {0};
+    *table = (struct table){.format = "a table", .separator = separator};
+    size_t other_position = 0;
     struct row row = {.rest = line, .separator = separator};
-    struct str cell;
+    struct str cell, other_title = {0};
     for (bool quoted; take_cell(&row, &cell, &quoted);) {
-        const struct field_name *known = find_column(cell);
+        const struct field_name *known = vocabulary_find_text(vocabulary, cell);
         table->columns++;
-        known_count += known != NULL;
-        if (!known && cell.len)
-            unknown_position = table->columns;
-        if (known && (!names[known->field] || known < names[known->field])) {
-            names[known->field] = known;
-            table->position[known->field] = table->columns;
+        if (known && known->field != FIELD_MESSAGE)
+            add_column(table, table->columns, known, cell);
+        if (cell.len && (!known || known->field >= FIELD_CLIENT || known->accepts)) {
+            other_position = table->columns;
+            other_title = cell;
         }
     }
-    bool has_time = names[FIELD_TIME] || names[FIELD_DATE];
-    bool has_key = names[FIELD_KEY] || names[FIELD_TARGET] || names[FIELD_REQUEST];
-    if (!has_key && names[FIELD_SIZE] && table->columns == PLAIN_COLUMNS && unknown_position) {
-        table->position[FIELD_KEY] = unknown_position;
-        has_key = true;
-    }
-    return has_time && has_key ? known_count : 0;
+    size_t known_count = table->known_count;
+    bool has_time = best_column(table, FIELD_TIME) || best_column(table, FIELD_DATE);
+    bool has_key = best_column(table, FIELD_KEY) || best_column(table, FIELD_TARGET) ||
+                   best_column(table, FIELD_REQUEST);
+    table->key_is_guessed = !has_key && best_column(table, FIELD_SIZE) &&
+                            table->columns == PLAIN_COLUMNS && other_position;
+    if (table->key_is_guessed)
+        name_key_column(table, other_position, other_title);
+    count_needed_columns(table);
+    return has_time && (has_key || table->key_is_guessed) ? known_count : 0;
 }
 
-bool table_read_header(struct table *table, struct str line)
+bool table_read_header(struct table *table, const struct vocabulary *vocabulary, struct str line)
 {
     bool is_declared = str_starts_with(line, STR("#Fields:"));
     line = str_skip(line, is_declared ? STR("#Fields:").len : str_starts_with(line, STR("#")));
     for (const char *separator = SEPARATORS; *separator; separator++) {
         struct table found;
-        size_t known = read_names(&found, line, *separator);
+        size_t known = read_names(&found, vocabulary, line, *separator);
         /* A sentence, too, may hold "time" and "request" between spaces. */
         if (known && (*separator != ' ' || is_declared || 2 * known > found.columns)) {
             *table = found;
+            if (is_declared)
+                table->format = "the W3C extended format";
             return true;
         }
     }
@@ -120,10 +156,13 @@ bool table_assume_columns(struct table *table, struct str line)
             take_cell(&row, &size, &quoted) && row.ended && timestamp_parse(time, &nanoseconds) &&
             str_to_uint(size, &bytes)) {
             *table = (struct table){
+                .format = "a table with no header",
                 .separator = *separator,
                 .columns = PLAIN_COLUMNS,
-                .position = {[FIELD_TIME] = 1, [FIELD_KEY] = 2, [FIELD_SIZE] = 3},
+                .needed_columns = PLAIN_COLUMNS,
             };
+            for (size_t i = 0; i < PLAIN_COLUMNS; i++)
+                add_column(table, i + 1, &PLAIN_NAMES[i], str_from(PLAIN_NAMES[i].spelling));
             return true;
         }
     }
@@ -206,26 +245,36 @@ bool table_split(const struct table *table, struct str line, struct buffer *scra
 {
     buffer_clear(scratch);
     buffer_reserve(scratch, 2 * line.len); /* so that no append moves an earlier one */
-    *entry = (struct entry){0};
+    *entry = (struct entry){.format = table->format};
+    if (table->key_is_guessed)
+        entry_doubt(entry, DOUBT_KEY_GUESSED);
 
+    const struct field_name *names[FIELD_COUNT] = {0};
     struct row row = {.rest = line, .separator = separator_of(table, line)};
     size_t columns = 0;
+    const struct column *next = table->known;
     bool has_excess = false;
     struct str cell;
     for (bool quoted; take_cell(&row, &cell, &quoted);) {
         has_excess |= ++columns > table->columns && cell.len;
-        for (size_t field = 0; field < FIELD_COUNT; field++)
-            if (table->position[field] == columns)
-                entry->fields[field] = quoted ? undouble_quotes(cell, scratch) : cell;
+        if (next == table->known + table->known_count || next->position != columns)
+            continue;
+        const struct column *column = next++;
+        const struct field_name *name = column->name;
+        if ((names[name->field] && names[name->field] <= name) ||
+            (name->accepts && !name->accepts(cell)))
+            continue;
+        names[name->field] = name;
+        entry->traits[name->field] = (unsigned char)name->trait;
+        entry_set(entry, name->field, quoted ? undouble_quotes(cell, scratch) : cell,
+                  (struct str){column->title, column->title_length});
     }
     if (row.broken)
         return error_set(error, "a quoted field is not closed at its end");
 
-    bool has_all = true;
-    for (size_t field = 0; field < FIELD_COUNT; field++)
-        has_all &= table->position[field] <= columns;
-    if (has_excess || !has_all)
+    if (has_excess || columns < table->needed_columns)
         return error_set(error, "it has %zu columns, not %zu", columns, table->columns);
+    entry_weed(entry);
     entry->fields[FIELD_SIZE] = ungroup(entry->fields[FIELD_SIZE], row.separator, scratch);
     return ungroup_time(&entry->fields[FIELD_TIME], row.separator, scratch, error);
 }

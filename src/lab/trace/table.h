@@ -3,17 +3,34 @@
 #pragma once
 
 #include "lab/trace/entry.h"
+#include "lab/trace/vocabulary.h"
+
+enum {
+    MOST_KNOWN_COLUMNS = 64,
+    LONGEST_TITLE = 40,
+};
+
+struct column {
+    size_t position; /* from 1 */
+    const struct field_name *name;
+    size_t title_length;
+    char title[LONGEST_TITLE];
+};
 
 /* Zeroed until the columns are known. */
 struct table {
+    const char *format;
     char separator;
+    bool key_is_guessed;
     size_t columns;
-    size_t position[FIELD_COUNT]; /* from 1; 0 if there is no such column */
+    size_t needed_columns;
+    size_t known_count;
+    struct column known[MOST_KNOWN_COLUMNS]; /* by position */
 };
 
 /* If the line names a column of times and one of keys or URLs, takes it as the header. It
  * may follow "#", or the "#Fields:" of the W3C extended format. */
-bool table_read_header(struct table *table, struct str line);
+bool table_read_header(struct table *table, const struct vocabulary *vocabulary, struct str line);
 
 /* If the line could be a row of time, key and size with no header, assumes those columns. */
 bool table_assume_columns(struct table *table, struct str line);

@@ -8,7 +8,7 @@
 #include "lab/path.h"
 #include "lab/progress.h"
 #include "lab/trace/catalogue.h"
-#include "lab/trace/line_parser.h"
+#include "lab/trace/findings.h"
 #include "lab/trace/lines.h"
 #include "lab/trace/spool.h"
 #include "lab/trace/timestamp.h"
@@ -17,10 +17,14 @@ enum {
     LONGEST_EXCERPT = 200
 };
 
+/* In the spool, a HEAD has this in place of a size, which its line does not tell. */
+static const uint64_t HEAD_MARK = UINT64_MAX;
+
 struct trace {
     struct trace_summary summary;
     struct catalogue catalogue;
     struct spool *spool;
+    struct findings findings;
     int64_t earliest, latest, start;
 
     /* The catalogue's positions follow the order of the files and lines. Objects are numbered
@@ -30,8 +34,16 @@ struct trace {
     uint32_t numbered;
 };
 
+struct reader {
+    struct trace *trace;
+    struct line_parser *parser;
+    bool counts_heads;
+    struct progress progress;
+};
+
 /* What became of the lines of one file. */
 struct tally {
+    const char *name;
     uint64_t lines[LINE_BAD + 1]; /* by enum line_kind */
     struct error first_bad;
 };
@@ -45,49 +57,78 @@ static bool add_request(struct trace *trace, const struct logged_request *reques
     item->largest_size = MAX(item->largest_size, request->size);
     trace->earliest = MIN(trace->earliest, request->time);
     trace->latest = MAX(trace->latest, request->time);
-    struct spool_record record = {request->time, request->size, item->position, 0};
+    trace->summary.heads += request->is_head;
+    struct spool_record record = {request->time, request->is_head ? HEAD_MARK : request->size,
+                                  item->position, 0};
     return spool_add(trace->spool, record, error);
 }
 
-static bool read_lines(struct trace *trace, struct lines *lines, struct tally *tally,
-                       struct progress *progress, struct error *error)
+static void count_bad_line(struct tally *tally, uint64_t number, const char *flaw, struct str line)
 {
-    struct line_parser parser = {0};
-    bool healthy = true;
-    for (struct str line; healthy && lines_next(lines, &line, error); progress_step(progress)) {
-        struct logged_request request;
-        struct error flaw;
-        enum line_kind kind = LINE_BAD;
-        if (line.len < LONGEST_LINE)
-            kind = line_parser_read(&parser, line, &request, &flaw);
-        else
-            error_set(&flaw, "it is longer than %zu bytes", LONGEST_LINE);
+    if (tally->lines[LINE_BAD]++)
+        return;
+    struct buffer text = {0};
+    buffer_append_printable(&text, str_from(flaw));
+    buffer_append(&text, line.len ? STR(": ") : STR(""));
+    buffer_append_printable(&text, str_take(line, LONGEST_EXCERPT));
+    error_set(&tally->first_bad, "line %" PRIu64 ": %.*s", number, STR_FORMAT(buffer_str(&text)));
+    buffer_free(&text);
+}
 
-        if (line_parser_failed(&parser))
-            healthy = error_set(error, "out of memory");
-        else if (kind == LINE_REQUEST)
-            healthy = add_request(trace, &request, error);
-        else if (kind == LINE_BAD && !tally->lines[LINE_BAD])
-            error_set(&tally->first_bad, "line %" PRIu64 ": %s: %.*s", lines->number, flaw.message,
-                      STR_FORMAT(str_take(line, LONGEST_EXCERPT)));
-        tally->lines[kind]++;
+static bool read_line(struct reader *reader, struct str line, uint64_t number, struct tally *tally,
+                      struct error *error)
+{
+    struct trace *trace = reader->trace;
+    struct parsed_line parsed;
+    struct error flaw;
+    enum line_kind kind = LINE_BAD;
+    if (line.len < LONGEST_LINE)
+        kind = line_parser_read(reader->parser, line, &parsed, &flaw);
+    else
+        error_set(&flaw, "it is longer than %zu bytes", LONGEST_LINE);
+    if (line_parser_failed(reader->parser))
+        return error_set(error, "out of memory");
+    if (kind == LINE_BAD) {
+        count_bad_line(tally, number, flaw.message, line);
+        return true;
     }
-    line_parser_free(&parser);
-    return healthy && !lines->failed && spool_end_batch(trace->spool, error);
+
+    if (kind == LINE_REQUEST && parsed.request.is_head && !reader->counts_heads) {
+        kind = LINE_UNCACHEABLE;
+        parsed.request.omission = OMITTED_HEAD;
+    }
+    tally->lines[kind]++;
+    if (kind == LINE_UNCACHEABLE)
+        trace->summary.omissions[parsed.request.omission]++;
+    if (kind != LINE_REQUEST)
+        return true;
+    findings_note(&trace->findings, tally->name, &parsed);
+    return add_request(trace, &parsed.request, error);
+}
+
+static bool read_lines(struct reader *reader, struct lines *lines, struct tally *tally,
+                       struct error *error)
+{
+    for (struct str line; lines_next(lines, &line, error); progress_step(&reader->progress))
+        if (!read_line(reader, line, lines->number, tally, error))
+            return false;
+    if (!line_parser_end_file(reader->parser))
+        count_bad_line(tally, lines->number, "the file ends inside a record", STR(""));
+    return !lines->failed && spool_end_batch(reader->trace->spool, error);
 }
 
 /* A file with no line at all passes here: a log that has just been rotated is empty. */
-static bool read_file(struct trace *trace, const char *path, struct progress *progress,
-                      struct error *error)
+static bool read_file(struct reader *reader, const char *path, struct error *error)
 {
+    struct trace *trace = reader->trace;
     const char *name = strcmp(path, "-") == 0 ? "standard input" : path;
     struct lines lines;
     if (!lines_open(&lines, path, error))
         return error_wrap(error, "%s", name);
-    struct tally tally = {0};
-    bool complete = read_lines(trace, &lines, &tally, progress, error);
+    struct tally tally = {.name = name};
+    bool complete = read_lines(reader, &lines, &tally, error);
     lines_close(&lines);
-    progress_end(progress);
+    progress_end(&reader->progress);
     if (!complete)
         return error_wrap(error, "%s", name);
 
@@ -112,13 +153,13 @@ static bool is_repeated(char *const *paths, size_t index)
     return false;
 }
 
-static bool read_files(struct trace *trace, char *const *paths, size_t count, struct error *error)
+static bool read_files(struct reader *reader, char *const *paths, size_t count, struct error *error)
 {
-    struct progress progress = progress_begin("lines read", 0);
+    const struct trace *trace = reader->trace;
     for (size_t i = 0; i < count; i++) {
         if (is_repeated(paths, i))
             log_warning("%s is given more than once, and read once", paths[i]);
-        else if (!read_file(trace, paths[i], &progress, error))
+        else if (!read_file(reader, paths[i], error))
             return false;
     }
     if (trace->summary.requests)
@@ -131,6 +172,21 @@ static bool read_files(struct trace *trace, char *const *paths, size_t count, st
                      "%s has no usable line: none of its %" PRIu64
                      " requests is a GET that was answered with 200 or 304",
                      name, trace->summary.uncacheable_lines);
+}
+
+static bool read_logs(struct trace *trace, char *const *paths, size_t count,
+                      const struct log_options *options, struct error *error)
+{
+    struct vocabulary *vocabulary = vocabulary_create(options->fields, error);
+    if (!vocabulary)
+        return false;
+    struct reader reader = {trace, line_parser_create(options->format, vocabulary, error),
+                            options->counts_heads, progress_begin("lines read", 0)};
+    bool done = reader.parser && read_files(&reader, paths, count, error) &&
+                findings_conclude(&trace->findings, vocabulary, error);
+    line_parser_destroy(reader.parser);
+    vocabulary_destroy(vocabulary);
+    return done;
 }
 
 /* A spreadsheet's date cell, saved as a number, counts days from 1900. */
@@ -152,9 +208,10 @@ static bool summarise(struct trace *trace, struct error *error)
     CHECK(summary->objects > 0);
 
     if (looks_like_serial_dates(summary))
-        log_warning("times near %.0f are read as seconds; if they are a spreadsheet's days, save "
-                    "them as dates",
-                    summary->start);
+        findings_warn(&trace->findings,
+                      "times near %.0f are read as seconds; if they are a spreadsheet's days, save "
+                      "them as dates",
+                      summary->start);
 
     bool has_sizes = false;
     for (uint32_t position = 0; position < summary->objects; position++) {
@@ -164,14 +221,18 @@ static bool summarise(struct trace *trace, struct error *error)
         summary->object_bytes += item->largest_size;
     }
     if (!has_sizes)
-        log_warning("no line gives a size (a column named size or bytes): each object counts as 1");
+        findings_warn(&trace->findings, "no line gives a size (a column named size or bytes): each "
+                                        "object counts as 1");
+    summary->readings = buffer_str(&trace->findings.readings);
+    summary->warnings = buffer_str(&trace->findings.warnings);
 
     trace->object_after = calloc(summary->objects, sizeof *trace->object_after);
     trace->position_of = calloc(summary->objects, sizeof *trace->position_of);
     return (trace->object_after && trace->position_of) || error_set(error, "out of memory");
 }
 
-struct trace *trace_open(char *const *paths, size_t count, struct error *error)
+struct trace *trace_open(char *const *paths, size_t count, const struct log_options *options,
+                         struct error *error)
 {
     struct trace *trace = malloc(sizeof *trace);
     if (!trace) {
@@ -181,7 +242,7 @@ struct trace *trace_open(char *const *paths, size_t count, struct error *error)
     *trace = (struct trace){.earliest = INT64_MAX, .latest = INT64_MIN};
     trace->spool = spool_create(error);
     if (trace->spool && catalogue_init(&trace->catalogue, error) &&
-        read_files(trace, paths, count, error) && summarise(trace, error))
+        read_logs(trace, paths, count, options, error) && summarise(trace, error))
         return trace;
     trace_close(trace);
     return NULL;
@@ -193,6 +254,7 @@ void trace_close(struct trace *trace)
         return;
     spool_destroy(trace->spool);
     catalogue_free(&trace->catalogue);
+    findings_free(&trace->findings);
     free(trace->object_after);
     free(trace->position_of);
     free(trace);
@@ -216,11 +278,13 @@ static struct request as_request(struct trace *trace, const struct spool_record 
         trace->position_of[trace->numbered++] = position;
         trace->object_after[position] = trace->numbered;
     }
+    bool is_head = record->size == HEAD_MARK;
     return (struct request){
         .time = (double)(record->time - trace->start) / NANOSECONDS,
-        .size =
-            record->size ? record->size : catalogue_at(&trace->catalogue, position)->largest_size,
+        .size = record->size && !is_head ? record->size
+                                         : catalogue_at(&trace->catalogue, position)->largest_size,
         .object = trace->object_after[position] - 1,
+        .is_head = is_head,
     };
 }
 

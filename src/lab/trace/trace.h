@@ -7,28 +7,54 @@
 
 #include "base/error.h"
 #include "base/str.h"
+#include "lab/trace/entry.h"
 
 struct trace;
+
+/* How to read the files. Zeroed, it has their formats detected. */
+struct log_options {
+    const char *format;
+    const char *fields;
+    bool counts_heads; /* as requests, instead of leaving them out */
+};
+
+/* The two rows for --log-format and --log-fields, in a table of struct command_option. */
+/* clang-format off */
+#define LOG_OPTIONS(options) \
+    {"log-format", "FORMAT", "the log's nginx log_format or Apache LogFormat (detected)", \
+     .text = &(options)->format}, \
+    {"log-fields", "FIELD=NAME,...", "its JSON members or columns, as in time=ts,url=req.path", \
+     .text = &(options)->fields}
+/* clang-format on */
 
 struct request {
     double time;     /* seconds from the start, never decreasing */
     uint64_t size;   /* at least 1 */
     uint32_t object; /* numbered densely from 0 */
+    bool is_head;    /* so the client is not sent those bytes */
 };
 
 struct trace_summary {
     uint64_t requests; /* at least 1 */
+    uint64_t heads;    /* among them */
     uint64_t uncacheable_lines;
+    uint64_t omissions[OMISSION_COUNT]; /* which add up to those */
     uint64_t bad_lines;
     uint64_t object_bytes; /* the sum of each object's largest size */
     uint32_t objects;
     double start;   /* the whole second that times count from, on the files' own clock */
     double seconds; /* the last timestamp, from the start */
+
+    /* As told on standard error, each ending in a newline. They quote no line of a log. */
+    struct str readings; /* which field was taken for what */
+    struct str warnings;
 };
 
-/* Reads the files, in any order and of any known format; "-" is standard input. Warns of bad lines
- * on standard error. NULL if a file cannot be read or has no usable line. */
-struct trace *trace_open(char *const *paths, size_t count, struct error *error);
+/* Reads the files, in any order and of any known format; "-" is standard input. Tells on standard
+ * error how it read them. NULL if the options are wrong, or if a file cannot be read or has no
+ * usable line. */
+struct trace *trace_open(char *const *paths, size_t count, const struct log_options *options,
+                         struct error *error);
 
 /* Accepts NULL. */
 void trace_close(struct trace *trace);
