@@ -141,11 +141,23 @@ static bool map_rules_out_tunnel(const redisReply *map, const struct redis_url *
         const redisReply *range = reply_at(map, i);
         struct redis_endpoint endpoint;
         for (size_t j = RANGE_FIRST_SERVER; j < reply_count(range); j++)
-            if (cluster_read_server(reply_at(range, j), url->endpoints, &endpoint) &&
+            if (cluster_read_address(reply_at(range, j), url->endpoints, &endpoint) &&
                 redis_tunnel_is_ruled_out(url, &endpoint))
                 return true;
     }
     return false;
+}
+
+static void redis_warn_of_tunnel(struct redis *redis, const redisReply *map)
+{
+    struct redis_endpoint first;
+    if (cluster_read_server(reply_at(reply_at(map, 0), RANGE_FIRST_SERVER), redis->url.endpoints,
+                            &first) &&
+        redis_server_may_complain(redis->seed))
+        log_warning("Redis at %s seems to be a tunnel to a cluster, whose other servers would be "
+                    "sent the password in clear text. If it is a TLS tunnel, use rediss://. If "
+                    "not, put in the URL an address that the cluster announces, such as %s:%u",
+                    redis->seed->name, first.host, first.port);
 }
 
 static void on_surveyed(void *context, redisReply *map)
@@ -156,11 +168,8 @@ static void on_surveyed(void *context, redisReply *map)
     if (!reply_count(map))
         return;
     if (redis->confined && !map_rules_out_tunnel(map, &redis->url)) {
-        if (redis->seed_redirects && redis_server_may_complain(redis->seed))
-            log_warning("Redis at %s seems to be a tunnel to a cluster, whose other servers would "
-                        "be sent the password in clear text: use rediss://, or an address that "
-                        "the cluster announces",
-                        redis->seed->name);
+        if (redis->seed_redirects)
+            redis_warn_of_tunnel(redis, map);
         return;
     }
     redis->confined = false;

@@ -58,3 +58,15 @@ bool cluster_read_server(const redisReply *server, const struct redis_endpoint *
     return redis_endpoint_make(reply_text(reply_at(server, 0)),
                                (uint64_t)reply_number(reply_at(server, 1)), source, endpoint);
 }
+
+bool cluster_read_address(const redisReply *server, const struct redis_endpoint *source,
+                          struct redis_endpoint *endpoint)
+{
+    const redisReply *details = reply_at(server, 3); /* names and values */
+    for (size_t i = 0; i < reply_count(details); i += 2)
+        if (str_equal(reply_text(reply_at(details, i)), STR("ip")))
+            return redis_endpoint_make(reply_text(reply_at(details, i + 1)),
+                                       (uint64_t)reply_number(reply_at(server, 1)), source,
+                                       endpoint);
+    return cluster_read_server(server, source, endpoint);
+}

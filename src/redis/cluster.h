@@ -23,3 +23,7 @@ bool redis_endpoint_make(struct str host, uint64_t port, const struct redis_endp
 /* Reads a server, master or replica, in the reply to CLUSTER SLOTS. False if it is malformed. */
 bool cluster_read_server(const redisReply *server, const struct redis_endpoint *source,
                          struct redis_endpoint *endpoint);
+
+/* The same, but where a server is announced by name, this gives its IP address if that is told. */
+bool cluster_read_address(const redisReply *server, const struct redis_endpoint *source,
+                          struct redis_endpoint *endpoint);

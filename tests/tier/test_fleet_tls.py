@@ -7,6 +7,7 @@ import ssl
 import pytest
 
 from support.caching import FRESH
+from support.name_server import NameServer
 from support.redis import SLOTS, Cable, Cluster, assert_shares, is_from_tier, share, tier
 from support.redis import wait_until_sharing
 from support.waiting import PATIENCE, wait_until
@@ -126,6 +127,19 @@ def test_a_larger_cluster_is_not_reached_round_a_tunnel(make_redis, forecache, n
     cleanup.callback((tunnel := Cable(without)).close)
     proxy = forecache("--redis", f"redis://:word@127.0.0.1:{tunnel.port}", redis_timeout=PATIENCE)
     proxy.wait_for_log("seems to be a tunnel")
+    proxy.wait_for_log(f"such as 127.0.0.1:{cluster.masters[0].port}")
     assert not tier(proxy, "up") and b"connected_clients:1\r" in with_log("INFO", "clients")
     node(f"redis://:word@localhost:{without.port}")
     node(f"unix://:word@{without.socket_path}")
+
+
+def test_a_local_server_that_is_announced_by_name_is_no_tunnel(make_redis, node, cleanup):
+    cleanup.callback((names := NameServer()).stop)
+    names.names["redis.test"] = ["127.0.0.1"]
+    cluster = Cluster(make_redis, 2, replicated=False, password="word")
+    for server in cluster.servers:
+        server("CONFIG", "SET", "cluster-announce-hostname", "redis.test")
+        server("CONFIG", "SET", "cluster-preferred-endpoint-type", "hostname")
+    (without_log,) = set(cluster.masters) - {cluster.owner(cluster.slot("forecache:purges"))}
+    wait_until(lambda: all(r[2][0] == b"redis.test" for r in without_log("CLUSTER", "SLOTS")))
+    assert tier(node(f"redis://:word@127.0.0.1:{without_log.port}", resolver=names.address), "up")
