@@ -67,6 +67,11 @@ static void reject_prefetch(struct fill *fill, const char *reason, double now)
     fill_give_up(fill);
 }
 
+void judge_overdue(struct fill *fill, double now)
+{
+    reject_prefetch(fill, "origin-timeout", now);
+}
+
 static void reject(struct fill *fill, const char *reason, enum bearing bearing, double now)
 {
     const struct fetch_order *order = fill->order;

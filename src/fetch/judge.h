@@ -12,5 +12,8 @@ bool judge_head(struct fill *fill, const struct transfer_head *head);
 /* Instead of that: answers with what a tier found, and offers it to the store. */
 void judge_tier_answer(struct fill *fill, struct tier_answer found);
 
+/* A pre-fetch has kept clients waiting for too long. Gives up the fill. */
+void judge_overdue(struct fill *fill, double now);
+
 /* No response came, or it broke off. */
 void judge_failure(struct fill *fill);

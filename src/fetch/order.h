@@ -32,6 +32,7 @@ struct fetch_order {
     /* For a pre-fetch: that of the object that it renews or brings back, and whom to tell of its
      * end. It has `failed` if neither the store nor a client got anything. */
     struct negotiation *negotiation;
+    double due; /* clients wait for its head no longer than this */
     void (*ended)(void *context, bool failed);
     void *context;
 };

@@ -382,6 +382,18 @@ void fetch_upload_end(struct fetch *fetch)
     fetch->uploaded = true;
 }
 
+void fetch_abandon_overdue(struct cache_worker *worker, double now)
+{
+    LIST_EACH (link, &worker->fetches) {
+        struct fetch *fetch = CONTAINER_OF(link, struct fetch, link);
+        if (fetch->order.purpose == FETCH_PREFETCH && now > fetch->order.due && fetch->transfer &&
+            !fetch_is_answered(fetch) && stream_reader_count(&fetch->stream) > 0) {
+            judge_overdue(&fetch->fill, now);
+            fetch_continue(fetch, STEP_CUT);
+        }
+    }
+}
+
 void fetch_abandon_all(struct cache_worker *worker)
 {
     LIST_EACH (link, &worker->fetches)

@@ -14,5 +14,8 @@ void fetch_run(struct fetch *fetch);
 size_t fetch_upload(struct fetch *fetch, struct str bytes);
 void fetch_upload_end(struct fetch *fetch);
 
+/* Cuts the worker's pre-fetches for whose head a client is waiting past their `due` time. */
+void fetch_abandon_overdue(struct cache_worker *worker, double now);
+
 /* Cuts every fetch that the worker runs. */
 void fetch_abandon_all(struct cache_worker *worker);

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "base/clock.h"
+#include "fetch/steps.h"
 #include "fetch/waiter.h"
 #include "prefetch/request.h"
 #include "rules/request.h"
@@ -21,6 +22,12 @@ static const double BURST_SECONDS = 0.1;
 
 /* How often a full set of slots is looked at again: clients' misses free theirs without notice. */
 static const double RECHECK_SECONDS = 0.01;
+
+/* An origin may hold up pre-fetches alone, as some bot filters do. So clients wait for one only for
+ * this many times what the last fetch took, and a second. */
+static const double PATIENCE_FACTOR = 4;
+static const double PATIENCE_SECONDS = 1;
+static const double OVERDUE_CHECK_SECONDS = 0.1;
 
 struct plan {
     uint64_t id;
@@ -102,6 +109,7 @@ static bool prefetcher_fetch(struct prefetcher *prefetcher, struct site *site,
         .request = &request,
         .time = now,
         .negotiation = object->negotiation,
+        .due = now + PATIENCE_FACTOR * object->fetch_seconds + PATIENCE_SECONDS,
         .ended = on_ended,
         .context = prefetcher,
     };
@@ -169,8 +177,12 @@ static double prefetcher_drain(struct prefetcher *prefetcher, double now)
 static void prefetcher_run(struct prefetcher *prefetcher)
 {
     double now = clock_now();
-    double upkeep_at = store_upkeep(prefetcher->worker->cache->store, now, queue_add, prefetcher);
-    struct timeval wait = clock_timeval(fmin(upkeep_at, prefetcher_drain(prefetcher, now)) - now);
+    fetch_abandon_overdue(prefetcher->worker, now);
+    double next = store_upkeep(prefetcher->worker->cache->store, now, queue_add, prefetcher);
+    next = fmin(next, prefetcher_drain(prefetcher, now));
+    if (prefetcher->running)
+        next = fmin(next, now + OVERDUE_CHECK_SECONDS);
+    struct timeval wait = clock_timeval(next - now);
     event_add(prefetcher->timer, &wait);
 }
 

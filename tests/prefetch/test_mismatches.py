@@ -140,3 +140,14 @@ def test_its_failures_do_not_keep_clients_from_the_origin(origin, eager):
         assert proxy.get("/page").hit
         wait_for_count(proxy, "failed", count)
     assert proxy.get("/page", {"Cache-Control": "max-age=0"}).cache_status["fwd"] == "request"
+
+
+def test_clients_do_not_wait_long_for_one_that_the_origin_holds_up(origin, eager):
+    gate = origin.gate()
+    serve_apart(origin, answer("late", PAGE, gate=gate))
+    proxy = eager(idle_timer=0.1, origin_timeout="10min")
+    set_off(proxy, "/page")
+    gate.wait_for_arrivals()
+    assert proxy.get("/page").text == "page"
+    wait_for_count(proxy, "failed")
+    gate.open()
