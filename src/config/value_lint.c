@@ -147,6 +147,15 @@ bool lint_path_prefix(const struct value_input *input, struct error *advice)
                              "", advice);
 }
 
+bool lint_path_suffix(const struct value_input *input, struct error *advice)
+{
+    return looks_like_pattern(input->text) &&
+           advise_plain_list(input,
+                             "is not the end of a path in plain text; a regular expression goes "
+                             "in pattern",
+                             "", advice);
+}
+
 bool lint_file(const struct value_input *input, struct error *advice)
 {
     const char *text = input->text;

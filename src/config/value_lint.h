@@ -6,6 +6,7 @@
 /* A regular expression or a glob, where only a trailing '*' is special, or nothing is. */
 bool lint_name_pattern(const struct value_input *input, struct error *advice);
 bool lint_path_prefix(const struct value_input *input, struct error *advice);
+bool lint_path_suffix(const struct value_input *input, struct error *advice);
 
 /* An escape, which the decoded URL does not have. */
 bool lint_url_regex(const struct value_input *input, struct error *advice);

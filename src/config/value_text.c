@@ -198,7 +198,8 @@ const struct value_type VALUE_AUTHORITY = TEXT("HOST", parse_authority);
 const struct value_type VALUE_HOST = TEXT("HOST", parse_host, .lint = lint_host);
 const struct value_type VALUE_PATH_PREFIX =
     TEXT("PREFIX", parse_path_prefix, .lint = lint_path_prefix, .has_dollar_names = true);
-const struct value_type VALUE_PATH_SUFFIX = TEXT("SUFFIX", parse_path_suffix);
+const struct value_type VALUE_PATH_SUFFIX =
+    TEXT("SUFFIX", parse_path_suffix, .lint = lint_path_suffix);
 const struct value_type VALUE_REGEX = {"REGEX",
                                        sizeof(const struct regex *),
                                        .parse = parse_regex,

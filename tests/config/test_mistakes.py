@@ -21,6 +21,7 @@ WARNED = {
     route(r"path = '/login\.php$'"): 'write {"/login.php"}',
     route('path = "/v[0-9]/admin"'): "list each one",
     route("path = /users/:id"): "list each one",
+    route('suffix = ".{css,js}"'): 'write {".css", ".js"}',
     route("path = /$SECTION/"): '"${SECTION}"',
     route('path = "/j\u00a0"'): "no-break or zero-width space",
     route("host = _"): "leave host out",
