@@ -46,17 +46,47 @@ static bool concerns_one_request(int status)
     return false;
 }
 
-static bool is_forced(const struct judgement *judgement)
+/* RFC 9111 section 4.2.1. False if the origin gives none. */
+static bool find_explicit_lifetime(const struct judgement *judgement, double *lifetime)
 {
-    return judgement->rules->forced_ttl > 0 && is_cacheable_by_default(judgement->response->status);
+    const struct http_fields *fields = &judgement->response->fields;
+    int64_t expires;
+    if (says(judgement, HTTP_S_MAXAGE))
+        *lifetime = judgement->directives.seconds[HTTP_S_MAXAGE];
+    else if (says(judgement, HTTP_MAX_AGE))
+        *lifetime = judgement->directives.seconds[HTTP_MAX_AGE];
+    else if (judgement->directives.targeted || !http_fields_has(fields, HTTP_EXPIRES))
+        return false;
+    else if (http_date_of(fields, HTTP_EXPIRES, &expires))
+        *lifetime = fmax(0, (double)expires - judgement->date);
+    else
+        *lifetime = 0;
+    return true;
 }
 
-/* Whether it may have been made for one client's cookies, and nothing keeps it from other clients.
- */
-static bool may_be_personal(const struct judgement *judgement)
+/* Whether it may have been made for this field of the request, and nothing keeps it from clients
+ * that have another. */
+static bool may_be_personal(const struct judgement *judgement, enum http_name field)
 {
-    return http_fields_has(&judgement->request->fields, HTTP_COOKIE) &&
-           !http_list_has(&judgement->response->fields, HTTP_VARY, STR("Cookie"));
+    return http_fields_has(&judgement->request->fields, field) &&
+           !http_list_has(&judgement->response->fields, HTTP_VARY, http_name_spelling(field));
+}
+
+/* An origin may let a cache keep what needs a login, since it means to check the login at each use.
+ * A lifetime that it did not give would skip that check. */
+static bool needs_origins_lifetime(const struct judgement *judgement)
+{
+    double lifetime;
+    return may_be_personal(judgement, HTTP_AUTHORIZATION) &&
+           (!says(judgement, HTTP_PUBLIC) || says(judgement, HTTP_NO_CACHE) ||
+            (find_explicit_lifetime(judgement, &lifetime) && lifetime <= 0));
+}
+
+static bool is_forced(const struct judgement *judgement)
+{
+    return judgement->rules->forced_ttl > 0 &&
+           is_cacheable_by_default(judgement->response->status) &&
+           !needs_origins_lifetime(judgement);
 }
 
 /* RFC 9111 section 3.5. */
@@ -106,24 +136,6 @@ static enum http_storability judge_response(const struct judgement *judgement)
     return http_vary_is_usable(response) ? HTTP_STORABLE : HTTP_UNSTORABLE_VARY;
 }
 
-/* RFC 9111 section 4.2.1. False if the origin gives none. */
-static bool find_explicit_lifetime(const struct judgement *judgement, double *lifetime)
-{
-    const struct http_fields *fields = &judgement->response->fields;
-    int64_t expires;
-    if (says(judgement, HTTP_S_MAXAGE))
-        *lifetime = judgement->directives.seconds[HTTP_S_MAXAGE];
-    else if (says(judgement, HTTP_MAX_AGE))
-        *lifetime = judgement->directives.seconds[HTTP_MAX_AGE];
-    else if (judgement->directives.targeted || !http_fields_has(fields, HTTP_EXPIRES))
-        return false;
-    else if (http_date_of(fields, HTTP_EXPIRES, &expires))
-        *lifetime = fmax(0, (double)expires - judgement->date);
-    else
-        *lifetime = 0;
-    return true;
-}
-
 static double guess_lifetime(const struct judgement *judgement)
 {
     int64_t modified;
@@ -140,7 +152,7 @@ static enum http_storability judge_lifetime(const struct judgement *judgement,
     bool not_found =
         rules->not_found_ttl.is_set && http_status_is_not_found(judgement->response->status);
     double lifetime = not_found ? rules->not_found_ttl.seconds : rules->forced_ttl;
-    if (is_forced(judgement) && may_be_personal(judgement))
+    if (is_forced(judgement) && may_be_personal(judgement, HTTP_COOKIE))
         return HTTP_UNSTORABLE_COOKIE;
     if (!is_forced(judgement) && !find_explicit_lifetime(judgement, &lifetime)) {
         if (!is_cacheable_by_default(judgement->response->status) && !says(judgement, HTTP_PUBLIC))
@@ -149,7 +161,9 @@ static enum http_storability judge_lifetime(const struct judgement *judgement,
         if (http_fields_has(&judgement->request->fields, HTTP_COOKIE))
             return HTTP_UNSTORABLE_COOKIE;
         freshness->heuristic = !not_found && rules->default_ttl <= 0;
-        if (!not_found)
+        if (needs_origins_lifetime(judgement))
+            lifetime = 0;
+        else if (!not_found)
             lifetime = freshness->heuristic ? guess_lifetime(judgement) : rules->default_ttl;
         freshness->must_revalidate = lifetime <= 0;
     }
@@ -191,12 +205,28 @@ static double find_initial_age(const struct judgement *judgement, double sent, d
     return apparent;
 }
 
-/* Whether there could ever be a request that it helps with. */
-static bool is_of_use(const struct http_verdict *verdict, const struct http_response *response)
+/* What may have been made for one client reaches others only for as long as the origin has said,
+ * or once an entity tag has confirmed it for them: a date is the same on everybody's page. */
+static enum http_storability judge_use(const struct judgement *judgement, double age,
+                                       struct http_freshness *freshness)
 {
-    const struct http_freshness *freshness = &verdict->freshness;
+    const struct http_response *response = judgement->response;
+    bool for_login = may_be_personal(judgement, HTTP_AUTHORIZATION);
+    bool is_personal = for_login || may_be_personal(judgement, HTTP_COOKIE);
+    if (age >= freshness->lifetime)
+        freshness->must_revalidate |= is_personal;
+    else if (!freshness->must_revalidate && !says(judgement, HTTP_STALE_WHILE_REVALIDATE) &&
+             (!is_personal || says(judgement, HTTP_PUBLIC)))
+        freshness->stale_while_revalidate = (float)judgement->rules->grace;
+
     double allowance = fmaxf(freshness->stale_while_revalidate, freshness->stale_if_error);
-    return verdict->initial_age < freshness->lifetime + allowance || http_has_validator(response);
+    if (age < freshness->lifetime + allowance)
+        return HTTP_STORABLE;
+    if (!http_has_validator(response))
+        return HTTP_UNSTORABLE_NO_LIFETIME;
+    if (is_personal && !http_fields_get(&response->fields, HTTP_ETAG).len)
+        return for_login ? HTTP_UNSTORABLE_AUTHORIZATION : HTTP_UNSTORABLE_COOKIE;
+    return HTTP_STORABLE;
 }
 
 struct http_verdict http_judge(const struct http_request *request,
@@ -219,15 +249,7 @@ struct http_verdict http_judge(const struct http_request *request,
     judge_staleness(&judgement, &verdict.freshness);
     verdict.freshness.authorized = allows_authorization(&judgement);
     verdict.initial_age = is_forced(&judgement) ? 0 : find_initial_age(&judgement, sent, received);
-    /* If the origin gave it no time as a shared response, neither stale_limit nor max-stale does.
-     */
-    if (verdict.initial_age >= verdict.freshness.lifetime && may_be_personal(&judgement))
-        verdict.freshness.must_revalidate = true;
-    if (verdict.initial_age < verdict.freshness.lifetime && !verdict.freshness.must_revalidate &&
-        !says(&judgement, HTTP_STALE_WHILE_REVALIDATE))
-        verdict.freshness.stale_while_revalidate = (float)rules->grace;
-    if (!is_of_use(&verdict, response))
-        verdict.storability = HTTP_UNSTORABLE_NO_LIFETIME;
+    verdict.storability = judge_use(&judgement, verdict.initial_age, &verdict.freshness);
     return verdict;
 }
 

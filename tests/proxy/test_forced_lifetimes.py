@@ -1,8 +1,8 @@
-"""A lifetime that the origin did not give never shares a page that was made for a cookie."""
+"""A lifetime that the origin did not give never shares a page made for a cookie or a login."""
 
 import pytest
 
-from support.caching import FRESH, answer, crowd, hang_up, serve_in_turn
+from support.caching import FRESH, answer, crowd, date, hang_up, serve_in_turn
 
 ADMIN = {"Cookie": "session=admin"}
 
@@ -76,3 +76,50 @@ def test_a_page_that_was_given_no_time_does_not_stand_in_for_others(origin, fore
     proxy.get("/", ADMIN)
     assert proxy.get("/").status == 502
     assert proxy.get("/", {"Cache-Control": "max-stale"}).status == 502
+
+
+@pytest.mark.parametrize(
+    "setting, control",
+    [
+        ("force_ttl", "no-cache, must-revalidate, max-age=0"),
+        ("force_ttl", "public, max-age=0"),
+        ("force_ttl", "public, no-cache"),
+        ("force_ttl", "s-maxage=0"),
+        ("default_ttl", "must-revalidate"),
+        ("not_found_ttl", "must-revalidate"),
+    ],
+)
+def test_an_origin_that_checks_each_login_is_not_overruled(origin, forecache, setting, control):
+    proxy = forecache(prefetch=False, **{setting: "1d"})
+    page = answer("admin", {"Cache-Control": control, "ETag": '"a"'}, 404)
+    serve_in_turn(origin, "/", page, hang_up)
+    assert proxy.get("/", {"Authorization": "Basic YTpi"}).text == "admin"
+    assert proxy.get("/").status == 502
+
+
+def test_a_lifetime_is_forced_on_what_is_public_despite_a_login(origin, proxy):
+    origin.serve("/", "page", {"Cache-Control": "public"})
+    assert [proxy.get("/", {"Authorization": "Basic YTpi"}).hit for _ in range(2)] == [False, True]
+
+
+@pytest.mark.parametrize("identity", [ADMIN, {"Authorization": "Basic YTpi"}])
+def test_a_date_does_not_confirm_one_clients_page_for_another(origin, forecache, identity):
+    fields = {"Cache-Control": "max-age=0, must-revalidate", "Last-Modified": date(-100)}
+
+    @origin.on("/")
+    def _(request):
+        status = 304 if "If-Modified-Since" in request.headers else 200
+        known = any(name in request.headers for name in identity)
+        request.respond("admin" if known else "visitor", fields, status)
+
+    proxy = forecache(prefetch=False)
+    assert [proxy.get("/", identity).text, proxy.get("/").text] == ["admin", "visitor"]
+
+
+@pytest.mark.parametrize("public, text", [("", "visitor"), (", public", "session=admin")])
+def test_grace_prolongs_a_page_for_a_cookie_only_if_it_is_public(origin, forecache, public, text):
+    greet(origin, {"Cache-Control": "max-age=600" + public})
+    proxy = forecache(prefetch=False, grace="1h")
+    proxy.get("/", ADMIN)
+    proxy.request("PURGE", "/", {"Soft-Purge": 1})
+    assert proxy.get("/").text == text
