@@ -3,6 +3,7 @@
 #include "http/head.h"
 #include "http/login.h"
 #include "http/validation.h"
+#include "rules/cache_view.h"
 #include "rules/forwarding.h"
 #include "rules/headers.h"
 #include "rules/location.h"
@@ -63,9 +64,10 @@ struct transfer *origin_request_send(const struct fetch_order *order, const stru
     const struct route *route = order->resource.route;
     const struct http_request *request = order->request;
     struct request_context context = context_of(order);
+    bool hides_client = order->purpose != FETCH_PASS && route_ignores_client_address(route);
     struct forwarding forwarding = {
         .host = host_to_send(&context),
-        .client = context.peer ? &context.peer->address : NULL,
+        .client = context.peer && !hides_client ? &context.peer->address : NULL,
         .via_name = order->worker->cache->via_name,
         .loop_header = route->loop_header,
     };

@@ -76,12 +76,12 @@ static void exchange_refresh_behind(struct exchange *exchange, struct object *ob
         fetch_start(&order, &miss, NULL);
 }
 
-/* Whether the cache leaves nothing of the request out, and respells nothing. */
-static bool is_seen_as_sent(const struct exchange *exchange)
+/* Whether the cache leaves out and respells nothing that is signed. */
+static bool signature_survives(const struct exchange *exchange, enum signature signature)
 {
     struct http_url key;
-    return exchange->request == exchange->whole_request && !exchange->resource.query_differs &&
-           http_key_split(exchange->resource.url.text, &key) &&
+    return (signature == SIGNATURE_OF_URL || exchange->request == exchange->whole_request) &&
+           !exchange->resource.query_differs && http_key_split(exchange->resource.url.text, &key) &&
            str_equal(key.authority, exchange->request->authority);
 }
 
@@ -91,7 +91,7 @@ static enum fetch_purpose purpose_of(const struct exchange *exchange, const stru
 {
     const struct http_request *request = exchange->request;
     enum signature signature = request_signature(request);
-    if ((signature != SIGNATURE_NONE && !is_seen_as_sent(exchange)) ||
+    if ((signature != SIGNATURE_NONE && !signature_survives(exchange, signature)) ||
         (!previous && note->redirects && exchange->resource.query_differs))
         return FETCH_PASS;
     if (signature == SIGNATURE_OF_FIELDS)

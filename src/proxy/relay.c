@@ -1,5 +1,6 @@
 #include "proxy/relay.h"
 
+#include "base/check.h"
 #include "base/clock.h"
 #include "http/parser.h"
 #include "http/variant.h"
@@ -73,10 +74,18 @@ static bool answer_suits(const struct exchange *exchange, const struct fetch *fe
                          &exchange->demands) == HTTP_REUSE_FRESH;
 }
 
+/* A signature in the URL may cover the method, so the HEAD itself may yet be allowed. */
+static bool head_was_refused_as_get(const struct exchange *exchange, const struct fetch *fetch)
+{
+    return exchange->request->method == HTTP_HEAD && order_asks_for_whole(&fetch->order) &&
+           !fetch->answer.object && fetch->answer.status / 100 == 4;
+}
+
 /* A hit, unless the request had to wait for another node's fetch. */
 static struct cache_status status_from_tier(const struct exchange *exchange,
                                             const struct object *object)
 {
+    CHECK(object);
     bool waited = object->received > exchange->time;
     return (struct cache_status){.outcome = waited ? OUTCOME_COLLAPSED : OUTCOME_TIER,
                                  .forwarded = waited ? exchange->forwarded : NULL,
@@ -162,22 +171,27 @@ static bool redirect_lacks_query(const struct exchange *exchange, const struct f
            status_is_redirect(fetch->answer.status);
 }
 
-static struct str head_with_own_query(struct exchange *exchange, struct str head)
+/* False if the origin had better be asked again, with the query. */
+static bool head_restore_query(struct exchange *exchange, struct str *head)
 {
     struct http_field fields[HTTP_MAX_WRITTEN_FIELDS];
     struct http_response response = {.fields = HTTP_FIELDS_OVER(fields)};
     struct http_url key;
-    if (!http_parse_response(head, &response) || !http_key_split(exchange->resource.url.text, &key))
-        return head;
+    if (!http_parse_response(*head, &response) ||
+        !http_key_split(exchange->resource.url.text, &key))
+        return true;
     struct str location = http_fields_get(&response.fields, HTTP_LOCATION);
     if (!location.len)
-        return head;
-    size_t start = (size_t)(location.ptr - head.ptr);
+        return true;
+    if (redirect_can_be_repeated(response.status, location, &key))
+        return false;
+    size_t start = (size_t)(location.ptr - head->ptr);
     buffer_clear(&exchange->text);
-    buffer_append(&exchange->text, str_take(head, start));
+    buffer_append(&exchange->text, str_take(*head, start));
     location_restore_query(&exchange->text, location, &key, exchange->request->target);
-    buffer_append(&exchange->text, str_skip(head, start + location.len));
-    return buffer_str(&exchange->text);
+    buffer_append(&exchange->text, str_skip(*head, start + location.len));
+    *head = buffer_str(&exchange->text);
+    return true;
 }
 
 static enum relay_result relay_response(struct exchange *exchange)
@@ -186,12 +200,9 @@ static enum relay_result relay_response(struct exchange *exchange)
     const struct fetch_answer *answer = &fetch->answer;
     struct str head =
         answer_is_own(exchange, fetch) ? buffer_str(&answer->head) : object_head(answer->object);
-    if (redirect_lacks_query(exchange, fetch)) {
-        /* A link that works only once must not be sent twice, and its answer is not cacheable. */
-        if (answer->object)
-            return RELAY_PASS;
-        head = head_with_own_query(exchange, head);
-    }
+    if (redirect_lacks_query(exchange, fetch) &&
+        (answer->object || !head_restore_query(exchange, &head)))
+        return RELAY_PASS;
 
     struct form form;
     enum recode_result result = recode_answer(exchange, head, &form);
@@ -235,6 +246,8 @@ enum relay_result relay_answer(struct exchange *exchange)
         relay_failure(exchange, fetch->answer.failure);
     else if (!answer_suits(exchange, fetch))
         return RELAY_LOOK_AGAIN;
+    else if (head_was_refused_as_get(exchange, fetch))
+        return RELAY_PASS;
     else if (exchange->leads && fetch->answer.head.failed)
         deliver_no_memory(exchange);
     else

@@ -13,6 +13,11 @@ static bool route_ignores(const struct route *route, struct str name)
     return list_has(route->ignore_vary, name) && !list_has(route->vary_on, name);
 }
 
+bool route_ignores_client_address(const struct route *route)
+{
+    return route_ignores(route, STR("X-Forwarded-For")) || route_ignores(route, STR("Forwarded"));
+}
+
 /* Writes those that stay, as one value. Returns whether any was left out. */
 static bool filter_cookies(const struct http_fields *fields, const struct name_filter *filter,
                            struct buffer *kept)

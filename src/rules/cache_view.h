@@ -22,6 +22,9 @@ const struct http_request *cache_view_of(const struct http_request *request,
 bool cache_view_edit_vary(const struct http_response *response, const struct route *route,
                           struct http_response *edited, struct buffer *text);
 
+/* Whether it ignores a field in which the proxy itself would name the client. */
+bool route_ignores_client_address(const struct route *route);
+
 static inline bool route_edits_vary(const struct route *route)
 {
     return route->ignore_vary.count || route->vary_on.count;

@@ -84,11 +84,31 @@ static bool is_same_node(struct str a, struct str b)
                                             : address_equal(&first, &second);
 }
 
+/* Parsers differ over a parameter that is repeated, or that stands inside another. So its name may
+ * occur only where it is read here. */
+static bool is_unambiguous(struct str hop, struct str name)
+{
+    size_t mentions = 0;
+    for (struct str rest = hop; rest.len; rest = str_skip(rest, 1))
+        mentions += str_starts_with_nocase(rest, name) &&
+                    str_starts_with(str_trim(str_skip(rest, name.len)), STR("="));
+    return mentions == (parameter_of(hop, name).len > 0);
+}
+
+static bool hops_are_unambiguous(const struct http_fields *fields)
+{
+    struct http_list hops = http_list_of(fields, HTTP_FORWARDED);
+    for (struct str hop; http_list_next(&hops, &hop);)
+        if (!is_unambiguous(hop, STR("host")) || !is_unambiguous(hop, STR("proto")))
+            return false;
+    return true;
+}
+
 /* Whether the request's Forwarded can go on as it is. */
 static bool hops_agree(const struct http_fields *fields, const struct destination *destination)
 {
     struct str scheme = parameter_of(first_member(fields, HTTP_FORWARDED), STR("proto"));
-    if (!http_fields_has(fields, HTTP_FORWARDED) ||
+    if (!http_fields_has(fields, HTTP_FORWARDED) || !hops_are_unambiguous(fields) ||
         (scheme.len && !str_equal_nocase(scheme, destination->scheme)) ||
         (first_member(fields, HTTP_X_FORWARDED_HOST).len &&
          !hops_name_only(fields, destination->host)))

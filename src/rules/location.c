@@ -1,5 +1,12 @@
 #include "rules/location.h"
 
+#include <ctype.h>
+
+/* Comparing two queries takes quadratic time. */
+enum {
+    LONGEST_QUERY = 4096
+};
+
 /* Without the question mark. */
 static struct str query_of(struct str target)
 {
@@ -21,6 +28,28 @@ static bool query_has_all(struct str query, struct str parameters)
         if (!query_has(query, str_cut(&parameters, '&')))
             return false;
     return true;
+}
+
+/* Any percent-escape passes for any punctuation. */
+static bool starts_with_escaped(struct str text, struct str plain)
+{
+    for (size_t i = 0; i < plain.len; i++) {
+        bool escaped = str_starts_with(text, STR("%")) && ispunct((unsigned char)plain.ptr[i]);
+        if (!escaped && (!text.len || *text.ptr != plain.ptr[i]))
+            return false;
+        text = str_skip(text, escaped ? 3 : 1);
+    }
+    return true;
+}
+
+bool redirect_can_be_repeated(int status, struct str location, const struct http_url *key)
+{
+    if (status != 302 && status != 303)
+        return true;
+    struct str rest = str_take(query_of(location), LONGEST_QUERY);
+    while (rest.len && !starts_with_escaped(rest, key->target))
+        rest = str_skip(rest, 1);
+    return rest.len > 0;
 }
 
 static struct str site_of(struct str authority)
@@ -58,13 +87,11 @@ static void write_with_missing(struct buffer *out, struct str query, struct str 
 void location_restore_query(struct buffer *out, struct str location, const struct http_url *key,
                             struct str target)
 {
-    /* Comparing two queries takes quadratic time. */
-    const size_t longest = 4096;
     struct str reference = str_take(location, str_find(location, '#'));
     struct str place = str_take(reference, str_find(reference, '?'));
     struct str query = query_of(reference), sent = query_of(key->target), asked = query_of(target);
-    if (!asked.len || asked.len > longest || query.len > longest || !query_has_all(query, sent) ||
-        (!sent.len && !is_related(place, key))) {
+    if (!asked.len || asked.len > LONGEST_QUERY || query.len > LONGEST_QUERY ||
+        !query_has_all(query, sent) || (!sent.len && !is_related(place, key))) {
         buffer_append(out, location);
         return;
     }

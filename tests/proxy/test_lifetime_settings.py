@@ -123,3 +123,10 @@ def test_heads_share_a_fill_whose_body_is_still_on_its_way(origin, forecache):
     gate.open()
     assert proxy.get("/").text == "page"
     assert [request.method for request in origin.requests] == ["HEAD", "GET"]
+
+
+def test_a_url_that_is_signed_for_head_alone_is_not_refused(origin, forecache):
+    origin.on("/")(lambda r: r.respond("", FRESH) if r.method == "HEAD" else r.respond("", {}, 403))
+    client = forecache(prefetch=False).connect()
+    assert [client.request("HEAD", "/?Signature=a").status for _ in range(4)] == [200] * 4
+    assert [request.method for request in origin.requests].count("GET") == 1

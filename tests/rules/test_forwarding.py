@@ -1,5 +1,7 @@
 """A request keeps its meaning on the way to the origin."""
 
+from urllib.parse import quote
+
 import pytest
 
 from support.caching import EXPIRED, FRESH
@@ -46,6 +48,14 @@ def test_a_range_that_is_not_signed_still_fills_the_cache(origin, forecache, tar
     assert proxy.get(target, fields).hit
 
 
+@pytest.mark.parametrize("rule", ["ignore_cookies = _ga", 'set_request_headers = "A: 1"'])
+def test_a_signed_url_is_cached_whatever_becomes_of_its_fields(origin, forecache, rule):
+    origin.serve("/", "hello", FRESH)
+    proxy = forecache(conf=f'origin = "{origin.url}"\nprefetch = false\n{rule}')
+    hits = [proxy.get("/?X-Amz-SignedHeaders=host", {"Cookie": "_ga=1"}).hit for _ in range(2)]
+    assert hits == [False, True]
+
+
 @pytest.mark.parametrize("control", ["no-store", "max-age=600"])
 @pytest.mark.parametrize("to", ["/new{}", "https://moved.test/old{}#top"])
 @pytest.mark.parametrize("own", ["", "page=2"])
@@ -60,6 +70,23 @@ def test_a_redirect_keeps_ignored_parameters(origin, forecache, control, to, own
         query = "?" * bool(campaign or own) + "&".join(filter(None, [campaign, own]))
         assert proxy.get("/old" + query).headers["Location"] == to.format(query)
     assert proxy.get("/old" + "?" * bool(own) + own).hit == (control != "no-store")
+
+
+@pytest.mark.parametrize(
+    "status, place",
+    [
+        (301, lambda target: "https://other.test/landing?" + target.partition("?")[2]),
+        (307, lambda target: "/elsewhere"),
+        (302, lambda target: "/login?next=" + quote(target)),
+        (302, lambda target: "https://login.test/?back=" + quote("http://a" + target, safe="")),
+        (302, lambda target: target.replace("/old", "/new")),
+    ],
+)
+@pytest.mark.parametrize("target", ["/old?gclid=1", "/old?gclid=1&page=2"])
+def test_an_uncacheable_redirect_is_the_origins_own(origin, forecache, status, place, target):
+    fields = {"Cache-Control": "no-store"}
+    origin.on("/old")(lambda r: r.respond("", {**fields, "Location": place(r.target)}, status))
+    assert forecache(ignore_query="gclid").get(target).headers["Location"] == place(target)
 
 
 @pytest.mark.parametrize(
@@ -135,6 +162,23 @@ def test_a_host_that_only_forwarded_names_is_not_given_anothers_page(origin, for
     proxy = forecache(trusted_proxies="127.0.0.1", prefetch=False)
     answers = [proxy.get("/", fields).text for fields in ({}, {"Forwarded": "host=a.test"}, {})]
     assert answers == ["localhost", "a.test", "localhost"]
+
+
+@pytest.mark.parametrize(
+    "hop",
+    [
+        "host=localhost;host=evil",
+        'by="a;host=localhost;";host=evil',
+        "xhost=evil",
+        "host =evil",
+        "proto=http;proto=evil",
+    ],
+)
+def test_a_hop_that_can_be_read_in_two_ways_shapes_no_page(origin, forecache, hop):
+    origin.on("/")(lambda request: request.respond(request.headers["Forwarded"], FRESH))
+    proxy = forecache(trusted_proxies="127.0.0.1", prefetch=False)
+    proxy.get("/", {"Forwarded": f"for=192.0.2.1;{hop}"})
+    assert "evil" not in proxy.get("/").text
 
 
 def test_a_dot_segment_is_served_by_its_route_and_two_dots_are_not(origin, forecache):

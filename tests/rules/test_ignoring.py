@@ -92,6 +92,14 @@ def test_a_header_that_is_taken_out_of_vary_is_kept_from_the_origin(origin, star
     assert not proxy.get("/", {"A": "1"}).hit
 
 
+@pytest.mark.parametrize("name", ["X-Forwarded-For", "Forwarded"])
+def test_an_ignored_address_is_not_put_back_by_the_proxy(origin, start, name):
+    echo(origin, name, {**FRESH, "Vary": name})
+    proxy = start(f'ignore_vary = "{name}"')
+    assert [(r.text, r.hit) for r in (proxy.get("/"), proxy.get("/"))] == [("", False), ("", True)]
+    assert "127.0.0.1" in proxy.request("POST", "/").text
+
+
 def test_a_header_that_is_added_to_vary_selects_a_variant_through_a_304_too(origin, start):
     @origin.on("/")
     def _(request):
