@@ -242,6 +242,7 @@ def test_bad_lines_are_counted_and_the_first_is_shown(run, clean, junk):
         (SAVINGS["gzip"][:-20], "cut short"),
         (SAVINGS["gzip"][:-8] + bytes(8), "damaged"),
         (b"\x28\xb5\x2f\xfd....", "zstdcat"),
+        (b"\x28\xb5\x2f\xfd\x00\xa8" + bytes(9), "the limit is 1 GB"),
         (b"\xce\xfa\xce\x0a\x02\0\0\0", "traffic_logcat"),
         (gzip.compress(lzma.compress(CLEAN.encode()), mtime=0), "packed twice"),
     ],

@@ -76,7 +76,10 @@ static bool unpack(struct input *input, struct str *bytes, struct error *error)
     *bytes = (struct str){input->unpacked, sizeof input->unpacked - step.room};
 
     if (result == UNPACKING_NO_MEMORY)
-        return error_set(error, "out of memory");
+        return error_set(
+            error,
+            "the %s data needs too much memory (the limit is 1 GB); %s may be able to pipe it in",
+            unpacker->name, unpacker->command);
     if (result == UNPACKING_ENDED)
         end_member(input);
     else if (result == UNPACKING_DAMAGED || is_stuck)

@@ -12,7 +12,7 @@
 
 enum {
     GZIP_WINDOW_BITS = 16 + MAX_WBITS, /* zlib's way to ask for the gzip wrapper */
-    ZSTD_WINDOW_BITS = 31,             /* the most that `zstd --long` uses */
+    MEMORY_BITS = 30, /* a header may ask for no more; `xz -9` needs 26, and `zstd --long` 27 */
 };
 
 static void note_progress(struct unpacker_step *step, size_t unused, size_t room)
@@ -55,7 +55,7 @@ static void *zstd_begin(void)
 {
     ZSTD_DCtx *context = ZSTD_createDCtx();
     if (context)
-        ZSTD_DCtx_setParameter(context, ZSTD_d_windowLogMax, ZSTD_WINDOW_BITS);
+        ZSTD_DCtx_setParameter(context, ZSTD_d_windowLogMax, MEMORY_BITS);
     return context;
 }
 
@@ -67,8 +67,11 @@ static enum unpacking zstd_step(void *state, struct unpacker_step *step)
     note_progress(step, in.size - in.pos, out.size - out.pos);
     if (!ZSTD_isError(result))
         return result ? UNPACKING_GOES_ON : UNPACKING_ENDED;
-    return ZSTD_getErrorCode(result) == ZSTD_error_memory_allocation ? UNPACKING_NO_MEMORY
-                                                                     : UNPACKING_DAMAGED;
+    ZSTD_ErrorCode cause = ZSTD_getErrorCode(result);
+    return cause == ZSTD_error_memory_allocation ||
+                   cause == ZSTD_error_frameParameter_windowTooLarge
+               ? UNPACKING_NO_MEMORY
+               : UNPACKING_DAMAGED;
 }
 
 static void zstd_end(void *state)
@@ -79,7 +82,7 @@ static void zstd_end(void *state)
 static void *xz_begin(void)
 {
     lzma_stream *stream = calloc(1, sizeof *stream);
-    if (stream && lzma_stream_decoder(stream, UINT64_MAX, 0) == LZMA_OK)
+    if (stream && lzma_stream_decoder(stream, UINT64_C(1) << MEMORY_BITS, 0) == LZMA_OK)
         return stream;
     free(stream);
     return NULL;
@@ -94,10 +97,10 @@ static enum unpacking xz_step(void *state, struct unpacker_step *step)
     stream->avail_out = step->room;
     lzma_ret status = lzma_code(stream, LZMA_RUN);
     note_progress(step, stream->avail_in, stream->avail_out);
-    return status == LZMA_OK || status == LZMA_BUF_ERROR ? UNPACKING_GOES_ON
-           : status == LZMA_STREAM_END                   ? UNPACKING_ENDED
-           : status == LZMA_MEM_ERROR                    ? UNPACKING_NO_MEMORY
-                                                         : UNPACKING_DAMAGED;
+    return status == LZMA_OK || status == LZMA_BUF_ERROR               ? UNPACKING_GOES_ON
+           : status == LZMA_STREAM_END                                 ? UNPACKING_ENDED
+           : status == LZMA_MEM_ERROR || status == LZMA_MEMLIMIT_ERROR ? UNPACKING_NO_MEMORY
+                                                                       : UNPACKING_DAMAGED;
 }
 
 static void xz_end(void *state)
