@@ -26,41 +26,43 @@ const struct setting SETTINGS[] = {
      .help = "Where clients connect with TLS, for HTTP/1.1 and HTTP/2. It needs a certificate."},
     {GLOBAL(admin, OPTIONAL_ADDRESS),
      .fallback = CONFIG_DEFAULT_ADMIN, .has_flag = true, .needs_restart = true,
-     .help = "Where the dashboard, the metrics and the admin API are served. Anywhere but on "
-             "loopback it needs admin_token."},
+     .help = "The address of the dashboard, the metrics and the admin API. Any address but "
+             "loopback needs admin_token."},
     {GLOBAL(admin_token, TOKEN), .is_secret = true,
-     .help = "The secret that requests to the admin port must show."},
+     .help = "The secret that requests to the admin port must send."},
     {GLOBAL(workers, COUNT), .unset = "one for each core that the process may use",
      .range = {1, 1024}, .has_flag = true, .needs_restart = true,
      .help = "How many threads serve clients, up to 1024."},
     {GLOBAL(user, TEXT), .needs_restart = true,
-     .help = "The account to change to once the ports are bound and the certificates read, when "
-             "started as root."},
+     .help = "When started as root, the account to switch to after opening the ports and reading "
+             "the certificates."},
 
     {GLOBAL(memory, SIZE), .heading = "Memory and policy",
      .fallback = "256m", .range = {.least = 64 * 1024}, .has_flag = true,
-     .help = "The budget for objects, their index, request history and fetches under way. At "
+     .help = "The size of the cache, with its index, request history and fetches in progress. At "
              "least 64k."},
     {GLOBAL(max_object_size, SIZE), .unset = "a quarter of memory", .range = {.least = 1},
      .help = "Larger responses are passed through and not stored."},
     {GLOBAL(max_variants, COUNT), .fallback = "32", .range = {.least = 1},
-     .help = "The most variants, as told apart by Vary, that are stored for one URL."},
+     .help = "How many variants of one URL (see Vary) may be stored."},
     {GLOBAL(policy, POLICY), .fallback = "hazard", .has_flag = true, .needs_restart = true,
-     .help = "What decides admission, eviction and pre-fetching: a built-in policy or a module."},
+     .help = "What decides which objects are stored, evicted and pre-fetched: a built-in policy "
+             "or a module."},
     {GLOBAL(objective, OBJECTIVE), .fallback = "hits",
-     .help = "What the policy saves: misses, bytes from the origin, or time spent waiting for it."},
+     .help = "What the policy minimises: misses, bytes from the origin, or time spent waiting "
+             "for it."},
     {GLOBAL(prefetch_cost, NUMBER), .fallback = "0.5", .range = {.most = 1},
-     .help = "What a pre-fetch costs, where a miss costs 1. Lower buys more hits with more origin "
-             "load; 1 turns pre-fetching off."},
+     .help = "The cost of a pre-fetch, where a miss costs 1. Lower gives more hits and more "
+             "origin load; 1 turns pre-fetching off."},
     {GLOBAL(memory_price, NUMBER), .fallback = "0",
-     .help = "The rent of memory, in misses a byte-second. Above 0, an object that is not worth "
-             "its rent is dropped even while there is room."},
+     .help = "Above 0, rarely used objects are dropped even when memory is free. An object stays "
+             "only if it saves this many misses per byte per second."},
     {GLOBAL(idle_timer, DURATION), TIMEOUT("10min"),
      .help = "How long the ttl policy keeps an object that nobody asks for."},
     {GLOBAL(prefetch_rate, NUMBER), .fallback = "1000",
-     .help = "The most pre-fetches that start in a second."},
+     .help = "How many pre-fetches may start per second."},
     {GLOBAL(prefetch_concurrency, COUNT), .fallback = "64",
-     .help = "The most pre-fetches under way at once."},
+     .help = "How many pre-fetches may run at once."},
 
     {GLOBAL(state_dir, DIRECTORY), .heading = "Saved state and Redis",
      .has_flag = true, .needs_restart = true,
@@ -72,16 +74,16 @@ const struct setting SETTINGS[] = {
              "redis+sentinel://HOST,HOST/MASTER or unix:///PATH[?db=N]. For TLS, write rediss in "
              "place of redis. Any one server of a cluster will do."},
     {GLOBAL(redis_prefix, TEXT), .fallback = "forecache:", .range = {.most = 128}, .needs_restart = true,
-     .help = "The start of every Redis key, up to 128 bytes. Nodes with the same prefix are one "
+     .help = "The prefix of every Redis key, up to 128 bytes. Nodes with the same prefix are one "
              "fleet."},
     {GLOBAL(redis_timeout, DURATION), TIMEOUT("250ms"), .needs_restart = true,
-     .help = "How long Redis may be silent, while a reply is due, before requests go to the origin."},
-    {GLOBAL(redis_ca_file, FILE), .unset = "the system's authorities", .needs_restart = true,
-     .help = "The authorities, in PEM form, that Redis's TLS certificate must come from."},
+     .help = "How long to wait for a silent Redis before requests go to the origin."},
+    {GLOBAL(redis_ca_file, FILE), .unset = "the system's CA certificates", .needs_restart = true,
+     .help = "The CA certificates (PEM) for verifying Redis's TLS certificate."},
     {GLOBAL(redis_cert_file, FILE), .needs_restart = true,
-     .help = "The client certificate, in PEM form, for a Redis that asks for one."},
+     .help = "The client certificate (PEM), if Redis asks for one."},
     {GLOBAL(redis_key_file, FILE), .unset = "redis_cert_file", .needs_restart = true,
-     .help = "That certificate's private key, in PEM form and with no passphrase."},
+     .help = "That certificate's private key (PEM), with no passphrase."},
 
     {GLOBAL(purge_from, NETWORK), .heading = "Clients",
      .fallback = "127.0.0.0/8, ::1", .is_list = true,
@@ -90,59 +92,58 @@ const struct setting SETTINGS[] = {
     {GLOBAL(purge_token, TOKEN), .is_secret = true,
      .help = "A secret that lets a PURGE come from anywhere."},
     {GLOBAL(trusted_proxies, NETWORK), .is_list = true,
-     .help = "The networks whose Forwarded and X-Forwarded-* fields are believed."},
+     .help = "The networks whose Forwarded and X-Forwarded-* headers are trusted."},
     {GLOBAL(proxy_protocol_from, NETWORK), .is_list = true,
      .help = "The load balancers that begin each connection with a PROXY header, version 1 or 2. "
              "The address in it is then the client's."},
-    {GLOBAL(max_connections, COUNT), .unset = "what the descriptor limit allows",
-     .help = "The most client connections that are open at once; 0 means the default."},
+    {GLOBAL(max_connections, COUNT), .unset = "what the open-file limit allows",
+     .help = "How many client connections may be open at once; 0 means the default."},
     {GLOBAL(max_connections_per_client, COUNT), .fallback = "0",
-     .help = "The most connections that one IPv4 address or IPv6 /64 may have open; 0 means no "
-             "limit."},
+     .help = "How many connections one IPv4 address or IPv6 /64 may have open; 0 means no limit."},
     {GLOBAL(origin_rate_per_client, NUMBER), .fallback = "0",
-     .help = "How many requests a second one client may cause to the origins; 0 means no limit. "
-             "Hits are never limited."},
+     .help = "How many origin requests per second one client may cause; 0 means no limit. Hits "
+             "are never limited."},
     {GLOBAL(origin_burst_per_client, COUNT), .fallback = "100", .range = {.least = 1},
      .help = "How many such requests a client may make at once, before that rate applies."},
     {GLOBAL(unlimited_clients, NETWORK), .is_list = true,
-     .help = "The networks that the limits for each client do not apply to."},
+     .help = "The networks that are exempt from the per-client limits."},
     {GLOBAL(head_timeout, DURATION), TIMEOUT("20s"),
-     .help = "The time that a client has for a TLS handshake, and for a request's whole head."},
+     .help = "How long a client may take over the TLS handshake and a request's headers."},
     {GLOBAL(idle_timeout, DURATION), TIMEOUT("75s"),
      .help = "How long a connection stays open between requests."},
     {GLOBAL(client_timeout, DURATION), TIMEOUT("60s"),
-     .help = "How long a client may make no progress in sending a body or reading a response."},
+     .help = "How long a client may stall while sending a body or reading a response."},
     {GLOBAL(tunnel_timeout, DURATION), TIMEOUT("1h"),
      .help = "How long a WebSocket may be silent in both directions."},
     {GLOBAL(stop_timeout, DURATION), .fallback = "10s",
-     .help = "How long a graceful stop waits for requests under way."},
+     .help = "How long a graceful stop waits for requests in progress."},
     {GLOBAL(access_log, LOG_FILE), .fallback = "off",
      .help = "The file that gets a line for each request, or - for standard output."},
     {GLOBAL(access_log_format, LOG_FORMAT), .fallback = "combined",
-     .help = "The form of those lines."},
+     .help = "The format of the access log."},
 
     {ROUTE(origin, ORIGIN_URL), .heading = "Origins", .is_list = true, .has_flag = true,
      .adding_starts_anew = true,
      .help = "The servers behind the cache, each as http[s]://host[:port][/prefix] or "
-             "unix:/socket[:/prefix]. Up to 64 share the load and stand in for each other."},
+             "unix:/socket[:/prefix]. Up to 64, with load balancing and failover."},
     {ROUTE(origin_host, ORIGIN_HOST), .fallback = "auto",
      .help = "Which Host the origin is sent: the client's, or that of its own URL. auto sends the "
              "client's, unless that is an address or localhost while the origin is a remote name."},
-    {ROUTE(origin_ca_file, FILE), .unset = "the system's authorities",
-     .help = "The authorities, in PEM form, that an https origin's certificate must come from."},
+    {ROUTE(origin_ca_file, FILE), .unset = "the system's CA certificates",
+     .help = "The CA certificates (PEM) for verifying an https origin's certificate."},
     {ROUTE(connect_timeout, DURATION), TIMEOUT("5s"),
      .help = "How long connecting to an origin may take."},
     {ROUTE(origin_timeout, DURATION), TIMEOUT("60s"),
      .help = "How long an origin may be silent, before its response or in the middle of it."},
     {ROUTE(health_check, TARGET),
-     .help = "A path to request from each server. One that fails gets no traffic until it passes."},
+     .help = "A path to request from each server. A server that fails the check gets no traffic "
+             "until it passes."},
     {ROUTE(health_host, AUTHORITY), .unset = "that of each server's URL",
-     .help = "The Host that a health check asks for."},
+     .help = "The Host header of health checks."},
     {ROUTE(health_interval, DURATION), TIMEOUT("5s"),
      .help = "The time between health checks."},
     {GLOBAL(resolver, OPTIONAL_ADDRESS), .unset = "those of /etc/resolv.conf",
-     .help = "The name server that is asked for the addresses of origins and of Redis. off "
-             "means the default."},
+     .help = "The DNS server for looking up origins and Redis. off means the default."},
 
     {ROUTE(bypass, BOOL), .heading = "Caching", .fallback = "false",
      .help = "Passes every request to the origin, and stores nothing."},
@@ -154,14 +155,15 @@ const struct setting SETTINGS[] = {
      .help = "A request with one of these cookies bypasses the cache, and keeps all its cookies. A "
              "trailing * is a wildcard, here and in the next four settings."},
     {ROUTE_AS(ignore_cookies, cookies.ignored, PATTERN), .is_list = true,
-     .help = "Cookies that the cache disregards, and removes from the requests that fill it."},
+     .help = "Cookies to ignore. They are also removed from the requests that fill the cache."},
     {ROUTE_AS(keep_cookies, cookies.kept, PATTERN), .is_list = true, .unset = "all",
-     .help = "The only cookies that count: all others are ignored."},
+     .help = "Ignores all cookies but these."},
     {ROUTE_AS(ignore_query, query.names.ignored, PATTERN), .is_list = true,
      .adding_starts_anew = true,
-     .help = "Query parameters that are left out of the key, and of the request that fills it."},
+     .help = "Query parameters to leave out of the cache key, and out of the requests that fill "
+             "the cache."},
     {ROUTE_AS(keep_query, query.names.kept, PATTERN), .is_list = true, .unset = "all",
-     .help = "The only query parameters that count: all others are ignored."},
+     .help = "Ignores all query parameters but these."},
     {ROUTE_AS(sort_query, query.sorts, BOOL), .fallback = "false",
      .help = "Sorts query parameters by name, so that their order makes no difference."},
     {ROUTE(ignore_vary, VARY_NAME), .is_list = true,
@@ -170,41 +172,44 @@ const struct setting SETTINGS[] = {
     {ROUTE(vary_on, VARY_NAME), .is_list = true,
      .help = "Headers that are added to a response's Vary."},
     {RULE(set_cookie, set_cookie, SET_COOKIE), .fallback = "pass",
-     .help = "What becomes of a cacheable response with Set-Cookie. pass neither stores nor shares "
-             "it, strip stores it without the field, and store gives every client that cookie."},
+     .help = "What to do with a cacheable response that has Set-Cookie. pass neither stores nor "
+             "shares it, strip stores it without the header, and store gives every client that "
+             "cookie."},
     {ROUTE(client_reload, BOOL), .fallback = "true",
-     .help = "Whether a client's Cache-Control or Pragma can force a fresh object to be checked "
-             "with the origin."},
+     .help = "Whether a client's Cache-Control or Pragma, as sent by a browser's reload, can "
+             "force a check with the origin."},
     {ROUTE(prefetch, BOOL), .fallback = "true",
      .help = "Whether objects may be fetched before a client asks."},
 
     {RULE(default_ttl, default_ttl, DURATION), .heading = "Lifetimes",
-     .help = "The lifetime of a response for which the origin gives none. It does not apply if the "
+     .help = "How long to cache a response if the origin does not say. It does not apply if the "
              "request had a cookie."},
     {RULE(force_ttl, forced_ttl, DURATION),
-     .help = "A lifetime that replaces the origin's, overrides no-cache and strips Set-Cookie. "
-             "The cache is then filled without cookies, and every client gets that page unless "
-             "bypass_cookies says otherwise. private, no-store and Authorization still hold."},
+     .help = "How long to cache a response, whatever lifetime the origin gives. It overrides "
+             "no-cache and strips Set-Cookie. The cache is then filled without cookies, and "
+             "every client gets that page unless bypass_cookies says otherwise. private, "
+             "no-store and Authorization are still respected."},
     {RULE(not_found_ttl, not_found_ttl, OPTIONAL_DURATION), .unset = "as for other responses",
-     .help = "The lifetime of a 404 or 410, in place of default_ttl, force_ttl or a guess."},
+     .help = "How long to cache a 404 or 410, in place of default_ttl, force_ttl or a guess."},
     {RULE(ignore_no_store, ignores_no_store, BOOL), .fallback = "false",
-     .help = "Stores responses that say no-store, for an origin that says so of public pages. It "
-             "does not apply if the request had a cookie or Authorization, and private still holds."},
+     .help = "Stores responses that say no-store, for an origin that marks public pages so. It "
+             "does not apply if the request had a cookie or Authorization, and private is still "
+             "respected."},
     {RULE(grace, grace, DURATION),
-     .help = "How long past its lifetime a response is served while it is refreshed, if it has no "
-             "stale-while-revalidate of its own and does not forbid that."},
+     .help = "How long an expired response may be served while it is refreshed, unless it has "
+             "its own stale-while-revalidate or forbids this."},
     {RULE(heuristic_limit, heuristic_cap, DURATION), .fallback = "1d",
      .help = "The longest lifetime to guess from Last-Modified. 0 turns guessing off."},
     {ROUTE(stale_limit, DURATION), .fallback = "1h",
-     .help = "How long past its lifetime an object may be served while the origin is out of "
-             "reach, unless the response forbids it."},
+     .help = "How long an expired response may be served while the origin is down, unless the "
+             "response forbids this."},
     {ROUTE(stale_on, ERROR_STATUS), .is_list = true,
-     .help = "Statuses that count as the origin being out of reach, so that stale_limit applies."},
+     .help = "Statuses that count as the origin being down, so that stale_limit applies."},
 
     {ROUTE(compress, CODING), .heading = "Compression", .is_list = true,
      .fallback = "gzip, br, zstd",
-     .help = "The codings in which text is offered to clients. With {}, nothing is compressed or "
-             "decoded."},
+     .help = "The encodings in which text is offered to clients. With {}, nothing is compressed "
+             "or decompressed."},
     {ROUTE(compress_private, BOOL), .fallback = "false",
      .help = "Also compresses responses that are not shared between clients. The length of such a "
              "page can give away a secret in it (BREACH)."},
@@ -217,8 +222,8 @@ const struct setting SETTINGS[] = {
      .help = "Headers that the origin is not sent, and that the cache then ignores. A trailing * "
              "is a wildcard."},
     {HEADERS(set_response_headers, response_headers.set, RESPONSE_HEADER),
-     .help = "Headers for clients, written as in set_request_headers. They change nothing of what "
-             "is stored, or for how long."},
+     .help = "Headers for clients, written as in set_request_headers. They do not change what is "
+             "stored, or for how long."},
     {HEADERS(remove_response_headers, response_headers.remove, HEADER_NAME),
      .help = "Headers that clients are not sent. The cache still obeys them. A trailing * is a "
              "wildcard."},
@@ -246,13 +251,13 @@ const struct setting SETTINGS[] = {
      .help = "The hosts that the route serves, whatever the port. *.example.com matches every name "
              "under example.com."},
     {MATCH(path, PATH_PREFIX), .is_list = true, .unset = "any path",
-     .help = "What the paths that the route serves start with."},
+     .help = "Path prefixes that the route serves."},
     {MATCH(subtree, PATH_PREFIX), .is_list = true,
-     .help = "Paths that the route serves with all that is below them, besides those of path. "
-             "/cart matches /cart and /cart/items, but not /cartoons."},
+     .help = "Paths that the route serves with everything below them, in addition to path. /cart "
+             "matches /cart and /cart/items, but not /cartoons."},
     {MATCH(suffix, PATH_SUFFIX), .is_list = true, .unset = "any ending",
-     .help = "What the paths that the route serves end with, in any case, such as .css. The query "
-             "is no part of a path."},
+     .help = "Path endings that the route serves, such as .css, in upper or lower case. The "
+             "query is not part of the path."},
     {MATCH(pattern, REGEX), .is_list = true, .unset = "any path",
      .help = "Regular expressions (PCRE2), one of which must match somewhere in the decoded path. "
              "Write them in single quotes."},
@@ -261,10 +266,10 @@ const struct setting SETTINGS[] = {
              "\"https://example.com{path}{query}\". It then needs no origin."},
 
     {CERTIFICATE(chain), .heading = "Certificate sections",
-     .help = "The certificate and then its intermediates, in PEM form. A client gets the first "
-             "certificate that has the name it asks for, or else the first of all."},
+     .help = "The certificate and then its intermediates (PEM). A client gets the certificate "
+             "that matches the name it asks for, or else the first."},
     {CERTIFICATE(key), .unset = "the chain's file",
-     .help = "The private key, in PEM form and with no passphrase."},
+     .help = "The private key (PEM), with no passphrase."},
 };
 /* clang-format on */
 
