@@ -203,7 +203,7 @@ struct coding_choice coding_choose(const struct coding_offer *offer,
                                      !is_shorter(offer, SHORTEST_COMPRESSED);
     choice.adds_vary = has_others && !offer->content.varies;
     choice.original_will_do = options.accepted.weights[choice.coding] > 0;
-    if (http_fields_has(&request->fields, HTTP_IF_NONE_MATCH) &&
+    if (http_fields_has(&request->fields, HTTP_IF_NONE_MATCH) && !offer->is_unconditional &&
         client_holds_copy(offer, request, choice.original_will_do))
         return choice;
 

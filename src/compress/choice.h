@@ -14,6 +14,7 @@ struct coding_offer {
     struct object *object; /* NULL if the response is not cacheable */
     struct body *body;     /* NULL while it is arriving */
     bool is_own;           /* the origin has just sent it in answer to this very request */
+    bool is_unconditional; /* the origin has judged the request's conditions, so no 304 follows */
     bool cannot_encode;    /* these two rule out new renditions, not those that exist */
     bool cannot_decode;
 };

@@ -45,7 +45,7 @@ void deliver_stale(struct exchange *exchange, struct object *object, const struc
     status.outcome = OUTCOME_STALE;
     status.object = object;
     worker_notice(exchange->worker, object, exchange->time);
-    compose_from_object(&exchange->draft, exchange->request, object, form);
+    compose_from_object(&exchange->draft, exchange->whole_request, object, form);
     deliver_with_status(exchange, &status);
 }
 

@@ -22,8 +22,13 @@ struct recoding {
 struct exchange {
     struct cache_worker *worker;
     struct site *site;
-    struct http_request *whole_request; /* sanitised, unless it is answered here */
-    struct http_request *request;       /* that, or a copy with only what the cache sees of it */
+
+    /* The whole request is sanitised, unless it is answered here, and decides the reply's coding,
+     * range and conditions. The other selects and fills: it may lack what the cache is not to see.
+     */
+    struct http_request *whole_request;
+    struct http_request *request;
+
     struct peer peer;
     struct origin_pin *pin; /* NULL unless the client is logged in */
     struct http_url url;    /* as it was asked for */

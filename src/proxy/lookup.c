@@ -179,8 +179,8 @@ static bool exchange_serve(struct exchange *exchange, struct object *object, con
         deliver_stale(exchange, object_retain(object), &form,
                       (struct cache_status){.detail = staleness});
     } else if (result == RECODE_READY) {
-        compose_hit(&exchange->draft, exchange->worker, exchange->request, object_retain(object),
-                    &form, now);
+        compose_hit(&exchange->draft, exchange->worker, exchange->whole_request,
+                    object_retain(object), &form, now);
         deliver(exchange);
     }
     return result != RECODE_ELSEWHERE;

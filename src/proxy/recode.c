@@ -90,7 +90,7 @@ static struct form form_for(struct exchange *exchange, const struct coding_offer
             form.head = recoded_head(exchange, offer->head, rendition_recoding(choice.rendition));
     }
     if (choice.ignores_range)
-        http_fields_remove(&exchange->request->fields, HTTP_BIT(HTTP_RANGE));
+        http_fields_remove(&exchange->whole_request->fields, HTTP_BIT(HTTP_RANGE));
     return form;
 }
 
@@ -172,6 +172,7 @@ enum recode_result recode_answer(struct exchange *exchange, struct str head, str
         .object = answer->object,
         .body = answer->confirmed ? answer->confirmed->body : NULL,
         .is_own = exchange->leads && !answer->confirmed,
+        .is_unconditional = !answer->confirmed && !order_asks_for_whole(&fetch->order),
     };
     return recode(exchange, &offer, form);
 }

@@ -147,9 +147,9 @@ static enum readiness body_attach(struct exchange *exchange, struct form *form)
 
     struct http_range range = {0, UINT64_MAX};
     if (order_asks_for_whole(&fetch->order))
-        range = compose_select(&exchange->draft, exchange->request);
+        range = compose_select(&exchange->draft, exchange->whole_request);
     else if (reply->status == 304)
-        compose_held_tag(&exchange->draft, exchange->request);
+        compose_held_tag(&exchange->draft, exchange->whole_request);
     if (range.first) {
         uint64_t written;
         stream_progress(&fetch->stream, &written);
@@ -214,7 +214,7 @@ static enum relay_result relay_response(struct exchange *exchange)
     } else {
         compose_start_form(&exchange->draft, exchange->request, answer->status, &form);
         if (answer->confirmed || order_asks_for_whole(&fetch->order))
-            compose_select_from_form(&exchange->draft, exchange->request);
+            compose_select_from_form(&exchange->draft, exchange->whole_request);
     }
     if (readiness != READY)
         return readiness == NEVER ? RELAY_PASS : RELAY_DONE;

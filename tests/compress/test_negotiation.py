@@ -80,6 +80,28 @@ def test_each_coding_has_its_own_tag_which_validates(origin, proxy):
     assert proxy.get("/", accepting("gzip", If_None_Match=outdated)).status == 200
 
 
+UNCHECKED = {**TAGGED, "Cache-Control": "max-age=0", "Content-Encoding": "gzip"}
+
+
+@pytest.mark.parametrize(
+    "hiding", [{"remove_request_headers": "If-None-Match"}, {"ignore_vary": "Accept-Encoding"}]
+)
+def test_a_copy_validates_whatever_is_hidden_from_the_origin(origin, forecache, hiding):
+    proxy = forecache(prefetch=False, **hiding)
+    origin.serve("/", gzip.compress(PAGE), UNCHECKED)
+    for name in "identity", "br":
+        tag = proxy.get("/", accepting(name)).headers["ETag"]
+        again = proxy.get("/", accepting(name, If_None_Match=tag))
+        assert (again.status, again.headers["ETag"]) == (304, tag)
+
+
+def test_a_condition_that_the_origin_ignores_brings_no_refused_coding(origin, proxy):
+    origin.serve("/", gzip.compress(PAGE), UNCHECKED)
+    tag = proxy.get("/").headers["ETag"]
+    proxy.request("PURGE", "/")
+    assert proxy.get("/", {"If-None-Match": tag}).body == PAGE
+
+
 @pytest.mark.parametrize("own", ['"v1"', 'W/"v1"', '"v~1"'])
 def test_the_origin_is_shown_its_own_tags(origin, proxy, own):
     serve_coded(origin, "/", PAGE, "identity", {**HTML, "ETag": own})
