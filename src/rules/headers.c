@@ -178,6 +178,40 @@ static void write_kept_lines(struct buffer *out, struct str lines, const struct 
     }
 }
 
+static bool names_accept_encoding(struct str list)
+{
+    for (struct str name; http_value_next(&list, &name);)
+        if (http_name_find(name) == HTTP_ACCEPT_ENCODING)
+            return true;
+    return false;
+}
+
+struct coding_signs {
+    bool is_coded;
+    bool varies;
+};
+
+static void note_coding_signs(struct coding_signs *signs, struct str lines)
+{
+    while (lines.len) {
+        struct str line = take_line(&lines);
+        enum http_name id = http_name_find(str_cut(&line, ':'));
+        signs->is_coded |= id == HTTP_CONTENT_ENCODING;
+        signs->varies |= id == HTTP_VARY && names_accept_encoding(str_cut(&line, '\r'));
+    }
+}
+
+/* Whether a cache in front could now give a coded body to a client that cannot read it. A 304
+ * counts, as its Vary replaces the one that is stored there. */
+static bool has_lost_vary(const struct outgoing_head *response, struct str edited)
+{
+    struct coding_signs before = {0}, after = {0};
+    note_coding_signs(&before, response->head);
+    note_coding_signs(&before, response->extra);
+    note_coding_signs(&after, edited);
+    return before.varies && !after.varies && (before.is_coded || response->status == 304);
+}
+
 void headers_edit_response(struct buffer *out, const struct outgoing_head *response,
                            const struct request_context *context)
 {
@@ -190,4 +224,6 @@ void headers_edit_response(struct buffer *out, const struct outgoing_head *respo
     for (size_t i = 0; i < rules->set.count; i++)
         if (!(withheld & HTTP_BIT(rules->set.items[i].id)))
             write_header(out, &rules->set.items[i], context);
+    if (header_rules_drop(rules, STR("Vary")) && has_lost_vary(response, buffer_str(out)))
+        buffer_append(out, STR("Vary: Accept-Encoding\r\n"));
 }

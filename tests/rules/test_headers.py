@@ -178,6 +178,24 @@ def test_a_compressed_copy_follows_the_rules(origin, start):
     assert ["Accept-Encoding" in request.headers for request in origin.requests] == [False]
 
 
+@pytest.mark.parametrize(
+    "rule, plain, packed",
+    [
+        ("remove_response_headers = Vary", [], ["Accept-Encoding"]),
+        ('set_response_headers = "Vary: Origin"', ["Origin"], ["Origin", "Accept-Encoding"]),
+        ('set_response_headers = "Vary: accept-encoding"', *[["accept-encoding"]] * 2),
+    ],
+)
+def test_no_rule_hides_that_a_compressed_response_varies(origin, start, rule, plain, packed):
+    origin.serve("/", "hello " * 1000, {**FRESH, "Content-Type": "text/html", "ETag": '"a"'})
+    proxy, asked = start(rule), {"Accept-Encoding": "gzip"}
+    miss, hit = proxy.get("/", asked), proxy.get("/", asked)
+    confirmed = proxy.get("/", {**asked, "If-None-Match": hit.headers["ETag"]})
+    assert confirmed.status == 304
+    assert [each.headers.get_all("Vary") for each in (miss, hit, confirmed)] == [packed] * 3
+    assert (proxy.get("/").headers.get_all("Vary") or []) == plain
+
+
 def test_hidden_tags_still_purge_after_a_restart(origin, forecache, tmp_path):
     serve_numbered(origin, "/page", TAGGED)
     proxy = forecache(state_dir=tmp_path / "state", prefetch=False, **HIDE_TAGS)
