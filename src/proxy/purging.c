@@ -10,6 +10,14 @@ static void deliver_count(struct exchange *exchange, uint64_t count)
     deliver_text(exchange, 200, "application/json", "purged");
 }
 
+/* The cause is for whoever sets up the application, so no error page hides it. */
+static void deliver_cause(struct exchange *exchange, int status, const char *detail,
+                          const struct error *error)
+{
+    buffer_printf(&exchange->text, "%d %s: %s\n", status, http_reason(status), error->message);
+    deliver_text(exchange, status, "text/plain", detail);
+}
+
 void purging_start(struct exchange *exchange, const struct http_url *url)
 {
     const struct config *config = exchange->site->config;
@@ -28,10 +36,10 @@ void purging_start(struct exchange *exchange, const struct http_url *url)
             deliver_count(exchange, count);
         break;
     case PURGE_UNSUPPORTED:
-        deliver_error(exchange, 501, "purge-unsupported", error.message);
+        deliver_cause(exchange, 501, "purge-unsupported", &error);
         break;
     case PURGE_INVALID:
-        deliver_error(exchange, 400, "purge-invalid", error.message);
+        deliver_cause(exchange, 400, "purge-invalid", &error);
         break;
     }
     purge_list_free(&list);

@@ -45,11 +45,11 @@ static bool take_literal(struct str *rest, bool with_dots, struct buffer *out)
 }
 
 /* Takes "a" or "(a|b)". */
-static bool take_choice(struct str *rest, bool with_dots, struct buffer *out)
+static bool take_choice(struct str *rest, struct buffer *out)
 {
     bool grouped = take_opening(rest);
     do {
-        if (!take_literal(rest, with_dots, out))
+        if (!take_literal(rest, false, out))
             return false;
         buffer_append_char(out, '|');
     } while (grouped && take(rest, "|"));
@@ -84,7 +84,7 @@ static bool take_whole_tags(struct str *rest, struct buffer *out)
     for (; !take_edge(rest, "^"); depth++)
         if (!take_opening(rest))
             return false;
-    if (!take_choice(rest, false, out) || !take_edge(rest, "$"))
+    if (!take_choice(rest, out) || !take_edge(rest, "$"))
         return false;
     for (; depth > 0; depth--)
         if (!take(rest, ")"))
@@ -96,17 +96,12 @@ bool pattern_read_tags(struct str pattern, struct buffer *out)
 {
     /* The first releases of FOSHttpCache mark only where a tag ends. */
     if (str_ends_with(pattern, STR(")(,.+)?$")))
-        return take_choice(&pattern, false, out) && str_equal(pattern, STR("(,.+)?$"));
+        return take_choice(&pattern, out) && str_equal(pattern, STR("(,.+)?$"));
     do {
         if (!take_whole_tags(&pattern, out))
             return false;
     } while (take(&pattern, "|"));
     return !pattern.len;
-}
-
-bool pattern_read_hosts(struct str pattern, struct buffer *out)
-{
-    return take(&pattern, "^") && take_choice(&pattern, true, out) && str_equal(pattern, STR("$"));
 }
 
 static bool is_any_rest(struct str rest)

@@ -15,9 +15,6 @@ bool pattern_matches_all(struct str pattern);
  * the tags, each followed by '|'. */
 bool pattern_read_tags(struct str pattern, struct buffer *out);
 
-/* For "^(a.example|b\.example)$" and "^a.example$": the hosts, each followed by '|'. */
-bool pattern_read_hosts(struct str pattern, struct buffer *out);
-
 /* For "/news/", "/news/.*" and the like, after a '^' or not: the text that a match starts with. A
  * dot inside a name stands for itself. */
 bool pattern_read_prefix(struct str pattern, struct buffer *out);

@@ -107,19 +107,26 @@ static const struct tag_field *tag_field_of(const struct http_field *field)
     return NULL;
 }
 
+/* Proxies and tracers add these to every request. */
+static bool is_incidental(struct str name)
+{
+    return str_starts_with_nocase(name, STR("X-Forwarded-")) ||
+           str_starts_with_nocase(name, STR("X-Datadog-"));
+}
+
 /* Whether another cache would choose what to purge by this field. */
 static bool field_selects(const struct http_field *field)
 {
-    static const char *const WORDS[] = {"tag",        "xkey",      "surrogate-key", "pattern",
-                                        "regex",      "-url",      "x-pool",        "prefix",
-                                        "wildcard",   "-ban",      "invalidat",     "purge-all",
-                                        "purge-path", "purge-type"};
-    if (field->id != HTTP_OTHER || str_starts_with_nocase(field->name, STR("X-Forwarded-")))
+    static const char *const WORDS[] = {
+        "tags",   "tag-",     "xkey", "surrogate-key", "pattern",   "regex",      "-url", "x-pool",
+        "prefix", "wildcard", "-ban", "invalidat",     "purge-all", "purge-path", "purge-type"};
+    struct str name = field->name;
+    if (field->id != HTTP_OTHER || is_incidental(name))
         return false;
     for (size_t i = 0; i < COUNT_OF(WORDS); i++)
-        if (text_holds(field->name, WORDS[i]))
+        if (text_holds(name, WORDS[i]))
             return true;
-    return false;
+    return name.len >= 3 && str_equal_nocase(str_skip(name, name.len - 3), STR("tag"));
 }
 
 static bool note_purge_method(struct reader *reader, const struct http_field *field)
@@ -221,15 +228,14 @@ static bool read_tags(struct reader *reader)
 
 /* URLs. */
 
-/* False, having added nothing, if the pattern is more than a prefix. An empty one is any path. */
-static bool add_as_prefix(struct reader *reader, struct str authority, struct str pattern)
+/* False, having added nothing, if the pattern is more than a prefix. */
+static bool add_as_prefix(struct reader *reader, struct str pattern)
 {
     struct buffer start = {0};
-    bool is_prefix = pattern_read_prefix(pattern.len ? pattern : STR("/"), &start) && !start.failed;
+    bool is_prefix = pattern_read_prefix(pattern, &start) && !start.failed;
+    struct http_url url = {reader->url->tls, reader->url->authority, buffer_str(&start)};
     if (is_prefix)
-        purge_add_prefix(reader->list, reader->config,
-                         &(struct http_url){reader->url->tls, authority, buffer_str(&start)},
-                         reader->soft);
+        purge_add_prefix(reader->list, reader->config, &url, reader->soft);
     buffer_free(&start);
     return is_prefix;
 }
@@ -247,21 +253,6 @@ static void add_ban_with_literal(struct reader *reader, const struct http_url *s
     buffer_free(&either);
 }
 
-static void read_conditions(struct reader *reader)
-{
-    const struct str *patterns = reader->conditions.patterns;
-    struct str target = patterns[BAN_TARGET];
-    struct buffer hosts = {0};
-    bool is_prefix = !patterns[BAN_CONTENT_TYPE].len &&
-                     (!target.len || str_starts_with(target, STR("^"))) &&
-                     pattern_read_hosts(patterns[BAN_HOST], &hosts) && !hosts.failed;
-    for (struct str rest = buffer_str(&hosts); is_prefix && rest.len;)
-        is_prefix = add_as_prefix(reader, str_cut(&rest, '|'), target);
-    if (!is_prefix)
-        add_ban_with_literal(reader, NULL, reader->conditions);
-    buffer_free(&hosts);
-}
-
 /* Drupal sends a BAN to the cache's own address or short name, which says nothing of the site. */
 static bool host_names_a_site(struct str authority)
 {
@@ -276,7 +267,7 @@ static bool read_target_pattern(struct reader *reader)
     const struct http_url *url = reader->url;
     struct str pattern = str_skip(url->target, str_starts_with(url->target, STR("/^")));
     bool spans_hosts = reader->is_ban && !host_names_a_site(url->authority);
-    if (!spans_hosts && add_as_prefix(reader, url->authority, pattern))
+    if (!spans_hosts && add_as_prefix(reader, pattern))
         return true;
     struct ban ban = {0};
     if (!pattern_matches_all(str_skip(url->target, 1)))
@@ -329,7 +320,7 @@ static bool read_request(struct reader *reader)
     /* FOSHttpCache bans one session's entries so, with conditions that everything meets. */
     if (http_fields_has(&request->fields, HTTP_COOKIE))
         return refuse(reader, "the field ", STR("Cookie"));
-    read_conditions(reader);
+    add_ban_with_literal(reader, NULL, reader->conditions);
     return true;
 }
 

@@ -1,5 +1,7 @@
 """The purges that applications send, in the forms that they send them."""
 
+import time
+
 import pytest
 
 from support import wait_until
@@ -37,6 +39,7 @@ DIALECTS = [
     ("PURGE", "/.*f%C3%A9", REGEX, BLOG[1:], False),
     ("PURGE", "/blog/a", {**SITE, "X-Purge-Method": "default"}, ["/blog/a"], False),
     ("PURGE", "/", {"X-Purge-Method": "tags", "X-Cache-Tags-Pattern": "p-1|p-2"}, ["/"], True),
+    ("PURGE", "/blog/a", {**SITE, "X-Datadog-Tags": "a=b", "X-Stage": "live"}, ["/blog/a"], False),
     # Magento
     ("PURGE", "/", magento("cat_p_1"), ["/shop/1"], True),
     ("PURGE", "/", magento(*(f"cat_p_{n}" for n in range(2, 2500))), ["/shop/10"], True),
@@ -102,6 +105,7 @@ REFUSALS = [
     (501, "X-Purge-Method", "PURGE", "/.*", {}),
     (501, "X-Purge-Method", "PURGE", "/", {"X-Purge-Method": "fuzzy"}),
     (501, "X-Shop-Tags", "BAN", "/", {**FOS, "X-Shop-Tags": "a"}),
+    (501, "X-ShopTag", "PURGE", "/", {"X-ShopTag": "a"}),
     (501, "X-Pool", "PURGE", "/", {"X-Pool": "a"}),
     (501, "X-Url", "PURGE", "/", {"X-Url": "/"}),
     (501, "Cookie", "BAN", "/", {**FOS, "Cookie": "session"}),
@@ -113,7 +117,11 @@ REFUSALS = [
 ]
 
 
-def test_what_is_not_understood_is_refused_with_its_cause_and_purges_nothing(origin, proxy):
+def test_what_is_not_understood_is_refused_with_its_cause_and_purges_nothing(
+    origin, forecache, tmp_path
+):
+    (page := tmp_path / "sorry.html").write_text("Sorry")
+    proxy = forecache(prefetch=False, error_pages=f'"4xx: {page}", "5xx: {page}"')
     origin.serve("/", "", {**FRESH, "xkey": "a"})
     proxy.get("/")
     for status, cause, *request in REFUSALS:
@@ -205,6 +213,29 @@ def test_a_purge_is_finished_when_its_client_has_left_and_before_a_stop(
     wait_until(lambda: proxy.metrics()["forecache_purges_total"])
     proxy.stop(), proxy.start()
     assert stored(proxy, paths) == []
+
+
+def test_a_ban_for_a_list_of_hosts_covers_them_on_any_port(origin, proxy):
+    origin.serve("*", "", FRESH)
+    fill(proxy, ["/a", "/b"], OTHER_SITE)
+    purge(proxy, "/", {"X-Host": "^(other.example.com)$", "X-Url": "^/a"}, "BAN")
+    assert gone(proxy, ["/a", "/b"], OTHER_SITE) == ["/a"]
+
+
+def test_a_pattern_that_takes_too_long_purges_what_it_has_not_judged(origin, proxy):
+    """Each match fails in the end, after about a million steps."""
+    paths = [f"/{('a' * 300 + '-') * 20}/z{number}" for number in range(300)]
+    origin.serve("*", "", FRESH)
+    fill(proxy, paths)
+    with proxy.connect() as client:
+        client.send_request("BAN", "/", {"X-Url": "(*NO_JIT)(?:a|b)+z"})
+        wait_until(lambda: proxy.metrics()["forecache_purges_total"])
+        for _ in range(2):  # a stop counts as matching time, unless it falls between two matches
+            with proxy.paused():
+                time.sleep(2.6)
+            time.sleep(0.02)
+        assert client.read_response().json()["purged"] > 0
+    proxy.wait_for_log("the rest was purged unjudged")
 
 
 QUERIES = ["/page", "/page?a=1", "/page?b=2&a=1", "/page?b=3", "/pages"]

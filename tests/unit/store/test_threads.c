@@ -13,8 +13,9 @@
 #include "policy/loader.h"
 #include "store/claim.h"
 #include "store/inspect.h"
-#include "store/purge.h"
+#include "store/purger.h"
 #include "store/snapshot.h"
+#include "store/state.h"
 
 enum {
     THREADS = 4,
@@ -420,6 +421,40 @@ TEST(a_few_large_objects_fill_the_budget_and_the_most_popular_stay)
     rig_destroy(&rig);
 }
 
+/* How many of ten objects are left after so many purges, of a tag that none has, have queued up. */
+static uint64_t objects_after_backlog(unsigned purges)
+{
+    struct rig rig;
+    struct error error;
+    rig_init(&rig, policy_builtin(0), THREADS);
+    struct worker worker = {.rig = &rig};
+    for (uint32_t number = 0; number < 10; number++)
+        request(&worker, number, KB, 100);
+    negotiation_cache_clear(&worker.negotiations);
+
+    struct purger *purger = purger_create(rig.store, &error);
+    pthread_mutex_t *obstacle = &rig.store->index.shards[0].lock;
+    pthread_mutex_lock(obstacle);
+    for (unsigned i = 0; i < purges; i++) {
+        struct purge_list list = {0};
+        purge_list_add(&list, &(struct purge){.scope = PURGE_TAG, .text = STR("none")});
+        assert_non_null(purger_start(purger, &list, NULL, NULL));
+    }
+    pthread_mutex_unlock(obstacle);
+    purger_destroy(purger);
+
+    struct store_status status;
+    store_status(rig.store, &status);
+    rig_destroy(&rig);
+    return status.objects;
+}
+
+static void too_many_waiting_purges_become_one_of_everything(void **state UNUSED)
+{
+    assert_int_equal(objects_after_backlog(100), 10);
+    assert_int_equal(objects_after_backlog(4100), 0);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -427,6 +462,7 @@ int main(void)
         cmocka_unit_test(calls_on_a_module_never_overlap),
         cmocka_unit_test(no_thread_evicts_for_a_large_newcomer_that_is_refused),
         cmocka_unit_test(a_few_large_objects_fill_the_budget_and_the_most_popular_stay),
+        cmocka_unit_test(too_many_waiting_purges_become_one_of_everything),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
