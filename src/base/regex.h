@@ -8,6 +8,12 @@
 
 struct regex;
 
+/* Some scans are not counted as steps, and take the square of a subject's length. So a worker must
+ * take a longer text from a client as if the match had given up. */
+enum {
+    REGEX_LONGEST_CLIENT_TEXT = 8192
+};
+
 enum regex_result {
     REGEX_NO_MATCH,
     REGEX_MATCH,

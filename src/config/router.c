@@ -7,10 +7,6 @@
 #include "config/path.h"
 #include "http/key.h"
 
-enum {
-    LONGEST_PATH_FOR_PATTERNS = 8192
-};
-
 /* One host, one path and one suffix of a route. */
 struct claim {
     struct str host;   /* "example.com", ".example.com" for a wildcard, or empty for any */
@@ -189,7 +185,7 @@ static bool claim_matches(const struct claim *claim, struct str path, struct sea
     struct regex_list patterns = claim->route->pattern;
     enum regex_result result = patterns.count ? REGEX_NO_MATCH : REGEX_MATCH;
     for (size_t i = 0; i < patterns.count && result == REGEX_NO_MATCH; i++)
-        result = path.len > LONGEST_PATH_FOR_PATTERNS ? REGEX_GAVE_UP
+        result = path.len > REGEX_LONGEST_CLIENT_TEXT ? REGEX_GAVE_UP
                                                       : regex_match(patterns.items[i], path);
     search->gave_up |= result == REGEX_GAVE_UP;
     return result != REGEX_NO_MATCH;
@@ -249,7 +245,7 @@ static const struct route *route_of_readings(struct search *search, struct str s
 
 static const struct route *route_of_spelling(struct search *search, struct str path)
 {
-    char strict_space[LONGEST_PATH_FOR_PATTERNS], loose_space[LONGEST_PATH_FOR_PATTERNS];
+    char strict_space[REGEX_LONGEST_CLIENT_TEXT], loose_space[REGEX_LONGEST_CLIENT_TEXT];
     struct buffer strict = BUFFER_OVER(strict_space), loose = BUFFER_OVER(loose_space);
     path_read_strictly(&strict, path);
     path_read_loosely(&loose, buffer_str(&strict));

@@ -18,7 +18,8 @@ struct http_url request_url(const struct http_request *request, const struct pee
 static bool any_may_match(struct regex_list patterns, struct str subject)
 {
     for (size_t i = 0; i < patterns.count; i++)
-        if (regex_match(patterns.items[i], subject) != REGEX_NO_MATCH)
+        if (subject.len > REGEX_LONGEST_CLIENT_TEXT ||
+            regex_match(patterns.items[i], subject) != REGEX_NO_MATCH)
             return true;
     return false;
 }

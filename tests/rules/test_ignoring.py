@@ -1,5 +1,7 @@
 """Cookies, query parameters and headers that a route leaves out of the key."""
 
+import ctypes
+
 import pytest
 
 from support.caching import FRESH, crowd
@@ -127,16 +129,26 @@ def test_what_cannot_work_is_refused_with_the_cause(run_forecache, setting, caus
     assert cause in run_forecache(*flags, status=1).stderr
 
 
-def test_bypass_urls_match_the_decoded_path_and_query_and_hold_from_a_reload(origin, forecache):
+def forbid_new_code():
+    """As the systemd unit does, so that patterns are interpreted. Linux 6.3 is the first to obey."""
+    set_mdwe, refuse_exec_gain = 65, 1
+    ctypes.CDLL(None).prctl(set_mdwe, *map(ctypes.c_ulong, (refuse_exec_gain, 0, 0, 0)))
+
+
+@pytest.mark.parametrize("confine", [None, forbid_new_code])
+def test_bypass_urls_match_the_decoded_path_and_query_and_hold_from_a_reload(
+    origin, forecache, confine
+):
     origin.serve("*", "page", {"Cache-Control": "max-age=60"})
     conf = f'origin = "{origin.url}"\nignore_query = utm\n'
-    proxy = forecache(conf=conf, prefetch_cost=1)
+    proxy = forecache(conf=conf, prefetch_cost=1, popen={"preexec_fn": confine})
     proxy.get("/a?preview=1")
     proxy.reload(conf + "bypass_urls = {'[?&]preview=', '^/private/', '^/(a+)+$'}")
     assert ".conf:" not in proxy.log  # which a warning would name
     gives_up = "/" + "a" * 60 + "b"
     long = "/%61?" + "x" * 5000 + "&preview="
-    for target in "/a?preview=1", "/a?utm=1&pr%65view=1", "//%70rivate/a", gives_up, long:
+    unjudged = gives_up, "/b?" + "x" * 9000
+    for target in "/a?preview=1", "/a?utm=1&pr%65view=1", "//%70rivate/a", long, *unjudged:
         assert proxy.get(target).cache_status["fwd"] == "bypass", target
         assert origin.requests[-1].target == target
     assert [proxy.get("/b/private/?no-preview=1").hit for _ in range(2)] == [False, True]
