@@ -24,6 +24,7 @@ struct admin {
     struct admin_host host;
     double started;
     bool draining;
+    struct list pending_purges;
 };
 
 static void serve_health(const struct call *call)
@@ -123,6 +124,7 @@ static void on_request(struct evhttp_request *request, void *argument)
         .started = admin->started,
         .draining = admin->draining,
         .now = clock_now(),
+        .pending_purges = &admin->pending_purges,
     };
     const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
     call_dispatch(&call, path ? path : "");
@@ -165,8 +167,10 @@ static bool admin_listen(struct admin *admin, struct address *address, struct ev
 struct admin *admin_create(struct address *address, struct event_base *base, struct error *error)
 {
     struct admin *admin = calloc(1, sizeof *admin);
-    if (admin)
+    if (admin) {
+        list_init(&admin->pending_purges);
         admin->http = evhttp_new(base);
+    }
     if (!admin || !admin->http)
         error_set(error, "out of memory");
     if (!admin || !admin->http || !admin_listen(admin, address, base, error)) {
@@ -193,7 +197,10 @@ void admin_drain(struct admin *admin)
 
 void admin_destroy(struct admin *admin)
 {
-    if (admin && admin->http)
+    if (!admin)
+        return;
+    pending_purges_leave(&admin->pending_purges);
+    if (admin->http)
         evhttp_free(admin->http);
     free(admin);
 }

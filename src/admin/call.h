@@ -4,6 +4,7 @@
 #include <jansson.h>
 
 #include "admin/admin.h"
+#include "base/list.h"
 #include "config/config.h"
 
 struct evhttp_request;
@@ -15,6 +16,7 @@ struct call {
     double started; /* when the cache did */
     bool draining;
     double now;
+    struct list *pending_purges; /* the calls that wait for their purges */
 };
 
 /* A handler ends with exactly one of these. */
@@ -39,6 +41,9 @@ void serve_prefetches(const struct call *call);
 void serve_explain(const struct call *call);
 void serve_purge(const struct call *call);
 void serve_reload(const struct call *call);
+
+/* Answers the calls that still wait. Their purges carry on. */
+void pending_purges_leave(struct list *purges);
 
 /* False, having done nothing, if the path is none of the dashboard's files. */
 bool serve_dashboard(const struct call *call, const char *path);

@@ -2,37 +2,22 @@
 
 #include "base/clock.h"
 
-static void announce(struct cache_worker *worker, const struct purge_list *list)
-{
-    struct purge purge;
-    counters_note(&worker->counters, COUNTER_PURGES);
-    for (size_t position = 0; purge_list_next(list, &position, &purge);)
-        tiers_purge(&worker->cache->tiers, &purge);
-}
-
-static uint64_t purge_memory(struct cache_worker *worker, const struct purge_list *list)
-{
-    uint64_t count = store_purge_list(worker->cache->store, list);
-    counter_add(&worker->counters.events[COUNTER_PURGED_OBJECTS], count);
-    return count;
-}
-
-uint64_t purge_now(struct cache_worker *worker, const struct purge_list *list)
-{
-    announce(worker, list);
-    return purge_memory(worker, list);
-}
-
 struct purge_job *purge_start(struct cache_worker *worker, struct purge_list *list,
                               struct task *done, uint64_t *count)
 {
     struct cache *cache = worker->cache;
-    announce(worker, list);
+    struct purge purge;
+    counters_note(&worker->counters, COUNTER_PURGES);
+    for (size_t position = 0; purge_list_next(list, &position, &purge);)
+        tiers_purge(&cache->tiers, &purge);
+
     struct purge_job *job = list->may_take_long
                                 ? purger_start(cache->purger, list, &cache->purged_by_jobs, done)
                                 : NULL;
-    if (!job)
-        *count = purge_memory(worker, list);
+    if (!job) {
+        *count = store_purge_list(cache->store, list);
+        counter_add(&worker->counters.events[COUNTER_PURGED_OBJECTS], *count);
+    }
     return job;
 }
 

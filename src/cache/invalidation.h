@@ -5,12 +5,9 @@
 #include "cache/resource.h"
 #include "store/purger.h"
 
-/* Does what an operator or an application has asked, on the calling thread, and returns how many
- * objects in memory it affected. Not for a thread that serves clients. */
-uint64_t purge_now(struct cache_worker *worker, const struct purge_list *list);
-
-/* The same for any thread. If it is done at once, this sets `count` and returns NULL. Otherwise it
- * empties the list, and returns a job that posts `done`. */
+/* Does what an operator or an application has asked. If that is done at once, this sets `count` to
+ * the objects in memory that it affected, and returns NULL. Otherwise it empties the list, and
+ * returns a job that posts `done`. */
 struct purge_job *purge_start(struct cache_worker *worker, struct purge_list *list,
                               struct task *done, uint64_t *count);
 

@@ -215,6 +215,18 @@ def test_a_purge_is_finished_when_its_client_has_left_and_before_a_stop(
     assert stored(proxy, paths) == []
 
 
+def test_admin_purges_are_finished_when_their_clients_have_left(origin, forecache, tmp_path):
+    proxy = forecache("--state-dir", tmp_path / "state", prefetch=False)
+    origin.serve("*", "", FRESH)
+    fill(proxy, paths := [f"/{number}/" for number in range(20)])
+    for path in paths:
+        with proxy.connect(proxy.admin_port) as client:
+            client.send_request("POST", "/api/purge", body='{"prefix": "http://localhost%s"}' % path)
+    wait_until(lambda: proxy.metrics()["forecache_purges_total"] == len(paths))
+    proxy.stop(), proxy.start()
+    assert stored(proxy, paths) == []
+
+
 def test_a_ban_for_a_list_of_hosts_covers_them_on_any_port(origin, proxy):
     origin.serve("*", "", FRESH)
     fill(proxy, ["/a", "/b"], OTHER_SITE)
