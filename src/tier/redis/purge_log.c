@@ -11,7 +11,7 @@
 #include "base/log.h"
 #include "http/key.h"
 #include "tier/redis/outbox.h"
-#include "tier/redis/read_positions.h"
+#include "tier/redis/purge_reader.h"
 
 static const char SCRIPT[] = {
 #include "tier/redis/purge_log.lua.bytes"
@@ -22,19 +22,11 @@ enum {
     BLOCK_MILLISECONDS = 500,
 };
 
-/* Where the parts of a record are in its list of names and values. */
-enum {
-    FIELD_PREVIOUS = 1,
-    FIELD_RECORD = 3,
-};
-
 static const double POSITIONS_PER_SECOND = 1e6;
 static const double APPEND_SPACING = 0.01; /* so that a flood of purges makes few records */
 static const double RETRY_PAUSE = 0.02;
 static const double ECHO_PATIENCE = 2;
 static const double BLOCK_ALLOWANCE = 1; /* Redis ends a blocked read only at its next tick */
-
-static const struct fleet_purge EVERYTHING = {.scope = FLEET_PREFIX};
 
 struct purge_log {
     struct fleet *fleet;
@@ -61,22 +53,13 @@ struct purge_log {
     uint64_t appended; /* the position of the last that Redis took; 0 once contact is lost */
 
     /* Reading. */
-    struct read_positions seen;
-    uint64_t held_since; /* as a position; 0 until the first append has shown Redis's clock */
-    uint64_t position;   /* of the last record that has been read */
+    struct purge_reader reader;
     bool reading;        /* or waiting for the listener to apply what was read */
     bool record_is_due;  /* `appended` lay ahead when the read began */
     double read_after;
     double read_began;
-
-    /* What the last read has shown, which holds only once memory has been purged. */
+    bool is_abreast; /* the last read has reached the end of the log */
     struct task applied;
-    struct tidings {
-        uint64_t purges;
-        uint64_t flushes;
-        uint64_t echoed_serial; /* 0 for none */
-        bool is_abreast;
-    } tidings;
 };
 
 static void log_advance(struct purge_log *log);
@@ -95,10 +78,11 @@ static void log_lose_contact(struct purge_log *log)
 
 static void log_post_everything(struct purge_log *log)
 {
+    const struct notice everything = {.purge.scope = FLEET_PREFIX};
     log_warning("too many purges wait for Redis: the other nodes will drop all that they hold");
     outbox_clear(&log->outbox);
-    outbox_add(&log->outbox, &(struct notice){.purge = EVERYTHING});
-    ledger_expect(&log->fleet->ledger, &EVERYTHING, log->outbox.added);
+    outbox_add(&log->outbox, &everything);
+    ledger_expect(&log->fleet->ledger, &everything.purge, log->outbox.added);
 }
 
 static void log_post(struct purge_log *log, const struct notice *notice)
@@ -161,9 +145,9 @@ static void on_appended(void *context, redisReply *reply)
     log->appended = (uint64_t)MAX(reply_number(reply), 0);
     if (!log->appended) {
         log_lose_contact(log);
-    } else if (!log->held_since) {
+    } else if (!log->reader.held_since) {
         double unheard = (clock_now() - log->heard_until) * POSITIONS_PER_SECOND;
-        log->held_since = (uint64_t)fmax((double)log->appended - unheard, 1);
+        log->reader.held_since = (uint64_t)fmax((double)log->appended - unheard, 1);
     }
     log_advance(log);
 }
@@ -181,7 +165,7 @@ static void log_append(struct purge_log *log, double now)
     struct redis_call call = {
         .script = &log->script,
         .key = buffer_str(&log->name),
-        REDIS_WORDS(buffer_str(&record), REDIS_NUMBER(log->position)),
+        REDIS_WORDS(buffer_str(&record), REDIS_NUMBER(log->reader.position)),
         .lane = REDIS_URGENT,
         .done = on_appended,
         .context = log,
@@ -209,79 +193,10 @@ static void log_take_echo(struct purge_log *log)
 
 /* Reading. */
 
-/* The record at `position` shows that there was one at `other`. */
-static void log_account_for(struct purge_log *log, uint64_t other, uint64_t position)
+static void on_gap(struct purge_reader *reader, uint64_t last_read)
 {
-    struct fleet *fleet = log->fleet;
-    if (read_positions_holds(&log->seen, other))
-        return;
-    ledger_distrust(&fleet->ledger, other);
-    if (other <= log->held_since)
-        return;
-
-    log_warning("a purge may have been missed: dropping all objects");
-    log->seen.start = MAX(other, position);
-    ledger_distrust(&fleet->ledger, position);
-    fleet->listener.purged(fleet->listener.context, &EVERYTHING);
-    log->tidings.flushes++;
-}
-
-static void log_apply(struct purge_log *log, const struct fleet_purge *purge, uint64_t position,
-                      bool own)
-{
-    struct fleet *fleet = log->fleet;
-    ledger_note(&fleet->ledger, purge, position);
-    if (own) {
-        fleet->counters.purges_sent++;
-    } else if (position > log->held_since) {
-        fleet->listener.purged(fleet->listener.context, purge);
-        log->tidings.purges++;
-    }
-}
-
-static void log_take_record(struct purge_log *log, uint64_t position, const redisReply *fields)
-{
-    struct fleet *fleet = log->fleet;
-    uint64_t previous = 0;
-    bool linked = str_to_uint(reply_text(reply_at(fields, FIELD_PREVIOUS)), &previous);
-    if (!log->position)
-        ledger_distrust(&fleet->ledger, position);
-    else if (previous != log->position)
-        log_post(log, &(struct notice){.witnessed = log->position});
-    log_account_for(log, previous, position);
-
-    struct unpacker in =
-        unpack_open(reply_text(reply_at(fields, FIELD_RECORD)), PURGE_RECORD_VERSION);
-    bool own = unpack_number(&in, UINT64_MAX) == fleet->node;
-    uint64_t serial = unpack_number(&in, UINT64_MAX);
-    for (struct notice notice; notice_unpack(&in, &notice);) {
-        if (notice.witnessed)
-            log_account_for(log, notice.witnessed, position);
-        else
-            log_apply(log, &notice.purge, position, own);
-    }
-    if (in.failed || !linked) {
-        fleet->counters.damaged++;
-        log_account_for(log, position, position);
-    }
-
-    read_positions_add(&log->seen, position);
-    log->position = position;
-    if (own)
-        log->tidings.echoed_serial = serial;
-}
-
-static bool log_take_records(struct purge_log *log, const redisReply *records)
-{
-    for (size_t i = 0; i < reply_count(records); i++) {
-        const redisReply *record = reply_at(records, i);
-        struct str id = reply_text(reply_at(record, 0));
-        uint64_t position;
-        if (!str_to_uint(str_cut(&id, '-'), &position) || position <= log->position)
-            return false;
-        log_take_record(log, position, reply_at(record, 1));
-    }
-    return true;
+    log_post(CONTAINER_OF(reader, struct purge_log, reader),
+             &(struct notice){.witnessed = last_read});
 }
 
 static void on_applied(struct task *task)
@@ -289,14 +204,15 @@ static void on_applied(struct task *task)
     struct purge_log *log = CONTAINER_OF(task, struct purge_log, applied);
     struct fleet *fleet = log->fleet;
     fleet->listener.stop_waiting(fleet->listener.context);
-    fleet->position = log->position;
-    if (log->awaiting_echo && log->tidings.echoed_serial == log->serial)
+    fleet->position = log->reader.position;
+    if (log->awaiting_echo && log->reader.tidings.echoed_serial == log->serial)
         log_take_echo(log);
-    if (fleet->standing == FLEET_UP && log->tidings.is_abreast)
+    if (fleet->standing == FLEET_UP && log->is_abreast)
         log->heard_until = log->read_began;
-    fleet->counters.purges_received += log->tidings.purges;
-    fleet->counters.flushes += log->tidings.flushes;
-    log->tidings = (struct tidings){0};
+    fleet->counters.purges_received += log->reader.tidings.purges;
+    fleet->counters.flushes += log->reader.tidings.flushes;
+    log->reader.tidings = (struct purge_tidings){0};
+    log->is_abreast = false;
     log->reading = false;
     log_advance(log);
 }
@@ -307,7 +223,7 @@ static void on_read(void *context, redisReply *reply)
     struct purge_log *log = context;
     const redisReply *records = reply_at(reply_at(reply, 0), 1);
     const struct fleet_listener *listener = &log->fleet->listener;
-    if (!reply || !log_take_records(log, records)) {
+    if (!reply || !purge_reader_take(&log->reader, records)) {
         log_lose_contact(log);
     } else if (log->record_is_due && !reply_count(records)) {
         /* As when a name has moved, and the reads still go to the server that it led to. */
@@ -315,7 +231,7 @@ static void on_read(void *context, redisReply *reply)
                         "what it took for the purge log cannot be read back");
         log_lose_contact(log);
     } else {
-        log->tidings.is_abreast = reply_count(records) < RECORDS_PER_READ;
+        log->is_abreast = reply_count(records) < RECORDS_PER_READ;
     }
     if (!listener->must_wait(listener->context, &log->applied))
         on_applied(&log->applied);
@@ -325,7 +241,7 @@ static void log_read(struct purge_log *log, double now)
 {
     /* An id with the highest sequence number, so that the read starts at the next position. */
     char after[2 * REDIS_NUMBER_SIZE + 1];
-    snprintf(after, sizeof after, "%" PRIu64 "-%" PRIu64, log->position, UINT64_MAX);
+    snprintf(after, sizeof after, "%" PRIu64 "-%" PRIu64, log->reader.position, UINT64_MAX);
     struct redis_call call = {
         .key = buffer_str(&log->name),
         REDIS_WORDS(STR("XREAD"), STR("COUNT"), REDIS_NUMBER(RECORDS_PER_READ), STR("BLOCK"),
@@ -337,7 +253,7 @@ static void log_read(struct purge_log *log, double now)
         .context = log,
     };
     log->read_began = now;
-    log->record_is_due = log->appended > log->position;
+    log->record_is_due = log->appended > log->reader.position;
     log->reading = redis_send(log->fleet->redis, &call);
     if (!log->reading)
         log_lose_contact(log);
@@ -347,7 +263,7 @@ static void log_read(struct purge_log *log, double now)
 
 static double log_next_read(const struct purge_log *log)
 {
-    return log->reading || !log->held_since ? INFINITY : log->read_after;
+    return log->reading || !log->reader.held_since ? INFINITY : log->read_after;
 }
 
 static double log_next_append(const struct purge_log *log)
@@ -384,7 +300,8 @@ struct purge_log *purge_log_create(struct fleet *fleet, double held_since)
     struct purge_log *log = calloc(1, sizeof *log);
     if (!log)
         return NULL;
-    log->fleet = fleet;
+    log->fleet = log->reader.fleet = fleet;
+    log->reader.found_gap = on_gap;
     log->heard_until = held_since;
     pthread_mutex_init(&log->lock, NULL);
     redis_script_init(&log->script, SCRIPT);
