@@ -117,9 +117,10 @@ static bool is_incidental(struct str name)
 /* Whether another cache would choose what to purge by this field. */
 static bool field_selects(const struct http_field *field)
 {
-    static const char *const WORDS[] = {
-        "tags",   "tag-",     "xkey", "surrogate-key", "pattern",   "regex",      "-url", "x-pool",
-        "prefix", "wildcard", "-ban", "invalidat",     "purge-all", "purge-path", "purge-type"};
+    static const char *const WORDS[] = {"tags",      "tag-",       "xkey",      "surrogate-key",
+                                        "pattern",   "regex",      "-url",      "x-pool",
+                                        "prefix",    "wildcard",   "-ban",      "invalidat",
+                                        "purge-all", "purge-path", "purge-type"};
     struct str name = field->name;
     if (field->id != HTTP_OTHER || is_incidental(name))
         return false;

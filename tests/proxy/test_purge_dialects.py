@@ -220,8 +220,9 @@ def test_admin_purges_are_finished_when_their_clients_have_left(origin, forecach
     origin.serve("*", "", FRESH)
     fill(proxy, paths := [f"/{number}/" for number in range(20)])
     for path in paths:
+        order = '{"prefix": "http://localhost%s"}' % path
         with proxy.connect(proxy.admin_port) as client:
-            client.send_request("POST", "/api/purge", body='{"prefix": "http://localhost%s"}' % path)
+            client.send_request("POST", "/api/purge", body=order)
     wait_until(lambda: proxy.metrics()["forecache_purges_total"] == len(paths))
     proxy.stop(), proxy.start()
     assert stored(proxy, paths) == []
@@ -242,10 +243,8 @@ def test_a_pattern_that_takes_too_long_purges_what_it_has_not_judged(origin, pro
     with proxy.connect() as client:
         client.send_request("BAN", "/", {"X-Url": "(*NO_JIT)(?:a|b)+z"})
         wait_until(lambda: proxy.metrics()["forecache_purges_total"])
-        for _ in range(2):  # a stop counts as matching time, unless it falls between two matches
-            with proxy.paused():
-                time.sleep(2.6)
-            time.sleep(0.02)
+        with proxy.paused():
+            time.sleep(5)  # which counts as matching time, and costs no CPU
         assert client.read_response().json()["purged"] > 0
     proxy.wait_for_log("the rest was purged unjudged")
 

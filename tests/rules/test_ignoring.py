@@ -130,7 +130,7 @@ def test_what_cannot_work_is_refused_with_the_cause(run_forecache, setting, caus
 
 
 def forbid_new_code():
-    """As the systemd unit does, so that patterns are interpreted. Linux 6.3 is the first to obey."""
+    """As the systemd unit does, so that patterns are interpreted. It takes Linux 6.3."""
     set_mdwe, refuse_exec_gain = 65, 1
     ctypes.CDLL(None).prctl(set_mdwe, *map(ctypes.c_ulong, (refuse_exec_gain, 0, 0, 0)))
 

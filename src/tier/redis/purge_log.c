@@ -54,8 +54,8 @@ struct purge_log {
 
     /* Reading. */
     struct purge_reader reader;
-    bool reading;        /* or waiting for the listener to apply what was read */
-    bool record_is_due;  /* `appended` lay ahead when the read began */
+    bool reading;       /* or waiting for the listener to apply what was read */
+    bool record_is_due; /* `appended` lay ahead when the read began */
     double read_after;
     double read_began;
     bool is_abreast; /* the last read has reached the end of the log */

@@ -26,8 +26,8 @@ static void reader_account_for(struct purge_reader *reader, uint64_t other, uint
     reader->tidings.flushes++;
 }
 
-static void reader_apply(struct purge_reader *reader, const struct fleet_purge *purge, uint64_t position,
-                      bool own)
+static void reader_apply(struct purge_reader *reader, const struct fleet_purge *purge,
+                         uint64_t position, bool own)
 {
     struct fleet *fleet = reader->fleet;
     ledger_note(&fleet->ledger, purge, position);
@@ -39,7 +39,8 @@ static void reader_apply(struct purge_reader *reader, const struct fleet_purge *
     }
 }
 
-static void reader_take_record(struct purge_reader *reader, uint64_t position, const redisReply *fields)
+static void reader_take_record(struct purge_reader *reader, uint64_t position,
+                               const redisReply *fields)
 {
     struct fleet *fleet = reader->fleet;
     uint64_t previous = 0;

@@ -449,7 +449,7 @@ static uint64_t objects_after_backlog(unsigned purges)
     return status.objects;
 }
 
-static void too_many_waiting_purges_become_one_of_everything(void **state UNUSED)
+TEST(too_many_waiting_purges_become_one_of_everything)
 {
     assert_int_equal(objects_after_backlog(100), 10);
     assert_int_equal(objects_after_backlog(4100), 0);
