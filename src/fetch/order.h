@@ -26,8 +26,9 @@ struct fetch_order {
     bool partial;                       /* the client wants only a range, or the head */
     bool anonymous;                     /* the request's cookies are left out */
     bool own_coding; /* a coded response is to be kept for the request's Accept-Encoding alone */
-    bool is_rate_limited; /* asking the origin counts against the client's rate */
-    double time;          /* of the client's request */
+    bool is_rate_limited;  /* asking the origin counts against the client's rate */
+    struct address client; /* the request may have lost the fields that tell this */
+    double time;           /* of the client's request */
 
     /* For a pre-fetch: that of the object that it renews or brings back, and whom to tell of its
      * end. It has `failed` if neither the store nor a client got anything. */

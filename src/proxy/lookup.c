@@ -5,6 +5,7 @@
 #include "http/variant.h"
 #include "proxy/deliver.h"
 #include "proxy/recode.h"
+#include "rules/forwarded.h"
 #include "rules/location.h"
 #include "rules/request.h"
 #include "rules/signature.h"
@@ -29,6 +30,8 @@ static struct fetch_order order_for(const struct exchange *exchange, enum fetch_
         .request = purpose == FETCH_PASS ? exchange->whole_request : exchange->request,
         .peer = exchange->peer,
         .is_rate_limited = purpose != FETCH_REFRESH,
+        .client =
+            forwarded_client(exchange->whole_request, &exchange->peer, exchange->site->config),
         .pin = exchange->pin,
         .own_coding = exchange->needs_own_coding,
         .time = exchange->time,

@@ -73,6 +73,13 @@ def test_the_tier_answers_a_limited_client_and_its_refusal_is_its_own(origin, re
     assert (limited.finish(streams[0]).status, other.finish(streams[1]).status) == (429, 404)
 
 
+def test_a_client_is_limited_although_the_cache_ignores_its_address(forecache):
+    settings = {"trusted_proxies": "127.0.0.1", "ignore_vary": "X-Forwarded-For"}
+    proxy = forecache(origin_burst_per_client=1, **settings, **SLOW)
+    client = {"X-Forwarded-For": "203.0.113.1"}
+    assert [proxy.get(path, client).status for path in ("/page", "/private")] == [200, 429]
+
+
 def test_who_counts_as_one_client(forecache):
     proxy = forecache(
         origin_burst_per_client=1,
