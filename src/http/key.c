@@ -188,6 +188,15 @@ bool http_url_split(struct str text, struct http_url *url)
     return str_starts_with_nocase(text, scheme);
 }
 
+bool http_reference_split(struct str text, bool tls, struct http_url *url)
+{
+    if (!str_starts_with(text, STR("//")))
+        return http_url_split(text, url);
+    url->tls = tls;
+    split_authority(str_skip(text, 2), url);
+    return true;
+}
+
 bool http_key_split(struct str key, struct http_url *url)
 {
     return http_url_split(key, url) && str_starts_with(url->target, STR("/"));

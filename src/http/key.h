@@ -32,6 +32,9 @@ void http_key_write(struct buffer *out, const struct http_url *url,
 /* The parts of an absolute http or https URL, whose target may be empty or only a query. */
 bool http_url_split(struct str text, struct http_url *url);
 
+/* The same, but it also takes "//host/path", whose scheme is then as `tls` says. */
+bool http_reference_split(struct str text, bool tls, struct http_url *url);
+
 /* The parts of a key, or of any absolute http or https URL with a path. False for anything else. */
 bool http_key_split(struct str key, struct http_url *url);
 

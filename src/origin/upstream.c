@@ -66,7 +66,7 @@ static struct str without_prefix(const struct origin_url *url, struct str host,
 {
     struct str target = reference;
     struct http_url parts;
-    if (http_url_split(reference, &parts) && names_server(&parts, url, host))
+    if (http_reference_split(reference, url->tls, &parts) && names_server(&parts, url, host))
         target = parts.target;
     struct str rest = str_skip(target, url->prefix.len);
     /* Two slashes would begin the name of another host. */

@@ -40,7 +40,8 @@ bool public_location_write(struct buffer *out, struct str reference, struct str 
     struct http_url named;
     struct str host = context_host(context);
     struct str url = str_take(reference, str_find(reference, '#'));
-    if (!host.len || !http_url_split(url, &named) || names_site(&named, host))
+    if (!host.len || !http_reference_split(url, context->url.tls, &named) ||
+        names_site(&named, host))
         return false;
 
     struct text_list origins = context->route->origin;

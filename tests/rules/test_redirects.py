@@ -147,6 +147,8 @@ def test_only_an_origins_own_name_is_rewritten(origin, start):
         (f"https://{inner}/b", BEHIND_TLS, "https://site.test/b"),
         (f"http://{{}}:{origin.port}/a/", {}, "http://site.test/a/"),
         ("http://{}/b", {"X-Forwarded-Host": "front.test"}, "http://front.test/b"),
+        (f"//{inner}/b", BEHIND_TLS, "https://site.test/b"),
+        ("//other.test/b", {}, None),
         (f"https://{inner}/b", {}, None),
         (f"http://{inner}/a", {}, None),
         (f"http://{inner}@other.test/", {}, None),
@@ -169,9 +171,8 @@ def test_every_form_of_origin_is_named_as_the_site(
     serve_location(server)
     url = server.url + ":" * (socket and bool(prefix)) + prefix
     proxy = forecache("--origin", url, conf=host)
-    assert (
-        visit(proxy, "/a", fields={"X-To": f"http://{{}}{prefix}/a/"}) == "302 http://site.test/a/"
-    )
+    for to in f"http://{{}}{prefix}/a/", f"//{{}}{prefix}/a/":
+        assert visit(proxy, "/a", fields={"X-To": to}) == "302 http://site.test/a/"
 
 
 def test_hits_and_invalidation_go_by_the_sites_name(origin, start):
