@@ -10,8 +10,6 @@
 #include "base/clock.h"
 #include "config/config.h"
 #include "server/front_door.h"
-#include "server/http1.h"
-#include "server/http2.h"
 #include "server/tls.h"
 
 /* Lingering ends after this much silence, or at the WAIT_LINGER time-out. */
@@ -70,7 +68,7 @@ static const struct protocol *connection_negotiate(struct connection *connection
     connection_set_count(connection->set, SERVER_HANDSHAKES);
     if (tls_is_resumed(transport->ssl))
         connection_set_count(connection->set, SERVER_RESUMED);
-    return tls_chose_http2(transport->ssl) ? &http2_protocol : &http1_protocol;
+    return tls_chose_http2(transport->ssl) ? connection->set->http2 : connection->set->http1;
 }
 
 /* NULL until enough has arrived to tell HTTP/2's preface from a request line. */
@@ -80,9 +78,9 @@ static const struct protocol *connection_sniff(struct connection *connection)
     struct transport *transport = &connection->transport;
     while (transport_read(transport)) {
         if (str_starts_with(transport->input, preface))
-            return &http2_protocol;
+            return connection->set->http2;
         if (!str_starts_with(preface, transport->input))
-            return &http1_protocol;
+            return connection->set->http1;
     }
     return NULL;
 }

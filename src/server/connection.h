@@ -57,6 +57,8 @@ struct connection_set {
     struct cache_worker *proxy;
     struct access_log_writer *log;
     struct connection_limits *limits;
+    const struct protocol *http1;
+    const struct protocol *http2;
     struct config *config; /* as the front door last saw it, or NULL */
     double now;            /* when the current turn began */
     bool draining;

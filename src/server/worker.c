@@ -7,6 +7,8 @@
 #include "base/thread.h"
 #include "proxy/proxy.h"
 #include "server/access_log.h"
+#include "server/http1.h"
+#include "server/http2.h"
 #include "server/listener.h"
 
 struct worker {
@@ -79,6 +81,8 @@ struct worker *worker_create(const struct worker_setup *setup, struct error *err
     }
     worker->on_drained = setup->on_drained;
     worker->set.limits = setup->limits;
+    worker->set.http1 = &http1_protocol;
+    worker->set.http2 = &http2_protocol;
     worker->set.drained = worker_on_drained;
     if (worker_equip(worker, setup, error))
         return worker;

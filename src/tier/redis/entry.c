@@ -1,5 +1,8 @@
 #include "tier/redis/entry.h"
 
+#include <sodium/crypto_generichash.h>
+#include <sodium/utils.h>
+
 #include "http/packed_freshness.h"
 #include "http/variant.h"
 
@@ -46,4 +49,13 @@ bool fleet_entry_read(struct str stored, struct fleet_entry *entry)
     entry->head = unpack_text(&in);
     entry->body = unpack_text(&in);
     return !in.failed && !in.rest.len;
+}
+
+void fleet_name_entry(const char *prefix, struct str key, struct buffer *name)
+{
+    unsigned char digest[crypto_generichash_BYTES_MIN];
+    char hex[2 * sizeof digest + 1];
+    crypto_generichash(digest, sizeof digest, (const unsigned char *)key.ptr, key.len, NULL, 0);
+    buffer_printf(name, "%sv%d:%s", prefix, FLEET_ENTRY_VERSION,
+                  sodium_bin2hex(hex, sizeof hex, digest, sizeof digest));
 }

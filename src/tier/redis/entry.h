@@ -39,3 +39,6 @@ void fleet_entry_write(struct buffer *out, const struct fleet_entry *entry);
 
 /* `entry` borrows from `stored`. False if that is damaged or of another version. */
 bool fleet_entry_read(struct str stored, struct fleet_entry *entry);
+
+/* Appends the name in Redis of the hash that holds what is known of a cache key. */
+void fleet_name_entry(const char *prefix, struct str key, struct buffer *name);

@@ -19,15 +19,6 @@ static const char ENTRY_SCRIPT[] = {
 static const double STOP_PATIENCE = 1;
 static const double STOP_POLL = 0.002;
 
-void fleet_name_entry(const struct fleet *fleet, struct str key, struct buffer *name)
-{
-    unsigned char digest[crypto_generichash_BYTES_MIN];
-    char hex[2 * sizeof digest + 1];
-    crypto_generichash(digest, sizeof digest, (const unsigned char *)key.ptr, key.len, NULL, 0);
-    buffer_printf(name, "%sv%d:%s", fleet->prefix, FLEET_ENTRY_VERSION,
-                  sodium_bin2hex(hex, sizeof hex, digest, sizeof digest));
-}
-
 static void on_stop_poll(UNUSED evutil_socket_t socket, UNUSED short what, void *argument)
 {
     struct fleet *fleet = argument;

@@ -317,7 +317,7 @@ static void on_start(struct task *task)
     struct fleet_lookup *lookup = CONTAINER_OF(task, struct fleet_lookup, start);
     struct fleet *fleet = lookup->fleet;
     evtimer_assign(&lookup->timer, fleet->base, on_timer, lookup);
-    fleet_name_entry(fleet, buffer_str(&lookup->key), &lookup->name);
+    fleet_name_entry(fleet->prefix, buffer_str(&lookup->key), &lookup->name);
     lookup->holder = random_next(&fleet->random) >> (64 - DBL_MANT_DIG); /* exact in Lua */
     lookup->awaited_purge = ledger_last_own(&fleet->ledger, buffer_str(&lookup->key));
     lookup_ask(lookup);

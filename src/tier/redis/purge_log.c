@@ -10,6 +10,7 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "http/key.h"
+#include "tier/redis/entry.h"
 #include "tier/redis/outbox.h"
 #include "tier/redis/purge_reader.h"
 
@@ -102,7 +103,7 @@ static void log_delete_entries(struct purge_log *log, struct str key)
         struct buffer url = {0}, name = {0};
         buffer_append(&url, schemes[i]);
         buffer_append(&url, key_without_scheme(key));
-        fleet_name_entry(log->fleet, buffer_str(&url), &name);
+        fleet_name_entry(log->fleet->prefix, buffer_str(&url), &name);
         if (!url.failed && !name.failed)
             redis_send(log->fleet->redis,
                        &(struct redis_call){REDIS_WORDS(STR("UNLINK"), buffer_str(&name)),

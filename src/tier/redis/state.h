@@ -47,6 +47,3 @@ struct fleet {
     struct event *stop_timer;
     double stop_deadline;
 };
-
-/* Appends the name in Redis of the hash that holds what is known of a cache key. */
-void fleet_name_entry(const struct fleet *fleet, struct str key, struct buffer *name);
