@@ -331,11 +331,13 @@ static void on_upload_ready(void *user)
     stream_wake_readers(&fetch->stream);
 }
 
-static void on_complete(void *user, struct str trailers)
+static void on_complete(void *user, struct str trailers, bool may_be_cut)
 {
     struct fetch *fetch = user;
     fetch->transfer = NULL;
     buffer_append(&fetch->trailers, trailers);
+    if (may_be_cut)
+        fill_give_up(&fetch->fill);
     fetch_continue(fetch, STEP_COMPLETE);
 }
 

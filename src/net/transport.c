@@ -265,6 +265,18 @@ bool transport_may_read(const struct transport *transport)
                                   (transport->ssl && SSL_has_pending(transport->ssl)));
 }
 
+bool transport_is_within_record(const struct transport *transport)
+{
+    /* A header that has been read, with nothing behind it, does not count as pending. */
+    const SSL *ssl = transport->ssl;
+    return ssl && (SSL_has_pending(ssl) || strcmp(SSL_rstate_string(ssl), "RB") == 0);
+}
+
+bool transport_lacks_closing_alert(const struct transport *transport)
+{
+    return transport->ssl && !(SSL_get_shutdown(transport->ssl) & SSL_RECEIVED_SHUTDOWN);
+}
+
 static size_t transport_decrypt(struct transport *transport, char *room, size_t size)
 {
     size_t total = 0;

@@ -98,6 +98,12 @@ bool transport_handshake(struct transport *transport);
 /* False if transport_read would certainly find nothing. */
 bool transport_may_read(const struct transport *transport);
 
+/* Whether a TLS record has come in part. Ask once transport_read has found nothing to add. */
+bool transport_is_within_record(const struct transport *transport);
+
+/* Whether it has TLS, and the peer's closing alert has not come. */
+bool transport_lacks_closing_alert(const struct transport *transport);
+
 /* Adds to `input`. False if there is nothing to add for now. */
 bool transport_read(struct transport *transport);
 

@@ -28,8 +28,9 @@ struct attempt {
     /* The driver's. */
     void *carrier; /* what it carries the attempt on; NULL once it has let go */
     bool connected;
-    bool reused; /* the connection has carried an earlier request */
-    bool sent;   /* some of the request may have reached the origin */
+    bool reused;     /* the connection has carried an earlier request */
+    bool sent;       /* some of the request may have reached the origin */
+    bool may_be_cut; /* as for `complete` in struct transfer_callbacks */
     double progress_at;
 
     struct upload upload;

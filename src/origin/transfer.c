@@ -55,8 +55,8 @@ static void complete(struct transfer *transfer)
     if (transfer->attempt.response.lines.len)
         response_write_trailers(&transfer->attempt.response, &trailers);
     transfer->attempt.cancelled = true;
-    transfer->callbacks->complete(transfer->user,
-                                  trailers.failed ? STR("") : buffer_str(&trailers));
+    transfer->callbacks->complete(transfer->user, trailers.failed ? STR("") : buffer_str(&trailers),
+                                  transfer->attempt.may_be_cut);
     buffer_free(&trailers);
     transfer_free(transfer);
 }

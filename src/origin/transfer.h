@@ -64,8 +64,10 @@ struct transfer_callbacks {
      * is no upload. */
     void (*upload_ready)(void *user);
 
-    /* `trailers` is well-formed field lines, each ended by CRLF, and mostly empty. */
-    void (*complete)(void *user, struct str trailers);
+    /* `trailers` is well-formed field lines, each ended by CRLF, and mostly empty. A body that
+     * ended with a TLS connection, but with no closing alert, `may_be_cut` (RFC 9112 section 9.8).
+     */
+    void (*complete)(void *user, struct str trailers, bool may_be_cut);
 
     /* `cause` is for the operator, who has been told already, at a bounded rate. */
     void (*failed)(void *user, enum origin_failure failure, const char *cause);

@@ -65,11 +65,17 @@ static void send_upload(struct origin_connection *connection, double now)
     }
 }
 
-/* Whether the origin has sent anything, or closed, although no request of ours is open. */
-static bool is_disturbed(struct transport *transport)
+static bool has_spoken_or_closed(struct transport *transport)
 {
     return transport->input.len || transport_read(transport) || transport->ended ||
-           transport->failed || transport_may_read(transport);
+           transport->failed;
+}
+
+/* Whether anything may have followed the last response, although no request of ours is open. */
+static bool is_disturbed(struct transport *transport)
+{
+    return has_spoken_or_closed(transport) || transport_may_read(transport) ||
+           transport_is_within_record(transport);
 }
 
 /* An origin may answer in full, and then reset the connection because it has not read all of an
@@ -126,27 +132,42 @@ static void end_attempt(struct origin_connection *connection, const char *cause)
 static void send_head(struct origin_connection *connection, double now)
 {
     struct attempt *attempt = connection->attempt;
+    struct transport *transport = &connection->transport;
     attempt->connected = true;
     attempt->progress_at = now;
-    if (is_disturbed(&connection->transport)) {
+    /* On a new connection, a TLS ticket may be halfway through arriving. */
+    if (attempt->reused ? is_disturbed(transport) : has_spoken_or_closed(transport)) {
         end_attempt(connection, "it closed the connection, or spoke, before it had a request");
         return;
     }
     attempt->sent = true;
-    write_head(transport_output(&connection->transport), attempt);
+    write_head(transport_output(transport), attempt);
     send_upload(connection, now);
+}
+
+/* In the middle of a body, which this ends if it declared no length. */
+static void take_close(struct origin_connection *connection)
+{
+    struct attempt *attempt = connection->attempt;
+    const struct transport *transport = &connection->transport;
+    bool is_abrupt = transport_lacks_closing_alert(transport);
+    if (is_abrupt && transport_is_within_record(transport))
+        return;
+    attempt->may_be_cut = is_abrupt;
+    response_take_close(&attempt->response);
 }
 
 static void converse(struct origin_connection *connection, double now)
 {
-    struct response *response = &connection->attempt->response;
+    const struct response *response = &connection->attempt->response;
     if (receive(connection, now)) {
         if (!connection->broken)
             send_upload(connection, now);
     } else if (connection->broken || connection->transport.failed) {
         end_attempt(connection, "the connection broke");
     } else {
-        response_take_close(response);
+        if (response->phase == RESPONSE_BODY)
+            take_close(connection);
         end_attempt(connection, response->head_bytes
                                     ? "it closed the connection before the end of the response"
                                     : "it closed the connection with no answer");

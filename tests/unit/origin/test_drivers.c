@@ -53,7 +53,7 @@ static void on_body(void *user, struct str bytes)
         transfer_pause(rig->transfer);
 }
 
-static void on_complete(void *user, struct str trailers)
+static void on_complete(void *user, struct str trailers, UNUSED bool may_be_cut)
 {
     struct rig *rig = user;
     buffer_append(&rig->body, trailers);
