@@ -13,7 +13,9 @@
 struct ssl_st;
 
 enum {
-    TRANSPORT_READ_BYTES = 64 * 1024,
+    /* What is read is often written on as it is. The kernel's largest packet is just under 64 KB,
+     * and the crumb that would be left over costs nearly as much as another whole one. */
+    TRANSPORT_READ_BYTES = 63 * 1024,
     TRANSPORT_EARLY_BYTES = 4 * 1024 + 128, /* off a power of two, to spread rooms over the cache */
     TRANSPORT_BATCH_BYTES = 64 * 1024,      /* output is sent at this size, or when the turn ends */
     TRANSPORT_MANY_PAGES = 512 * 1024,      /* fewer bytes are cheaper to copy than to lend */

@@ -2,10 +2,12 @@
 
 #include "base/check.h"
 
-/* Segments double with the stream, so that a short body wastes little and a long one has few. */
+/* Segments double with the stream, so that a short body wastes little and a long one has few. The
+ * largest goes out as one packet (see TRANSPORT_READ_BYTES), and two of them fill the window. */
 enum {
     SMALLEST_SEGMENT = 2 * 1024,
-    LARGEST_SEGMENT = 64 * 1024
+    LARGEST_SEGMENT = STREAM_LEAD / 2 - 1024,
+    FULL_BACKLOG = 2 * LARGEST_SEGMENT,
 };
 
 struct segment {
@@ -88,6 +90,20 @@ static bool stream_extend(struct stream *stream, struct body *block)
     return true;
 }
 
+/* Starts the only segment afresh, once it is full and nobody needs its bytes any more. */
+static bool stream_reuse_segment(struct stream *stream)
+{
+    struct segment *only = stream->last;
+    if (stream->keeping || stream->unstarted_readers || only != stream->first ||
+        only->block->length != LARGEST_SEGMENT || only->block->references > 1)
+        return false;
+    LIST_EACH (link, &stream->readers)
+        if (CONTAINER_OF(link, struct stream_reader, link)->position < stream->written)
+            return false;
+    only->start = stream->written;
+    return true;
+}
+
 /* Moves the reader to the segment that holds its position, or as near as there is one. */
 static void reader_settle(struct stream_reader *reader)
 {
@@ -135,7 +151,8 @@ bool stream_write(struct stream *stream, struct str bytes)
 {
     pthread_mutex_lock(&stream->lock);
     while (bytes.len) {
-        if (!stream->last || stream->written == segment_end(stream->last)) {
+        if (!stream->last ||
+            (stream->written == segment_end(stream->last) && !stream_reuse_segment(stream))) {
             size_t wanted = MAX(MAX(bytes.len, stream->written), SMALLEST_SEGMENT);
             if (!stream_extend(stream, body_create(stream->account, MIN(wanted, LARGEST_SEGMENT))))
                 break;
@@ -162,7 +179,7 @@ void stream_let_go(struct stream *stream)
 bool stream_is_full(struct stream *stream)
 {
     pthread_mutex_lock(&stream->lock);
-    bool full = stream->writer_waits = stream_backlog(stream) >= STREAM_LEAD;
+    bool full = stream->writer_waits = stream_backlog(stream) >= FULL_BACKLOG;
     pthread_mutex_unlock(&stream->lock);
     return full;
 }

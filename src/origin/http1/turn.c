@@ -174,10 +174,17 @@ static void converse(struct origin_connection *connection, double now)
     }
 }
 
+/* The round's small read would then only be followed by a large one. */
+static bool awaits_much(const struct response *response)
+{
+    return response->length - response->received > TRANSPORT_READ_BYTES;
+}
+
 bool turn_begins_with_read(const struct origin_connection *connection)
 {
+    const struct attempt *attempt = connection->attempt;
     return connection->phase == CONNECTION_OPEN &&
-           !(connection->attempt && connection->attempt->paused);
+           !(attempt && (attempt->paused || awaits_much(&attempt->response)));
 }
 
 void turn_play(struct origin_connection *connection, double now)

@@ -125,6 +125,23 @@ static void readers_at_any_pace_get_every_byte_in_bounded_memory(void **state)
     was_posted(&rig->woken);
 }
 
+static void a_reader_that_keeps_up_needs_one_segment(void **state)
+{
+    struct rig *rig = *state;
+    struct stream_reader reader;
+    stream_reader_open(&reader, &rig->stream, &rig->woken);
+    stream_let_go(&rig->stream);
+    while (rig->stream.written < 1000000) {
+        write_next(&rig->stream, 1024);
+        assert_false(stream_is_full(&rig->stream));
+        if (rig->stream.written > 4 * (uint64_t)STREAM_LEAD)
+            assert_true(memory_used(&rig->account) < STREAM_LEAD * 3 / 4);
+        assert_int_equal(read_next(&reader, SIZE_MAX), BODY_DATA);
+    }
+    stream_reader_close(&reader);
+    was_posted(&rig->writer);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -132,6 +149,8 @@ int main(void)
                                         rig_destroy),
         cmocka_unit_test_setup_teardown(readers_at_any_pace_get_every_byte_in_bounded_memory,
                                         rig_create, rig_destroy),
+        cmocka_unit_test_setup_teardown(a_reader_that_keeps_up_needs_one_segment, rig_create,
+                                        rig_destroy),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
