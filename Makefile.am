@@ -34,6 +34,7 @@ include src/net/local.am
 include src/redis/local.am
 include src/http/local.am
 include src/policy/local.am
+include module/followers/local.am
 include src/config/local.am
 include src/store/local.am
 include src/origin/local.am

@@ -9,6 +9,7 @@ struct experiment {
     struct simulator_options options;
     double warmup;
     bool json;
+    bool omits_related;
     struct log_options log;
 };
 
@@ -29,6 +30,8 @@ static struct experiment parse_experiment(struct invocation *call)
         {"objects", "N", "the cache's room, in objects of size 1 (unlimited)", .count = &objects},
         {"prefetch-cost", "C", "of a pre-fetch, where a miss costs 1; 1 turns it off (0.5)",
          .number = &settings->prefetch_cost, .at_most = 1},
+        {"no-related", NULL, "guess nothing from other objects, as with prefetch_related = false",
+         .flag = &experiment.omits_related},
         {"max-age", "SECONDS", "how long a fetched object stays fresh (for ever)",
          .seconds = &experiment.options.max_age},
         {"origin-latency", "SECONDS", "how long a fetch takes (0)",
@@ -72,6 +75,7 @@ static bool print_results(const char *policy, const struct simulator_results *re
         FIGURE_NUMBER("byte_hit_ratio", ratio_of(results->hit_bytes, results->request_bytes)),
         FIGURE_COUNT("prefetches", results->prefetches),
         FIGURE_COUNT("prefetches_used", results->prefetches_used),
+        FIGURE_COUNT("guesses", results->guesses),
         FIGURE_COUNT("origin_fetches", results->origin_fetches),
         FIGURE_NUMBER("origin_load", ratio_of(results->origin_fetches, results->requests)),
         FIGURE_COUNT("origin_bytes", results->origin_bytes),
@@ -109,6 +113,7 @@ static bool simulate(struct invocation *call, struct error *error)
     const struct forecache_policy *policy = policy_find(experiment.policy, error);
     if (!policy)
         return false;
+    experiment.options.guesses = policy_guesses(policy) && !experiment.omits_related;
     struct trace *trace = trace_open(call->words, call->count, &experiment.log, error);
     bool done = trace && run(&experiment, policy, trace, error);
     trace_close(trace);

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "lab/related.h"
+
 const char *const objective_names[] = {"hits", "bytes", "latency", NULL};
 
 struct feeding {
@@ -9,6 +11,7 @@ struct feeding {
     struct progress *progress;
     uint64_t warmup;
     uint64_t fed;
+    struct related *related; /* NULL if nothing is guessed */
 };
 
 struct command_option simulation_warmup_option(double *fraction)
@@ -34,6 +37,9 @@ static bool feed(void *context, const struct request *request, struct error *err
         simulator_reset_results(feeding->simulator);
     }
     progress_step(feeding->progress);
+    if (feeding->related && !simulator_advance(feeding->simulator, request->time, error))
+        return false;
+    uint64_t fetches = simulator_results(feeding->simulator)->origin_fetches;
     uint64_t hits = simulator_results(feeding->simulator)->hits;
     if (!simulator_request(feeding->simulator, request->time, request->object, request->size,
                            error))
@@ -41,12 +47,21 @@ static bool feed(void *context, const struct request *request, struct error *err
     if (request->is_head)
         simulator_withhold_body(feeding->simulator, request->size,
                                 simulator_results(feeding->simulator)->hits > hits);
-    return true;
+    return !feeding->related ||
+           related_follow(feeding->related, request,
+                          simulator_results(feeding->simulator)->origin_fetches == fetches, error);
 }
 
 bool simulation_run(struct simulator *simulator, struct trace *trace, double warmup_fraction,
                     struct progress *progress, struct error *error)
 {
-    struct feeding feeding = {simulator, progress, simulation_warmup(trace, warmup_fraction), 0};
-    return trace_play(trace, feed, &feeding, error);
+    struct feeding feeding = {simulator, progress, simulation_warmup(trace, warmup_fraction), 0,
+                              NULL};
+    const struct simulator_options *options = simulator_options(simulator);
+    if (options->guesses && options->settings.prefetch_cost < 1 &&
+        trace_summary(trace)->has_clients && !(feeding.related = related_create(simulator, trace)))
+        return error_set(error, "out of memory");
+    bool done = trace_play(trace, feed, &feeding, error);
+    related_destroy(feeding.related);
+    return done;
 }

@@ -13,6 +13,9 @@ struct object {
     uint64_t size;     /* as last requested */
     uint64_t occupied; /* of the capacity, while present */
     double fresh_until;
+    double late_from, late_until; /* a request in between has to wait for a guess */
+    double wanted_until;          /* it is spared until then */
+    bool spared;                  /* present, although the policy has evicted it */
     bool present;
     bool fetching;
     bool prefetched; /* and not requested since */
@@ -31,9 +34,15 @@ struct simulator {
     struct simulator_options options;
     struct simulator_results results;
     struct key_table objects;
-    struct list fetches; /* all take equally long, so the first arrives first */
+    struct list fetches;   /* all take equally long, so the first arrives first */
+    struct list reprieves; /* likewise a `struct fetch` each, in the order of their ends */
     uint64_t occupancy;
+    uint64_t spared_size;
     double now;
+};
+
+enum {
+    SPARED_SHARE = 8 /* of the capacity, as in the proxy */
 };
 
 struct simulator_options simulator_default_options(void)
@@ -57,6 +66,7 @@ struct simulator *simulator_host(const struct forecache_policy *policy, void *in
         .now = -INFINITY,
     };
     list_init(&simulator->fetches);
+    list_init(&simulator->reprieves);
     return simulator;
 }
 
@@ -84,6 +94,8 @@ void simulator_destroy(struct simulator *simulator)
         simulator->policy->destroy(simulator->instance);
     LIST_EACH (link, &simulator->fetches)
         free(CONTAINER_OF(link, struct fetch, link));
+    LIST_EACH (link, &simulator->reprieves)
+        free(CONTAINER_OF(link, struct fetch, link));
     key_table_free(&simulator->objects);
     free(simulator);
 }
@@ -101,6 +113,8 @@ static void move_clock(struct simulator *simulator, double time)
 static void vacate(struct simulator *simulator, struct object *object)
 {
     simulator->occupancy -= object->occupied;
+    simulator->spared_size -= object->spared ? object->occupied : 0;
+    object->spared = false;
     object->occupied = 0;
     object->present = false;
 }
@@ -120,6 +134,27 @@ static void remove_object(struct simulator *simulator, struct object *object,
         forget(simulator, object);
 }
 
+/* The policy takes a victim that is about to be wanted for gone, and is offered it again later. */
+static bool spare(struct simulator *simulator, struct object *object)
+{
+    uint64_t room = simulator->options.settings.capacity / SPARED_SHARE - simulator->spared_size;
+    bool deserves = simulator->now < object->wanted_until && object->occupied <= room;
+    struct fetch *reprieve = deserves ? malloc(sizeof *reprieve) : NULL;
+    if (!reprieve)
+        return false;
+    *reprieve = (struct fetch){.key = object->record.key, .arrival = object->wanted_until};
+    struct list *later = &simulator->reprieves;
+    while (later->previous != &simulator->reprieves &&
+           CONTAINER_OF(later->previous, struct fetch, link)->arrival > reprieve->arrival)
+        later = later->previous;
+    list_append(later, &reprieve->link);
+    object->spared = true;
+    simulator->spared_size += object->occupied;
+    simulator->policy->removed(simulator->instance, reprieve->key, FORECACHE_EVICTED,
+                               simulator->now);
+    return true;
+}
+
 static bool make_room(struct simulator *simulator, struct error *error)
 {
     while (simulator->occupancy > simulator->options.settings.capacity) {
@@ -130,23 +165,24 @@ static bool make_room(struct simulator *simulator, struct error *error)
         if (!victim || !victim->present)
             return error_set(error, "the policy %s named no present object as a victim",
                              simulator->policy->name);
-        remove_object(simulator, victim, FORECACHE_EVICTED);
+        if (!spare(simulator, victim))
+            remove_object(simulator, victim, FORECACHE_EVICTED);
     }
     return true;
 }
 
-static bool finish_fetch(struct simulator *simulator, struct object *object, struct error *error)
+static bool hold(struct simulator *simulator, struct object *object, double fresh_until,
+                 struct error *error)
 {
     const struct simulator_options *options = &simulator->options;
     struct forecache_object facts = {
         .size = options->unit_sizes ? 1 : object->size,
-        .fresh_until = simulator->now + options->max_age,
+        .fresh_until = fresh_until,
         .lifetime = options->max_age,
         .fetch_seconds = options->origin_latency,
         .refetch_cost = 1,
         .prefetchable = true,
     };
-    object->fetching = false;
     vacate(simulator, object);
     if (facts.size > options->settings.capacity || facts.size > UINT64_MAX - simulator->occupancy) {
         remove_object(simulator, object, FORECACHE_GONE);
@@ -160,6 +196,12 @@ static bool finish_fetch(struct simulator *simulator, struct object *object, str
     object->fresh_until = facts.fresh_until;
     simulator->occupancy += facts.size;
     return make_room(simulator, error);
+}
+
+static bool finish_fetch(struct simulator *simulator, struct object *object, struct error *error)
+{
+    object->fetching = false;
+    return hold(simulator, object, simulator->now + simulator->options.max_age, error);
 }
 
 static bool start_fetch(struct simulator *simulator, struct object *object, struct error *error)
@@ -197,11 +239,17 @@ static bool act(struct simulator *simulator, struct forecache_action action, str
     return true;
 }
 
-static double next_arrival(const struct simulator *simulator)
+static double next_arrival(const struct list *queue)
 {
-    if (list_is_empty(&simulator->fetches))
-        return INFINITY;
-    return CONTAINER_OF(simulator->fetches.next, struct fetch, link)->arrival;
+    return list_is_empty(queue) ? INFINITY : CONTAINER_OF(queue->next, struct fetch, link)->arrival;
+}
+
+static bool end_reprieve(struct simulator *simulator, struct error *error)
+{
+    struct fetch *reprieve = CONTAINER_OF(list_pop(&simulator->reprieves), struct fetch, link);
+    struct object *object = key_table_find(&simulator->objects, reprieve->key);
+    free(reprieve);
+    return !object || !object->spared || hold(simulator, object, object->fresh_until, error);
 }
 
 static bool receive(struct simulator *simulator, struct error *error)
@@ -227,9 +275,10 @@ bool simulator_advance(struct simulator *simulator, double time, struct error *e
         simulator->now = time;
 
     for (uint64_t steps_at_once = 0;; steps_at_once++) {
-        double arrival = next_arrival(simulator);
+        double arrival = next_arrival(&simulator->fetches);
+        double reprieve = next_arrival(&simulator->reprieves);
         double due = policy->next_due ? policy->next_due(simulator->instance) : INFINITY;
-        double next = MIN(arrival, due);
+        double next = MIN(MIN(arrival, reprieve), due);
         if (!(next <= MAX(time, simulator->now)))
             break;
         if (next > simulator->now)
@@ -240,8 +289,8 @@ bool simulator_advance(struct simulator *simulator, double time, struct error *e
         move_clock(simulator, next);
 
         struct forecache_action action;
-        if (arrival <= due) {
-            if (!receive(simulator, error))
+        if (MIN(arrival, reprieve) <= due) {
+            if (!(arrival <= reprieve ? receive : end_reprieve)(simulator, error))
                 return false;
         } else if (policy->due(simulator->instance, simulator->now, &action) &&
                    !act(simulator, action, error)) {
@@ -269,7 +318,12 @@ bool simulator_request(struct simulator *simulator, double time, uint64_t key, u
     bool prefetched = object->prefetched;
     object->prefetched = false;
     object->size = size;
+    object->wanted_until = 0;
     if (object->present && simulator->now < object->fresh_until) {
+        if (simulator->now >= object->late_from && simulator->now < object->late_until) {
+            results->collapsed++;
+            return true;
+        }
         results->hits++;
         results->hit_bytes += size;
         results->prefetches_used += prefetched && !object->fetching;
@@ -285,6 +339,51 @@ void simulator_withhold_body(struct simulator *simulator, uint64_t size, bool wa
 {
     simulator->results.request_bytes -= size;
     simulator->results.hit_bytes -= was_hit ? size : 0;
+}
+
+double simulator_fresh_for(const struct simulator *simulator, uint64_t key)
+{
+    const struct object *object = key_table_find(&simulator->objects, key);
+    if (object && object->fetching)
+        return simulator->options.max_age;
+    return object && object->present ? fmax(object->fresh_until - simulator->now, 0) : 0;
+}
+
+void simulator_keep(struct simulator *simulator, uint64_t key, double seconds)
+{
+    struct object *object = key_table_find(&simulator->objects, key);
+    if (object)
+        object->wanted_until = fmax(object->wanted_until, simulator->now + seconds);
+}
+
+bool simulator_guess(struct simulator *simulator, const struct simulated_guess *guess,
+                     struct error *error)
+{
+    struct object *object = key_table_find(&simulator->objects, guess->key);
+    if (!object && !(object = key_table_add(&simulator->objects, guess->key)))
+        return error_set(error, "out of memory");
+    if (object->fetching)
+        return true;
+    simulator->results.prefetches++;
+    simulator->results.guesses++;
+    object->size = guess->size;
+    object->prefetched = true;
+    object->late_from = object->present ? object->fresh_until : simulator->now;
+    object->late_until = simulator->now + guess->delay;
+    object->wanted_until = simulator->now + guess->within;
+    return start_fetch(simulator, object, error);
+}
+
+void simulator_guess_in_vain(struct simulator *simulator)
+{
+    simulator->results.prefetches++;
+    simulator->results.guesses++;
+    simulator->results.origin_fetches++;
+}
+
+const struct simulator_options *simulator_options(const struct simulator *simulator)
+{
+    return &simulator->options;
 }
 
 void simulator_reset_results(struct simulator *simulator)

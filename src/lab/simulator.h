@@ -15,6 +15,7 @@ struct simulator_options {
     double max_age;                     /* seconds, or INFINITY */
     double origin_latency;              /* the seconds that each fetch takes */
     bool unit_sizes; /* every object takes 1 of the capacity; byte counts keep the real sizes */
+    bool guesses;    /* simulation_run also guesses from other objects: see lab/related.h */
 };
 
 struct simulator_results {
@@ -26,6 +27,7 @@ struct simulator_results {
     uint64_t hit_bytes;
     uint64_t prefetches;      /* refreshes ahead included */
     uint64_t prefetches_used; /* those that served a hit */
+    uint64_t guesses;         /* pre-fetches that other objects' requests set off */
     uint64_t origin_fetches;  /* misses that did not collapse, plus pre-fetches */
     uint64_t origin_bytes;
     uint64_t evictions;  /* refused newcomers included */
@@ -56,6 +58,30 @@ bool simulator_request(struct simulator *simulator, double time, uint64_t key, u
 
 /* Takes the bytes of the last request out of the results, as it was a HEAD. */
 void simulator_withhold_body(struct simulator *simulator, uint64_t size, bool was_hit);
+
+/* The next four are for the host of a predictor: see lab/related.h. */
+
+/* 0 if the object is stale or absent, and not on its way. */
+double simulator_fresh_for(const struct simulator *simulator, uint64_t key);
+
+/* Has the object spared for so long, if the policy should evict it. */
+void simulator_keep(struct simulator *simulator, uint64_t key, double seconds);
+
+struct simulated_guess {
+    uint64_t key;
+    uint64_t size;
+    double delay;  /* a request that comes sooner waits, however quick the origin is */
+    double within; /* as `seconds` above */
+};
+
+/* Pre-fetches the object now. Fails as simulator_request does. */
+bool simulator_guess(struct simulator *simulator, const struct simulated_guess *guess,
+                     struct error *error);
+
+/* Counts one for a URL that does not exist. */
+void simulator_guess_in_vain(struct simulator *simulator);
+
+const struct simulator_options *simulator_options(const struct simulator *simulator);
 
 /* Lets time pass without a request. Fails as simulator_request does. */
 bool simulator_advance(struct simulator *simulator, double time, struct error *error);

@@ -21,3 +21,10 @@ void policy_list_names(struct buffer *names);
 
 /* The documented defaults, with no limit on memory. */
 struct forecache_settings policy_default_settings(void);
+
+/* Whether a host adds guesses from other objects to this policy's work. Only the default policy has
+ * them, so that the others stay what their names say. */
+static inline bool policy_guesses(const struct forecache_policy *policy)
+{
+    return policy == policy_builtin(0);
+}

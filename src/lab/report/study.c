@@ -71,6 +71,7 @@ static bool run(struct runner *runner, struct trial trial, struct outcome *outco
     options.settings.capacity = trial.room < 0x1p64 ? (uint64_t)trial.room : FORECACHE_UNLIMITED;
     options.settings.prefetch_cost = trial.cost;
     options.max_age = trial.max_age;
+    options.guesses = policy_guesses(policy);
     options.origin_latency = runner->study->options.origin_latency;
     struct simulator *simulator = simulator_create(policy, &options, error);
     if (!simulator)
@@ -83,6 +84,7 @@ static bool run(struct runner *runner, struct trial trial, struct outcome *outco
         .byte_hit_ratio = ratio_of(results->hit_bytes, results->request_bytes),
         .origin_load = ratio_of(results->origin_fetches, results->requests),
         .prefetch_load = ratio_of(results->prefetches, results->requests),
+        .guess_load = ratio_of(results->guesses, results->requests),
     };
     if (done && runner->keeps_curves && policy->curves) {
         runner->study->curve_count = 0;

@@ -29,6 +29,7 @@ struct outcome {
     double byte_hit_ratio;
     double origin_load; /* fetches a request */
     double prefetch_load;
+    double guess_load; /* the part of that which other objects set off */
 };
 
 struct lifetime_outcomes {

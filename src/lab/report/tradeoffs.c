@@ -102,6 +102,12 @@ void section_costs(const struct study *study, struct buffer *html)
                             "<code>prefetch_cost</code> refreshes more objects before they are "
                             "asked for. Clients wait less, and the origin works more."));
     explain_cost(study, html);
+    const struct outcome *chosen = &study->at_cost[study->chosen_cost];
+    if (chosen->guess_load > 0)
+        buffer_printf(html,
+                      " %.0f%% of the pre-fetches are then guesses from other objects, such as a "
+                      "page's assets.",
+                      100 * chosen->guess_load / chosen->prefetch_load);
     buffer_append(html, STR("</p>\n"));
     chart_render(&(struct chart){"Hit ratio against origin load",
                                  {.label = "origin load", .unit = CHART_PERCENT},

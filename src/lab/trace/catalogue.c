@@ -12,14 +12,30 @@ void catalogue_free(struct catalogue *catalogue)
     buffer_free(&catalogue->keys);
 }
 
+/* Of two keys with one hash, the later takes the next value that is free. `hash` receives that. */
+static struct catalogue_item *search(const struct catalogue *catalogue, struct str key,
+                                     uint64_t *hash)
+{
+    struct catalogue_item *item;
+    *hash = hash_bytes(&catalogue->seed, key);
+    while ((item = key_table_find(&catalogue->items, *hash)) &&
+           !str_equal(catalogue_key(catalogue, item), key))
+        ++*hash;
+    return item;
+}
+
+struct catalogue_item *catalogue_find(const struct catalogue *catalogue, struct str key)
+{
+    uint64_t hash;
+    return search(catalogue, key, &hash);
+}
+
 struct catalogue_item *catalogue_enter(struct catalogue *catalogue, struct str key)
 {
-    uint64_t hash = hash_bytes(&catalogue->seed, key);
-    struct catalogue_item *item;
-    /* Of two keys with one hash, the later takes the next value that is free. */
-    for (; (item = key_table_find(&catalogue->items, hash)); hash++)
-        if (str_equal(catalogue_key(catalogue, item), key))
-            return item;
+    uint64_t hash;
+    struct catalogue_item *item = search(catalogue, key, &hash);
+    if (item)
+        return item;
 
     size_t key_start = catalogue->keys.len;
     buffer_append(&catalogue->keys, key);

@@ -23,6 +23,9 @@ struct catalogue_item {
 bool catalogue_init(struct catalogue *catalogue, struct error *error);
 void catalogue_free(struct catalogue *catalogue);
 
+/* NULL if the key has none. */
+struct catalogue_item *catalogue_find(const struct catalogue *catalogue, struct str key);
+
 /* Finds the key's item, or adds one. Items never move. NULL without memory. */
 struct catalogue_item *catalogue_enter(struct catalogue *catalogue, struct str key);
 

@@ -135,6 +135,23 @@ static void doubt_tail(struct str tail, struct entry *entry)
     }
 }
 
+/* The client is the first word that is not the host. Combined ends with the referer and the agent.
+ */
+static void read_visitor(struct str prefix, struct str tail, struct entry *entry)
+{
+    struct str client = take_word(&prefix);
+    entry_set(entry, FIELD_CLIENT,
+              client.ptr == entry->fields[FIELD_HOST].ptr ? take_word(&prefix) : client, STR(""));
+    for (enum field field = FIELD_REFERER; field >= FIELD_AGENT; field--) {
+        tail = skip_padding(tail);
+        if (!str_starts_with(tail, STR("\"")))
+            return;
+        size_t end = find_closing_quote(tail, 1);
+        entry_set(entry, field, str_skip(str_take(tail, end), 1), STR(""));
+        tail = str_skip(tail, end + 1);
+    }
+}
+
 enum common_shape common_log_split(struct str line, struct entry *entry)
 {
     struct str rest, after_time;
@@ -167,5 +184,6 @@ enum common_shape common_log_split(struct str line, struct entry *entry)
     if (!entry->fields[FIELD_HOST].len)
         doubt_prefix(str_take(line, time_start - 1), entry);
     doubt_tail(rest, entry);
+    read_visitor(str_take(line, time_start - 1), rest, entry);
     return shape;
 }

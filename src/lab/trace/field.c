@@ -4,10 +4,11 @@
 #include "lab/trace/scan.h"
 
 const char *const field_titles[FIELD_COUNT] = {
-    [FIELD_TIME] = "time",  [FIELD_DATE] = "date",       [FIELD_KEY] = "key",
-    [FIELD_TARGET] = "url", [FIELD_REQUEST] = "request", [FIELD_QUERY] = "query",
-    [FIELD_HOST] = "host",  [FIELD_METHOD] = "method",   [FIELD_STATUS] = "status",
-    [FIELD_SIZE] = "size",  [FIELD_CLIENT] = "client",   [FIELD_MESSAGE] = "message",
+    [FIELD_TIME] = "time",       [FIELD_DATE] = "date",       [FIELD_KEY] = "key",
+    [FIELD_TARGET] = "url",      [FIELD_REQUEST] = "request", [FIELD_QUERY] = "query",
+    [FIELD_HOST] = "host",       [FIELD_METHOD] = "method",   [FIELD_STATUS] = "status",
+    [FIELD_SIZE] = "size",       [FIELD_CLIENT] = "client",   [FIELD_AGENT] = "agent",
+    [FIELD_REFERER] = "referer", [FIELD_KIND] = "kind",       [FIELD_MESSAGE] = "message",
 };
 
 enum field field_by_title(struct str title)
@@ -118,6 +119,17 @@ const struct field_name known_names[] = {
     NAME(CLIENT, "remote_ip"), NAME(CLIENT, "remote"), NAME(CLIENT, "c-ip"), NAME(CLIENT, "ip"),
     NAME(CLIENT, "ClientHost"), NAME(CLIENT, "httpRequest.remoteIp"),
     NAME(CLIENT, "downstream_remote_address"),
+
+    NAME(AGENT, "agent"), NAME(AGENT, "user_agent"), NAME(AGENT, "http_user_agent"),
+    NAME(AGENT, "cs(User-Agent)"), NAME(AGENT, "request_User-Agent"),
+    NAME(AGENT, "ClientRequestUserAgent"), NAME(AGENT, "httpRequest.userAgent"),
+
+    NAME(REFERER, "referer"), NAME(REFERER, "referrer"), NAME(REFERER, "http_referer"),
+    NAME(REFERER, "cs(Referer)"), NAME(REFERER, "request_Referer"),
+    NAME(REFERER, "ClientRequestReferer"), NAME(REFERER, "httpRequest.referer"),
+    NAME(REFERER, "http.request.referrer"),
+
+    NAME(KIND, "kind"),
 
     NAME(MESSAGE, "_source"), /* Elasticsearch */
     NAME(MESSAGE, "textPayload"), NAME(MESSAGE, "jsonPayload"), /* Google */

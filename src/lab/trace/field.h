@@ -15,6 +15,9 @@ enum field {
     FIELD_STATUS,
     FIELD_SIZE,
     FIELD_CLIENT,
+    FIELD_AGENT,
+    FIELD_REFERER,
+    FIELD_KIND,    /* "page" or "asset" */
     FIELD_MESSAGE, /* a line of another log, which this one wraps */
     FIELD_COUNT,
 };

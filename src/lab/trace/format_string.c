@@ -103,6 +103,14 @@ static size_t read_variable(const struct pieces *pieces, struct str text, struct
     return length ? 1 + length + 2U * is_braced : 0;
 }
 
+static const char *header_variable(struct str name)
+{
+    return str_equal_nocase(name, STR("Host"))         ? "http_host"
+           : str_equal_nocase(name, STR("User-Agent")) ? "http_user_agent"
+           : str_equal_nocase(name, STR("Referer"))    ? "http_referer"
+                                                       : NULL;
+}
+
 static size_t read_directive(const struct pieces *pieces, struct str text, struct piece *piece)
 {
     if (text.ptr[0] != '%')
@@ -120,8 +128,8 @@ static size_t read_directive(const struct pieces *pieces, struct str text, struc
         return 0;
 
     char letter = text.ptr[at];
-    bool is_host = letter == 'i' && str_equal_nocase(argument, STR("Host"));
-    name_variable(pieces, piece, str_from(is_host ? "http_host" : DIRECTIVES[(size_t)letter]));
+    name_variable(pieces, piece,
+                  str_from(letter == 'i' ? header_variable(argument) : DIRECTIVES[(size_t)letter]));
     piece->is_free_text |= strchr("ioenxCV", letter) && argument.len;
     piece->is_bracketed = letter == 't' && !argument.len;
     if (letter == 'V' && argument.len) /* an expression of Fastly's */
@@ -225,7 +233,7 @@ static void append_value(struct buffer *pattern, const struct piece *piece, char
         buffer_append(pattern, STR("\\S++ .*? HTTP/[\\d.]++|.*?"));
     else if (next && next != ' ')
         buffer_append(pattern, STR(".*?"));
-    else if (piece->name && !is_field(piece, FIELD_CLIENT) && !is_field(piece, FIELD_REQUEST))
+    else if (piece->name && piece->name->field < FIELD_CLIENT && !is_field(piece, FIELD_REQUEST))
         buffer_append(pattern, STR("\\S*+"));
     else if (piece->is_free_text)
         buffer_append(pattern, next ? STR(".*?") : STR(".*+"));

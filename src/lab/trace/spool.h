@@ -8,6 +8,7 @@
 #include <stdint.h>
 
 #include "base/error.h"
+#include "lab/trace/visitor.h"
 
 struct spool;
 struct spool_cursor;
@@ -17,6 +18,7 @@ struct spool_record {
     uint64_t size;
     uint32_t object;
     uint32_t order; /* the spool's own */
+    struct visitor visitor;
 };
 
 /* The file is in $TMPDIR or /tmp, and has no name. */

@@ -48,9 +48,9 @@ struct tally {
     struct error first_bad;
 };
 
-static bool add_request(struct trace *trace, const struct logged_request *request,
-                        struct error *error)
+static bool add_request(struct trace *trace, const struct parsed_line *parsed, struct error *error)
 {
+    const struct logged_request *request = &parsed->request;
     struct catalogue_item *item = catalogue_enter(&trace->catalogue, request->key);
     if (!item)
         return error_set(error, "out of memory");
@@ -59,7 +59,8 @@ static bool add_request(struct trace *trace, const struct logged_request *reques
     trace->latest = MAX(trace->latest, request->time);
     trace->summary.heads += request->is_head;
     struct spool_record record = {request->time, request->is_head ? HEAD_MARK : request->size,
-                                  item->position, 0};
+                                  item->position, 0, visitor_of(&parsed->entry, request->has_host)};
+    trace->summary.has_clients |= record.visitor.address != 0;
     return spool_add(trace->spool, record, error);
 }
 
@@ -103,7 +104,7 @@ static bool read_line(struct reader *reader, struct str line, uint64_t number, s
     if (kind != LINE_REQUEST)
         return true;
     findings_note(&trace->findings, tally->name, &parsed);
-    return add_request(trace, &parsed.request, error);
+    return add_request(trace, &parsed, error);
 }
 
 static bool read_lines(struct reader *reader, struct lines *lines, struct tally *tally,
@@ -285,7 +286,16 @@ static struct request as_request(struct trace *trace, const struct spool_record 
                                          : catalogue_at(&trace->catalogue, position)->largest_size,
         .object = trace->object_after[position] - 1,
         .is_head = is_head,
+        .visitor = record->visitor,
     };
+}
+
+bool trace_find(struct trace *trace, struct str key, struct request *found)
+{
+    const struct catalogue_item *item = catalogue_find(&trace->catalogue, key);
+    if (item)
+        *found = as_request(trace, &(struct spool_record){.object = item->position});
+    return item != NULL;
 }
 
 /* The scout runs ahead to count the requests of one timestamp, so that none need be held. */

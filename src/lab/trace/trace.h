@@ -8,6 +8,7 @@
 #include "base/error.h"
 #include "base/str.h"
 #include "lab/trace/entry.h"
+#include "lab/trace/visitor.h"
 
 struct trace;
 
@@ -32,6 +33,7 @@ struct request {
     uint64_t size;   /* at least 1 */
     uint32_t object; /* numbered densely from 0 */
     bool is_head;    /* so the client is not sent those bytes */
+    struct visitor visitor;
 };
 
 struct trace_summary {
@@ -42,6 +44,7 @@ struct trace_summary {
     uint64_t bad_lines;
     uint64_t object_bytes; /* the sum of each object's largest size */
     uint32_t objects;
+    bool has_clients;
     double start;   /* the whole second that times count from, on the files' own clock */
     double seconds; /* the last timestamp, from the start */
 
@@ -71,3 +74,7 @@ bool trace_play(struct trace *trace,
 /* The URL or key, any bytes, of an object that has been visited. Valid until the trace is closed.
  */
 struct str trace_key(const struct trace *trace, uint32_t object);
+
+/* Gives the number and the largest size of the object with this key, and so numbers one that has
+ * not been played yet. False if no request is for it. */
+bool trace_find(struct trace *trace, struct str key, struct request *found);

@@ -5,7 +5,7 @@
 #include "base/check.h"
 
 enum {
-    SLOTS = 512 /* of the hash table, which is under half full */
+    SLOTS = 1024 /* of the hash table, which is under half full */
 };
 
 /* The JSON objects that the known names lie in, folded. */
@@ -83,7 +83,8 @@ static bool map_field(struct vocabulary *vocabulary, char *pair, struct error *e
     if (field == FIELD_COUNT || !name.len)
         return error_set(error,
                          "'%s' is not FIELD=NAME, where FIELD is time, date, key, url, request, "
-                         "query, host, method, status, size, client or message",
+                         "query, host, method, status, size, client, agent, referer, kind or "
+                         "message",
                          pair);
     if (vocabulary->mapped[field].spelling || vocabulary->is_ignored[field])
         return error_set(error, "%s is given twice", field_titles[field]);
