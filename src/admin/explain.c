@@ -3,6 +3,7 @@
 #include <event2/keyvalq_struct.h>
 #include <math.h>
 
+#include "admin/guesses.h"
 #include "admin/subject.h"
 #include "http/variant.h"
 #include "proxy/proxy.h"
@@ -134,12 +135,13 @@ static json_t *resource_explain(const struct call *call, const struct resource *
     verdict_write(&verdict, &explanation, resource, reason);
     /* clang-format off */
     json_t *json = json_pack(
-        "{so so sb so ss? so so}",
+        "{so so sb so ss? so so so}",
         "url", json_from_bytes(resource->url.text),
         "route", resource->route ? json_from_bytes(str_from(resource->route->name)) : json_null(),
         "cached", explanation.fresh || explanation.stale,
         "summary", json_from_bytes(buffer_str(&verdict)),
         "reason", explanation.fresh || explanation.stale ? NULL : reason,
+        "guessed", guess_cause_json(call, resource->url.text),
         "threshold", json_from_double(status.policy.threshold),
         "variants", explanation.variants);
     /* clang-format on */

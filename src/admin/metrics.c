@@ -2,6 +2,7 @@
 #include <math.h>
 
 #include "admin/call.h"
+#include "prefetch/guesser.h"
 #include "proxy/proxy.h"
 #include "tier/redis/redis_tier.h"
 
@@ -69,6 +70,26 @@ static void write_proxy(struct buffer *out, struct proxy *proxy)
     write_counter(out, name, help, counters.events[COUNTER_##identifier]);
 #include "cache/counters.def"
 #undef COUNTER
+}
+
+static void write_guess_kinds(struct buffer *out, const char *name, const char *help,
+                              const uint64_t *counts)
+{
+    write_family(out, name, "counter", help);
+    for (enum guess_kind kind = 0; kind < GUESS_KINDS; kind++)
+        write_sample(out, name, LABELS("kind", guess_kind_name(kind)), (double)counts[kind]);
+}
+
+static void write_guesses(struct buffer *out, const struct proxy *proxy)
+{
+    struct predictor_status status = predictor_status(guesser_predictor(proxy->guesser));
+    write_guess_kinds(out, "guesses_total", "Pre-fetches that other objects set off", status.made);
+    write_guess_kinds(out, "guesses_used_total", "Those of them that a watched client received",
+                      status.used);
+    write_gauge(out, "guess_memory_bytes", "What is learned for guesses; a part of the index",
+                (double)status.memory);
+    write_gauge(out, "guess_client_share", "The share of clients that are watched for guesses",
+                1 / (proxy->cache.watch.sample_mask + 1.0));
 }
 
 static void write_store(struct buffer *out, struct store *store)
@@ -201,6 +222,7 @@ void serve_metrics(const struct call *call)
                  LABELS("version", PACKAGE_VERSION, "policy", call->config->policy), 1);
     write_gauge(&out, "start_time_seconds", "When the process started", floor(call->started));
     write_proxy(&out, host->proxy);
+    write_guesses(&out, host->proxy);
     write_store(&out, host->proxy->cache.store);
     write_origins(&out, host->proxy->cache.site);
     if (host->proxy->redis)

@@ -1,7 +1,7 @@
 /* The API's views of the cache as a whole: statistics, hazard curves and coming pre-fetches. */
 #include <math.h>
 
-#include "admin/call.h"
+#include "admin/guesses.h"
 #include "proxy/proxy.h"
 #include "store/inspect.h"
 
@@ -50,7 +50,7 @@ void serve_stats(const struct call *call)
 
     /* clang-format off */
     call_reply_json(call, 200, json_pack(
-        "{ss so sf so so s{so so so so so} s{so so} so so so s{so so so so so so}}",
+        "{ss so sf so so s{so so so so so} so s{so so} so so so s{so so so so so so}}",
         "version", PACKAGE_VERSION,
         "policy", json_from_bytes(str_from(call->config->policy)),
         "uptime", call->now - call->started,
@@ -62,6 +62,7 @@ void serve_stats(const struct call *call)
             "wasted", json_from_count(store.wasted_prefetches),
             "failed", json_from_count(counters.events[COUNTER_PREFETCHES_FAILED]),
             "skipped", json_from_count(counters.events[COUNTER_PREFETCHES_SKIPPED]),
+        "guesses", guesses_json(call),
         "shadow",
             "requests", json_from_count(store.shadow_requests),
             "misses", json_from_count(store.shadow_misses),

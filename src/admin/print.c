@@ -105,6 +105,8 @@ void print_explanation(const json_t *answer)
 {
     const json_t *variants = json_object_get(answer, "variants");
     printf("%s\n%s\n", text_of(answer, "url"), text_of(answer, "summary"));
+    if (*text_of(answer, "guessed"))
+        puts(text_of(answer, "guessed"));
     for (size_t i = 0; i < json_array_size(variants); i++)
         print_variant(json_array_get(variants, i), number_of(answer, "threshold"));
 }

@@ -23,6 +23,7 @@ void cache_init(struct cache *cache)
     pthread_mutex_init(&cache->lock, NULL);
     list_init(&cache->workers);
     url_notes_init(&cache->notes);
+    early_hints_init(&cache->early_hints);
     cache->most_deserted = deserted_fetches_allowed();
 }
 
@@ -70,6 +71,14 @@ unsigned cache_count_waiting_misses(struct cache *cache)
     return count;
 }
 
+void cache_take_observations(struct cache *cache, struct buffer *batch)
+{
+    pthread_mutex_lock(&cache->lock);
+    LIST_EACH (link, &cache->workers)
+        watch_queue_take(&CONTAINER_OF(link, struct cache_worker, link)->watch_queue, batch);
+    pthread_mutex_unlock(&cache->lock);
+}
+
 static void worker_report_if_free(evutil_socket_t socket UNUSED, short what UNUSED, void *argument)
 {
     static const struct timeval SOON = {.tv_usec = 1000};
@@ -115,6 +124,7 @@ struct cache_worker *cache_worker_create(struct cache *cache, enum cache_worker_
     worker->cache = cache;
     worker->base = base;
     list_init(&worker->fetches);
+    watch_queue_init(&worker->watch_queue);
     pthread_mutex_lock(&cache->lock);
     list_append(&cache->workers, &worker->link);
     pthread_mutex_unlock(&cache->lock);
@@ -144,6 +154,7 @@ void cache_worker_destroy(struct cache_worker *worker)
     list_remove(&worker->link);
     pthread_mutex_unlock(&worker->cache->lock);
 
+    watch_queue_destroy(&worker->watch_queue);
     tier_recorders_free(&worker->recorders);
     negotiation_cache_clear(&worker->negotiations);
     origin_client_destroy(worker->client);

@@ -3,8 +3,11 @@
 
 #include "base/buffer.h"
 #include "cache/counters.h"
+#include "cache/early_hints.h"
 #include "cache/site.h"
 #include "cache/url_notes.h"
+#include "cache/watch.h"
+#include "rules/expansion.h"
 #include "store/store.h"
 #include "tier/tier.h"
 
@@ -19,6 +22,7 @@ struct cache {
     char via_name[32]; /* unique to the process, so that a loop is told from a chain of caches */
 
     _Atomic(struct site *) site; /* changed under the lock */
+    struct watch watch;
 
     /* No request takes this lock, but for a worker's first after a reload. */
     _Alignas(CACHE_LINE) pthread_mutex_t lock;
@@ -28,6 +32,7 @@ struct cache {
     atomic_uint deserted_fetches;         /* under way, although their clients have left */
     atomic_uint_least64_t purged_by_jobs; /* objects, which no worker has counted */
     struct url_notes notes;
+    struct early_hints early_hints;
 };
 
 /* Used only by the thread that runs `base`. */
@@ -43,6 +48,7 @@ struct cache_worker {
     atomic_uint waiting_misses; /* fills that have no answer yet; other threads may read it */
     struct negotiation_cache negotiations;
     struct tier_recorders recorders;
+    struct watch_queue watch_queue;
 
     /* Reused by every hit. */
     struct buffer key;
@@ -66,6 +72,9 @@ struct site *cache_swap_site(struct cache *cache, struct site *site);
 /* From any thread: the sums over all workers. */
 void cache_read_counters(struct cache *cache, struct counters *total);
 unsigned cache_count_waiting_misses(struct cache *cache);
+
+/* On the background thread: moves what all workers have observed to `batch`. */
+void cache_take_observations(struct cache *cache, struct buffer *batch);
 
 enum cache_worker_role {
     CACHE_WORKER_CLIENTS,
@@ -94,3 +103,20 @@ void worker_notice(struct cache_worker *worker, const struct object *object, dou
 
 /* Tells the policy now. */
 void worker_report(struct cache_worker *worker);
+
+/* Whether this request is one to tell the background thread of: see cache/watch.h. */
+static inline struct watched worker_watch(struct cache_worker *worker,
+                                          const struct request_context *context, double now)
+{
+    const struct watch *watch = &worker->cache->watch;
+    return watch_covers(watch, context->route)
+               ? watch_choose(watch, &worker->watch_queue, context->request, context->peer,
+                              context->config, now)
+               : (struct watched){0};
+}
+
+static inline void worker_tell(struct cache_worker *worker, struct observation observation,
+                               const struct http_request *request)
+{
+    watch_tell(&worker->cache->watch, &worker->watch_queue, observation, request);
+}

@@ -47,6 +47,14 @@ struct codec *gzip_decoder_create(struct memory_account *account);
 struct codec *brotli_decoder_create(struct memory_account *account);
 struct codec *zstd_decoder_create(struct memory_account *account);
 
+static inline struct codec *codec_decoder_create(struct memory_account *account,
+                                                 enum http_coding coding)
+{
+    return coding == HTTP_GZIP     ? gzip_decoder_create(account)
+           : coding == HTTP_BROTLI ? brotli_decoder_create(account)
+                                   : zstd_decoder_create(account);
+}
+
 /* For codecs: notes how much of the input and of the room is left. */
 static inline void codec_step_advance(struct codec_step *step, size_t unread, size_t room)
 {

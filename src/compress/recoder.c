@@ -30,13 +30,6 @@ uint64_t recoder_estimate(const struct recoder_plan *plan)
     return kilobytes * KILOBYTE;
 }
 
-static struct codec *decoder_create(struct memory_account *account, enum http_coding coding)
-{
-    return coding == HTTP_GZIP     ? gzip_decoder_create(account)
-           : coding == HTTP_BROTLI ? brotli_decoder_create(account)
-                                   : zstd_decoder_create(account);
-}
-
 static struct codec *encoder_create(struct memory_account *account, const struct recoder_plan *plan)
 {
     int64_t length = plan->from == HTTP_IDENTITY ? plan->length : -1;
@@ -54,7 +47,7 @@ struct recoder *recoder_create(struct memory_account *account, const struct reco
         return NULL;
     *recoder = (struct recoder){
         .account = account,
-        .decoder = decodes ? decoder_create(account, plan->from) : NULL,
+        .decoder = decodes ? codec_decoder_create(account, plan->from) : NULL,
         .encoder = encodes ? encoder_create(account, plan) : NULL,
         .allowance = plan->most_decoded,
     };

@@ -104,6 +104,8 @@ struct route {
     struct status_list stale_on;
     bool client_reload;
     bool prefetch;
+    bool prefetch_related;
+    bool early_hints;
     struct coding_list compress;
     bool compress_private;
 

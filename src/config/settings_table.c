@@ -180,6 +180,12 @@ const struct setting SETTINGS[] = {
              "force a check with the origin."},
     {ROUTE(prefetch, BOOL), .fallback = "true",
      .help = "Whether objects may be fetched before a client asks."},
+    {ROUTE(prefetch_related, BOOL), .fallback = "true",
+     .help = "Whether requests here set off pre-fetches of other objects, such as a page's assets "
+             "or the next segment, and whether objects here are pre-fetched in that way."},
+    {ROUTE(early_hints, BOOL), .fallback = "false",
+     .help = "Whether a client that waits for a page is sent a 103 that names the style sheets, "
+             "scripts and fonts that the page was learned to need."},
 
     {RULE(default_ttl, default_ttl, DURATION), .heading = "Lifetimes",
      .help = "How long to cache a response if the origin does not say. It does not apply if the "

@@ -60,7 +60,8 @@ static void reject_prefetch(struct fill *fill, const char *reason, double now)
 {
     struct url_note note = order_note(fill->order, now);
     note.refuses_prefetch = true;
-    order_set_note(fill->order, note, now);
+    if (fill->previous || !fill->order->is_guess) /* a segment may exist a moment later */
+        order_set_note(fill->order, note, now);
     fill->answer->unstored = reason;
     if (fill->previous)
         store_stop_prefetching(order_store(fill->order), fill->previous, now);
@@ -124,6 +125,8 @@ static void admit(struct fill *fill, const struct transfer_head *head,
         return;
     }
     notice_request(order, object);
+    if (order->is_guess)
+        store_keep(order_store(order), object->id, order->wanted_until);
 
     struct url_note known = order_note(order, now);
     struct url_note note = known;
@@ -174,6 +177,7 @@ static bool is_expected_kind(const struct fetch_order *order, const struct http_
     bool same =
         !kind.failed && (recodes ? http_kinds_differ_only_in_coding(buffer_str(&kind), expected)
                                  : str_equal(buffer_str(&kind), expected));
+    same |= !kind.failed && http_kind_is_admitted(buffer_str(&kind), expected);
     buffer_free(&kind);
     if (!same)
         counters_note(&order->worker->counters, COUNTER_PREFETCHES_MISMATCHED);

@@ -36,6 +36,8 @@ struct fetch_order {
     double due; /* clients wait for its head no longer than this */
     void (*ended)(void *context, bool failed);
     void *context;
+    bool is_guess;       /* it was set off by another object, and the URL may not even exist */
+    double wanted_until; /* what a guess brings is not evicted before this */
 };
 
 /* What the lookup found before it ordered a fetch. */

@@ -14,6 +14,7 @@
 #include "cache/invalidation.h"
 #include "fetch/judge.h"
 #include "fetch/origin_request.h"
+#include "fetch/playlist_tap.h"
 #include "fetch/rate_limit.h"
 #include "http/head.h"
 
@@ -116,12 +117,15 @@ static bool sink_write(struct filter *sink, struct str bytes)
 }
 
 /* From the last to the first. */
-static void fetch_chain_filters(struct fetch *fetch)
+static void fetch_chain_filters(struct fetch *fetch, const struct http_response *response)
 {
     static const struct filter_methods SINK = {.write = sink_write};
     const struct fetch_answer *answer = &fetch->answer;
     fetch->sink.methods = &SINK;
     filter_push(&fetch->filters, &fetch->sink);
+    struct filter *tap = playlist_tap_create(&fetch->order, response);
+    if (tap)
+        filter_push(&fetch->filters, tap);
     if (answer->has_body && answer->length >= 0)
         filter_push(&fetch->filters,
                     length_filter_init(&fetch->length_filter, (uint64_t)answer->length));
@@ -145,7 +149,7 @@ static enum step step_judge_head(struct fetch *fetch, const struct transfer_head
         transfer_cancel(fetch->transfer);
         return STEP_ASK_ORIGIN;
     }
-    fetch_chain_filters(fetch);
+    fetch_chain_filters(fetch, &head->response);
     fetch_publish(fetch);
     return head->has_body && !fetch_is_wanted(fetch) ? STEP_CUT : STEP_WAIT;
 }

@@ -88,3 +88,10 @@ bool http_kinds_differ_only_in_coding(struct str a, struct str b)
     }
     return true;
 }
+
+bool http_kind_is_admitted(struct str kind, struct str expected)
+{
+    return str_starts_with(kind, STR("200 ")) &&
+           (str_equal(expected, HTTP_KIND_ANY) || (str_equal(expected, HTTP_KIND_NO_PAGE) &&
+                                                   !str_starts_with(kind, STR("200 text/html\n"))));
+}

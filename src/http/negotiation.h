@@ -29,3 +29,11 @@ void http_kind_write(struct buffer *out, const struct http_response *response);
 
 /* Whether two such texts agree in all but the coding, and in Vary but for Accept-Encoding. */
 bool http_kinds_differ_only_in_coding(struct str a, struct str b);
+
+/* What is expected of a URL whose like has never been seen: any 200, or any that is not HTML, as
+ * the page of a bot filter would be. */
+#define HTTP_KIND_ANY STR("any")
+#define HTTP_KIND_NO_PAGE STR("no page")
+
+/* Whether `expected` is one of those two, and admits a response of this kind. */
+bool http_kind_is_admitted(struct str kind, struct str expected);

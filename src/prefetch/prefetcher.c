@@ -7,7 +7,6 @@
 #include "base/clock.h"
 #include "fetch/steps.h"
 #include "fetch/waiter.h"
-#include "prefetch/request.h"
 #include "rules/request.h"
 
 enum {
@@ -30,8 +29,9 @@ static const double PATIENCE_SECONDS = 1;
 static const double OVERDUE_CHECK_SECONDS = 0.1;
 
 struct plan {
-    uint64_t id;
-    double time; /* when the policy asked */
+    uint64_t id;               /* of the object that the policy wants, */
+    struct guess_order *guess; /* unless there is this */
+    double time;               /* when it was asked for */
 };
 
 struct prefetcher {
@@ -62,15 +62,24 @@ static struct plan queue_take(struct prefetcher *prefetcher)
     return plan;
 }
 
+static void queue_skip(struct prefetcher *prefetcher)
+{
+    struct plan plan = queue_take(prefetcher);
+    prefetcher_count(prefetcher, COUNTER_PREFETCHES_SKIPPED);
+    if (plan.guess)
+        plan.guess->settled(plan.guess, GUESS_SKIPPED);
+}
+
+static void queue_put(struct prefetcher *prefetcher, struct plan plan)
+{
+    if (prefetcher->count == QUEUE_LENGTH)
+        queue_skip(prefetcher);
+    prefetcher->queue[(prefetcher->first + prefetcher->count++) % QUEUE_LENGTH] = plan;
+}
+
 static void queue_add(void *context, struct object *object)
 {
-    struct prefetcher *prefetcher = context;
-    if (prefetcher->count == QUEUE_LENGTH) {
-        queue_take(prefetcher);
-        prefetcher_count(prefetcher, COUNTER_PREFETCHES_SKIPPED);
-    }
-    prefetcher->queue[(prefetcher->first + prefetcher->count++) % QUEUE_LENGTH] =
-        (struct plan){object->id, clock_now()};
+    queue_put(context, (struct plan){.id = object->id, .time = clock_now()});
 }
 
 static void on_ended(void *context, bool failed)
@@ -83,60 +92,138 @@ static void on_ended(void *context, bool failed)
         task_post(&prefetcher->task);
 }
 
-/* Whether a fetch was started. */
-static bool prefetcher_fetch(struct prefetcher *prefetcher, struct site *site,
+static void on_guess_ended(void *context, bool failed)
+{
+    struct guess_order *guess = context;
+    on_ended(guess->prefetcher, failed);
+    guess->settled(guess, failed ? GUESS_FAILED : GUESS_STORED);
+}
+
+static double due_after(double now, double fetch_seconds)
+{
+    return now + PATIENCE_FACTOR * fetch_seconds + PATIENCE_SECONDS;
+}
+
+/* Fills in the order's request and resource. False if the route or the origin rules it out. */
+static bool prefetcher_prepare(struct prefetcher *prefetcher, struct fetch_order *order,
+                               struct http_request *request, struct str key,
+                               const struct recipe *recipe)
+{
+    if (!prefetch_request_build(request, key, recipe))
+        return false;
+    const struct route *route =
+        config_route(order->site->config, request->authority, request->target);
+    if (!route || !route->prefetch || route_bypasses(route, request) || route->redirect.pieces ||
+        !route->origin.count || (order->is_guess && !route->prefetch_related))
+        return false;
+    if (origin_is_struggling(site_origin(order->site, route), order->time)) {
+        prefetcher_count(prefetcher, COUNTER_PREFETCHES_SKIPPED);
+        return false;
+    }
+    order->purpose = FETCH_PREFETCH;
+    order->worker = prefetcher->worker;
+    order->request = request;
+    order->resource = (struct resource){.route = route, .url = store_url(order_store(order), key)};
+    return true;
+}
+
+static bool prefetcher_start(struct prefetcher *prefetcher, const struct fetch_order *order,
+                             struct object *previous, struct str variant)
+{
+    prefetcher->running++; /* first, as a fetch that cannot start ends inside the call */
+    if (fetch_start(order, &(struct fetch_miss){previous, variant, .collapses = true}, NULL) !=
+        FETCH_STARTED) {
+        prefetcher->running--;
+        return false;
+    }
+    prefetcher->tokens--;
+    prefetcher_count(prefetcher, COUNTER_PREFETCHES);
+    return true;
+}
+
+static void prefetcher_renew(struct prefetcher *prefetcher, struct site *site,
                              struct object *object, double now)
 {
     struct store *store = prefetcher->worker->cache->store;
     struct http_field fields[HTTP_MAX_FIELDS];
     struct http_request request = {.fields = HTTP_FIELDS_OVER(fields)};
-    if (!prefetch_request_build(&request, object))
-        return false;
-    const struct route *route = config_route(site->config, request.authority, request.target);
-    if (!route || !route->prefetch || route_bypasses(route, &request) || route->redirect.pieces ||
-        !route->origin.count)
-        return false;
-    if (origin_is_struggling(site_origin(site, route), now)) {
-        prefetcher_count(prefetcher, COUNTER_PREFETCHES_SKIPPED);
-        return false;
-    }
-
-    struct fetch_order order = {
-        .purpose = FETCH_PREFETCH,
-        .worker = prefetcher->worker,
-        .site = site,
-        .resource = {.route = route, .url = store_url(store, object_key(object))},
-        .request = &request,
-        .time = now,
-        .negotiation = object->negotiation,
-        .due = now + PATIENCE_FACTOR * object->fetch_seconds + PATIENCE_SECONDS,
-        .ended = on_ended,
-        .context = prefetcher,
-    };
+    struct recipe recipe = recipe_of(object);
+    struct fetch_order order = {.site = site,
+                                .time = now,
+                                .negotiation = object->negotiation,
+                                .due = due_after(now, object->fetch_seconds),
+                                .ended = on_ended,
+                                .context = prefetcher};
+    if (!prefetcher_prepare(prefetcher, &order, &request, object_key(object), &recipe))
+        return;
     if (order_note(&order, now).refuses_prefetch) {
         store_stop_prefetching(store, object, now);
-        return false;
+        return;
     }
-    struct fetch_miss miss = {store_find(store, &order.resource.url, &request, NULL),
-                              object_variant(object), .collapses = true};
-    prefetcher->running++; /* first, as a fetch that cannot start ends inside the call */
-    bool started = fetch_start(&order, &miss, NULL) == FETCH_STARTED;
-    if (!started)
-        prefetcher->running--;
-    object_release(miss.previous);
+    struct object *previous = store_find(store, &order.resource.url, &request, NULL);
+    prefetcher_start(prefetcher, &order, previous, recipe.variant);
+    object_release(previous);
+}
+
+/* Whether a guess may replace what is stored, which may have changed while it waited. */
+static bool guess_may_replace(const struct object *previous, double now)
+{
+    return !previous || ((previous->prefetchable || previous->status != 200) &&
+                         object_fresh_until(previous) <= now + previous->fetch_seconds);
+}
+
+/* Whether a fetch was started, which will settle the guess. */
+static bool prefetcher_try(struct prefetcher *prefetcher, struct site *site,
+                           struct guess_order *guess, double now)
+{
+    struct store *store = prefetcher->worker->cache->store;
+    struct http_field fields[HTTP_MAX_FIELDS];
+    struct http_request request = {.fields = HTTP_FIELDS_OVER(fields)};
+    struct fetch_order order = {.site = site,
+                                .time = now,
+                                .ended = on_guess_ended,
+                                .context = guess,
+                                .is_guess = true,
+                                .wanted_until = now + guess->within};
+    if (!prefetcher_prepare(prefetcher, &order, &request, guess->key, &guess->recipe))
+        return false;
+    struct url_note note = order_note(&order, now);
+    struct object *previous = store_find(store, &order.resource.url, &request, NULL);
+    bool is_allowed =
+        !note.refuses_prefetch && !note.unshareable && guess_may_replace(previous, now);
+    struct recipe recipe = guess->recipe;
+    double seconds = origin_latency(site_origin(site, order.resource.route));
+    if (is_allowed && previous &&
+        previous->status == 200) { /* it knows best how to ask for itself */
+        recipe = recipe_of(previous);
+        seconds = previous->fetch_seconds;
+        request.fields = HTTP_FIELDS_OVER(fields);
+        is_allowed = prefetch_request_build(&request, guess->key, &recipe);
+    }
+    order.due = due_after(now, seconds);
+    if (is_allowed)
+        order.negotiation =
+            negotiation_get(&prefetcher->worker->negotiations, store_records_account(store),
+                            recipe.preferences, recipe.kind);
+    bool started =
+        order.negotiation && prefetcher_start(prefetcher, &order, previous, recipe.variant);
+    negotiation_release(order.negotiation);
+    object_release(previous);
     return started;
 }
 
 static void prefetcher_carry_out(struct prefetcher *prefetcher, struct site *site, struct plan plan,
                                  double now)
 {
-    struct object *object = store_get(prefetcher->worker->cache->store, plan.id);
-    bool needed = object && object->prefetchable && object->received < plan.time &&
-                  (object_is_stub(object) || object_is_servable(object));
-    if (needed && prefetcher_fetch(prefetcher, site, object, now)) {
-        prefetcher->tokens--;
-        prefetcher_count(prefetcher, COUNTER_PREFETCHES);
+    if (plan.guess) {
+        if (!prefetcher_try(prefetcher, site, plan.guess, now))
+            plan.guess->settled(plan.guess, GUESS_SKIPPED);
+        return;
     }
+    struct object *object = store_get(prefetcher->worker->cache->store, plan.id);
+    if (object && object->prefetchable && object->received < plan.time &&
+        (object_is_stub(object) || object_is_servable(object)))
+        prefetcher_renew(prefetcher, site, object, now);
     object_release(object);
 }
 
@@ -161,8 +248,7 @@ static double prefetcher_drain(struct prefetcher *prefetcher, double now)
     while (prefetcher->count) {
         if (prefetcher->stopped || rate == 0 ||
             now > prefetcher->queue[prefetcher->first].time + LONGEST_WAIT) {
-            queue_take(prefetcher);
-            prefetcher_count(prefetcher, COUNTER_PREFETCHES_SKIPPED);
+            queue_skip(prefetcher);
         } else if (prefetcher->tokens < 1) {
             return now + (1 - prefetcher->tokens) / rate;
         } else if (!prefetcher_has_slot(prefetcher, site->config)) {
@@ -215,6 +301,8 @@ void prefetcher_destroy(struct prefetcher *prefetcher)
 {
     if (!prefetcher)
         return;
+    while (prefetcher->count)
+        queue_skip(prefetcher);
     task_cancel(&prefetcher->task);
     event_free(prefetcher->timer);
     free(prefetcher);
@@ -223,6 +311,13 @@ void prefetcher_destroy(struct prefetcher *prefetcher)
 struct task *prefetcher_task(struct prefetcher *prefetcher)
 {
     return &prefetcher->task;
+}
+
+void prefetcher_guess(struct prefetcher *prefetcher, struct guess_order *guess)
+{
+    guess->prefetcher = prefetcher;
+    queue_put(prefetcher, (struct plan){.guess = guess, .time = clock_now()});
+    task_post(&prefetcher->task);
 }
 
 void prefetcher_stop(struct prefetcher *prefetcher)

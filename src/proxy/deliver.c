@@ -15,8 +15,24 @@ static bool apply_rules(struct exchange *exchange)
     return reply_apply_rules(&exchange->reply, &context, &exchange->edited);
 }
 
+static void tell_of_answer(struct exchange *exchange)
+{
+    const struct reply *reply = &exchange->reply;
+    const struct fetch *fetch = exchange->waiter.fetch;
+    struct object *object = reply->object;
+    if (!object && fetch && fetch_is_answered(fetch))
+        object = fetch->answer.object;
+    struct observation observation =
+        observation_of(&exchange->watched, &exchange->resource, exchange->request);
+    observation.is_from_cache = !exchange->leads;
+    observation_add_answer(&observation, object, reply->head);
+    worker_tell(exchange->worker, observation, exchange->request);
+}
+
 void deliver(struct exchange *exchange)
 {
+    if (exchange->watched.is_watched && exchange->reply.outcome != OUTCOME_LOCAL)
+        tell_of_answer(exchange);
     if (draft_failed(&exchange->draft) || exchange->text.failed || !apply_rules(exchange)) {
         reply_close(&exchange->reply);
         exchange->reply = (struct reply){

@@ -53,6 +53,14 @@ static void exchange_forward(struct exchange *exchange, struct login *login)
         exchange->pin = login_take_pin(login, request, &exchange->peer, exchange->site);
         bypassed = true;
     }
+    struct request_context context = exchange_context(exchange);
+    exchange->watched = worker_watch(exchange->worker, &context, exchange->time);
+    if (exchange->watched.is_watched) {
+        struct observation observation =
+            observation_of(&exchange->watched, &exchange->resource, request);
+        observation.is_request = true;
+        worker_tell(exchange->worker, observation, request);
+    }
     forward_sanitise(request, peer_is_trusted(&exchange->peer, config));
 
     if (request->method != HTTP_GET && request->method != HTTP_HEAD)
@@ -164,8 +172,25 @@ void exchange_upload_end(struct exchange *exchange)
         fetch_upload_end(exchange->waiter.fetch);
 }
 
+/* Once, for a client that has to wait for a fetch. */
+static bool exchange_take_hints(struct exchange *exchange, struct str *head)
+{
+    const struct fetch *fetch = exchange->waiter.fetch;
+    if (exchange->is_hinted || !fetch || !exchange->resource.route->early_hints)
+        return false;
+    exchange->is_hinted = true;
+    struct cache *cache = exchange->worker->cache;
+    if (exchange->request->method == HTTP_GET && !fetch_is_answered(fetch))
+        early_hints_get(&cache->early_hints,
+                        store_id(cache->store, &exchange->resource.url, STR("")), &exchange->hints);
+    *head = buffer_str(&exchange->hints);
+    return head->len > 0;
+}
+
 bool exchange_interim(struct exchange *exchange, struct str *head)
 {
+    if (exchange_take_hints(exchange, head))
+        return true;
     if (!exchange->leads)
         return false;
     struct str rest =
@@ -190,6 +215,7 @@ void exchange_close(struct exchange *exchange)
     fetch_leave(&exchange->waiter);
     purge_job_leave(exchange->purge_job);
     task_cancel(&exchange->waiter.task);
+    buffer_free(&exchange->hints);
     buffer_free(&exchange->key);
     buffer_free(&exchange->head);
     buffer_free(&exchange->extra);

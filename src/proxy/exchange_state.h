@@ -35,6 +35,9 @@ struct exchange {
     struct resource resource;
     struct http_demands demands;
     double time;
+    struct watched watched;
+    struct buffer hints; /* the head of a 103 */
+    bool is_hinted;      /* that has been looked for */
 
     void (*wake)(void *client);
     void *client;

@@ -32,6 +32,19 @@ static bool find_form(struct form *form, struct cache_worker *worker, const stru
     return true;
 }
 
+/* Not inlined, so that other hits do not pay for its stack. */
+__attribute__((noinline)) static void tell_of_hit(struct cache_worker *worker,
+                                                  const struct watched *watched,
+                                                  const struct resource *resource,
+                                                  const struct http_request *request,
+                                                  struct object *object)
+{
+    struct observation observation = observation_of(watched, resource, request);
+    observation.is_request = observation.is_from_cache = true;
+    observation_add_answer(&observation, object, object_head(object));
+    worker_tell(worker, observation, request);
+}
+
 bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
                const struct peer *peer, const struct login *login, struct reply *reply)
 {
@@ -81,5 +94,8 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
         reply_close(reply);
         return false;
     }
+    struct watched watched = worker_watch(worker, CONTEXT, now);
+    if (watched.is_watched)
+        tell_of_hit(worker, &watched, &resource, selecting, object);
     return true;
 }

@@ -9,7 +9,7 @@
 #include "compress/compressor.h"
 #include "fetch/steps.h"
 #include "policy/loader.h"
-#include "prefetch/prefetcher.h"
+#include "prefetch/guesser.h"
 #include "store/purger.h"
 #include "store/state_dir.h"
 #include "tier/redis/redis_tier.h"
@@ -53,6 +53,7 @@ static void on_save_time(evutil_socket_t socket UNUSED, short what UNUSED, void 
 {
     struct proxy *proxy = argument;
     state_dir_save_model(proxy->state_dir, proxy->cache.store);
+    guesser_save(proxy->guesser, proxy->state_dir);
     proxy_plan_save(proxy);
 }
 
@@ -113,6 +114,10 @@ static bool proxy_assemble(struct proxy *proxy, struct config *config, struct ev
     double held_since = clock_now(); /* no earlier purge concerns what the store begins with */
     if (!proxy_open_store(proxy, &recipe, &held_since, error))
         return false;
+    proxy->guesser = guesser_create(proxy->background, proxy->prefetcher,
+                                    policy_guesses(recipe.policy), proxy->state_dir, error);
+    if (!proxy->guesser)
+        return false;
     proxy->cache.purger = purger_create(proxy->cache.store, error);
     if (!proxy->cache.purger)
         return false;
@@ -145,6 +150,7 @@ bool proxy_configure(struct proxy *proxy, struct config *config, struct error *e
 
     struct store_settings settings = store_settings_of(config, proxy->instance);
     store_configure(proxy->cache.store, &settings, clock_now());
+    guesser_configure(proxy->guesser);
     if (proxy->save_timer)
         proxy_plan_save(proxy);
     return true;
@@ -166,11 +172,16 @@ void proxy_destroy(struct proxy *proxy)
     purger_destroy(proxy->cache.purger);
     if (proxy->state_dir && proxy->cache.store)
         state_dir_save_all(proxy->state_dir, proxy->cache.store, heard_until);
+    if (proxy->state_dir && proxy->guesser)
+        guesser_save(proxy->guesser, proxy->state_dir);
     state_dir_close(proxy->state_dir);
     if (proxy->save_timer)
         event_free(proxy->save_timer);
     prefetcher_destroy(proxy->prefetcher);
+    guesser_destroy(proxy->guesser);
     cache_worker_destroy(proxy->background);
+    if (proxy->cache.store)
+        early_hints_destroy(&proxy->cache.early_hints, store_records_account(proxy->cache.store));
     store_destroy(proxy->cache.store);
     if (proxy->cache.site)
         site_retire(proxy->cache.site);

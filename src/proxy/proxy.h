@@ -9,6 +9,7 @@ struct proxy {
     struct cache cache;
     struct cache_worker *background;
     struct prefetcher *prefetcher;
+    struct guesser *guesser;
     struct redis_tier *redis;    /* NULL without that setting */
     struct state_dir *state_dir; /* likewise */
     struct event *save_timer;

@@ -83,10 +83,14 @@ static void offer_show(struct store *store, struct offer *offer, uint64_t bytes)
 static void evict_to_limit(struct store *store, struct offer *offer, double now)
 {
     uint64_t id;
-    unsigned absent = 0;
+    unsigned absent = 0, spared = 0;
     while (absent < MOST_ABSENT_VICTIMS &&
            budget_held(store) + offer->hidden_bytes > offer->limit &&
            host_victim(store, &offer->run, now, &id)) {
+        if (spared < COUNT_OF(store->reprieves.slots) && reprieve_spare(store, id, now)) {
+            spared++;
+            continue;
+        }
         uint64_t freed = store_evict(store, id, now);
         absent = freed ? 0 : absent + 1;
         if (!offer->hidden_bytes)

@@ -3,6 +3,7 @@
 
 #include "policy/concurrent.h"
 #include "store/index.h"
+#include "store/reprieve.h"
 #include "store/shadow.h"
 #include "store/store.h"
 
@@ -44,6 +45,7 @@ struct store {
 
     struct index index;
     struct shadow shadow;
+    struct reprieves reprieves;
 };
 
 static inline uint32_t store_tag_hash(const struct store *store, struct str tag)

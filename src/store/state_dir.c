@@ -139,6 +139,24 @@ struct store *state_dir_restore(struct state_dir *dir, struct store *(*create)(v
     return create(context);
 }
 
+/* Gives the unfinished file its name, if it has been `written`, and closes it. */
+static bool file_finish(const struct state_dir *dir, FILE *file, const char *name, bool written,
+                        struct error *error)
+{
+    if (written && (fflush(file) != 0 || fsync(fileno(file)) != 0 ||
+                    renameat(dir->descriptor, UNFINISHED, dir->descriptor, name) != 0 ||
+                    fsync(dir->descriptor) != 0))
+        written = error_set(error, "%s", strerror(errno));
+    fclose(file);
+    return written;
+}
+
+static void file_give_up(const struct state_dir *dir, const char *name, const struct error *error)
+{
+    log_error("cannot save %s/%s: %s", dir->path, name, error->message);
+    unlinkat(dir->descriptor, UNFINISHED, 0);
+}
+
 static bool file_write(const struct state_dir *dir, struct saved saved, struct store *store,
                        double heard_until, struct error *error)
 {
@@ -147,22 +165,15 @@ static bool file_write(const struct state_dir *dir, struct saved saved, struct s
         return error_set(error, "%s", strerror(errno));
     struct snapshot_times times = {clock_now(), clock_wall(), heard_until};
     bool written = snapshot_write(store, file, saved.whole, &times, error);
-    if (written && (fflush(file) != 0 || fsync(fileno(file)) != 0 ||
-                    renameat(dir->descriptor, UNFINISHED, dir->descriptor, saved.name) != 0 ||
-                    fsync(dir->descriptor) != 0))
-        written = error_set(error, "%s", strerror(errno));
-    fclose(file);
-    return written;
+    return file_finish(dir, file, saved.name, written, error);
 }
 
 static void state_dir_save(struct state_dir *dir, struct saved saved, struct store *store,
                            double heard_until)
 {
     struct error error;
-    if (!file_write(dir, saved, store, heard_until, &error)) {
-        log_error("cannot save %s/%s: %s", dir->path, saved.name, error.message);
-        unlinkat(dir->descriptor, UNFINISHED, 0);
-    }
+    if (!file_write(dir, saved, store, heard_until, &error))
+        file_give_up(dir, saved.name, &error);
 }
 
 void state_dir_save_model(struct state_dir *dir, struct store *store)
@@ -174,4 +185,28 @@ void state_dir_save_all(struct state_dir *dir, struct store *store, double heard
 {
     state_dir_save_model(dir, store);
     state_dir_save(dir, OBJECTS, store, heard_until);
+}
+
+void state_dir_write(struct state_dir *dir, const char *name, struct str bytes)
+{
+    struct error error;
+    FILE *file = file_open(dir, UNFINISHED, true);
+    bool written = (file && fwrite(bytes.ptr, 1, bytes.len, file) == bytes.len) ||
+                   error_set(&error, "%s", strerror(errno));
+    if (!file || !file_finish(dir, file, name, written, &error))
+        file_give_up(dir, name, &error);
+}
+
+bool state_dir_read(struct state_dir *dir, const char *name, struct buffer *out)
+{
+    FILE *file = file_open(dir, name, false);
+    for (char *place;
+         file && !feof(file) && !ferror(file) && (place = buffer_reserve(out, BUFSIZ));)
+        out->len += fread(place, 1, BUFSIZ, file);
+    bool is_read = file && feof(file) && !ferror(file);
+    if (!is_read && (file || errno != ENOENT))
+        log_warning("starting without %s/%s: %s", dir->path, name, strerror(errno));
+    if (file)
+        fclose(file);
+    return is_read;
 }

@@ -30,3 +30,7 @@ void state_dir_save_model(struct state_dir *dir, struct store *store);
 
 /* No other thread may be using the store. */
 void state_dir_save_all(struct state_dir *dir, struct store *store, double heard_until);
+
+/* For a file that another part keeps here. A failure is logged, but for a file that is missing. */
+void state_dir_write(struct state_dir *dir, const char *name, struct str bytes);
+bool state_dir_read(struct state_dir *dir, const char *name, struct buffer *out);

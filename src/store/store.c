@@ -232,6 +232,11 @@ struct memory_account *store_account(struct store *store)
     return &store->content;
 }
 
+struct memory_account *store_records_account(struct store *store)
+{
+    return &store->tables;
+}
+
 void store_status(struct store *store, struct store_status *status)
 {
     host_enter(store);

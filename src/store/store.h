@@ -76,6 +76,9 @@ struct object *store_get(struct store *store, uint64_t id);
 /* The account for bodies and for buffers on their way through. */
 struct memory_account *store_account(struct store *store);
 
+/* The account for what is known about objects, which counts with the index. */
+struct memory_account *store_records_account(struct store *store);
+
 /* Whether that much more may be allocated without anything being evicted. A little of the budget
  * is always left for this. */
 bool store_has_room(const struct store *store, uint64_t bytes);
@@ -132,6 +135,11 @@ void store_report_remote(struct store *store, struct store_notices *notices);
  */
 double store_upkeep(struct store *store, double now,
                     void (*fetch)(void *context, struct object *object), void *context);
+
+/* On that thread: has the object, which may be yet to come, spared from eviction until then, as far
+ * as an eighth of the budget allows; or no longer. */
+void store_keep(struct store *store, uint64_t id, double until);
+void store_keep_no_longer(struct store *store, uint64_t id);
 
 struct store_status {
     uint64_t budget;

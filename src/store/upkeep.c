@@ -69,7 +69,8 @@ static void carry_out(struct store *store, struct forecache_action action, doubl
                       void (*fetch)(void *context, struct object *object), void *context)
 {
     if (action.verb == FORECACHE_DROP) {
-        store_evict(store, action.key, now);
+        if (!reprieve_spare(store, action.key, now))
+            store_evict(store, action.key, now);
         return;
     }
     struct shard *shard = shard_begin_change(index_shard(&store->index, action.key));
@@ -91,8 +92,9 @@ double store_upkeep(struct store *store, double now,
             break;
         carry_out(store, action, now, fetch, context);
     }
+    double sweep_at = reprieve_sweep(store, now);
     budget_enforce(store, 0, now); /* the policy's own memory may have grown */
     double next = host_plan_upkeep(store);
     host_leave(store);
-    return next;
+    return MIN(next, sweep_at);
 }

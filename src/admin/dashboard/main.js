@@ -6,12 +6,13 @@ import { axisFromZero, drawChart, html } from "./chart.js";
  * @typedef {Record<string, number>} Counts
  * @typedef {{version: string, policy: string, uptime: number, requests: Counts, origin: Counts,
  *   prefetches: Counts, shadow: Counts, memory: Counts, objects: number,
- *   threshold: number | null}} Stats
+ *   guesses: Record<string, Counts>, threshold: number | null}} Stats
  * @typedef {{label: string, age: number[], hazard: number[]}} Curve
  * @typedef {{url: string, prefetch_in: number, stored: boolean}} Plan
  * @typedef {{state: string, selected_by: Record<string, string>} & Record<"fresh_for" | "requests" |
  *   "mean_gap" | "hazard" | "index" | "prefetch_in", number | null>} Variant
- * @typedef {{url: string, summary: string, threshold: number | null, variants: Variant[]}} Explanation
+ * @typedef {{url: string, summary: string, guessed: string | null, threshold: number | null,
+ *   variants: Variant[]}} Explanation
  */
 
 const POLL_MILLISECONDS = 1000;
@@ -81,12 +82,16 @@ function showFigure(id, value, note) {
 }
 
 /** @param {Stats} stats */
-function showState({ prefetches, memory: { budget, ...uses }, objects, threshold }) {
+function showState({ prefetches, guesses, memory: { budget, ...uses }, objects, threshold }) {
   showFigure(
     "used",
     percent(prefetches.used / prefetches.made),
     `of ${prefetches.made} made; ${prefetches.wasted} wasted`,
   );
+  const kinds = Object.entries(guesses).map(([kind, { made, used }]) =>
+    row("td", [kind, `${made} made`, `${used} used`]),
+  );
+  element("guesses").replaceChildren(...kinds);
   showFigure("memory", megabytes(sum(uses)), `of ${megabytes(budget)}; ${objects} objects`);
   showFigure(
     "threshold",
@@ -159,7 +164,7 @@ function showPlans(plans) {
 }
 
 /** @param {Explanation} explanation */
-function showExplanation({ url, summary, threshold, variants }) {
+function showExplanation({ url, summary, guessed, threshold, variants }) {
   const heads = ["Variant", "State", "Fresh for", "Requests", "Mean gap", "Hazard now"];
   const rows = variants.map((variant) =>
     row("td", [
@@ -176,6 +181,7 @@ function showExplanation({ url, summary, threshold, variants }) {
   const table = html("table", "", row("th", [...heads, "Worth, threshold", "Pre-fetch in"]), ...rows);
   element("explanation").replaceChildren(
     html("p", "", html("b", "", summary), ` ${url}`),
+    guessed ? html("p", "", guessed) : "",
     rows.length ? table : "",
   );
 }
