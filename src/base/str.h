@@ -76,18 +76,49 @@ static inline struct str str_copy_to(char **room, struct str text)
 }
 
 bool str_ends_with(struct str text, struct str suffix);
-bool str_equal_nocase(struct str a, struct str b);
+
+static inline bool str_equal_nocase(struct str a, struct str b)
+{
+    if (a.len != b.len)
+        return false;
+    for (size_t i = 0; i < a.len; i++)
+        if (char_lower(a.ptr[i]) != char_lower(b.ptr[i]))
+            return false;
+    return true;
+}
+
 bool str_starts_with_nocase(struct str text, struct str prefix);
 
 /* The index of the first `wanted`, or text.len if there is none. */
-size_t str_find(struct str text, char wanted);
+static inline size_t str_find(struct str text, char wanted)
+{
+    const char *found = text.len ? memchr(text.ptr, wanted, text.len) : NULL;
+    return found ? (size_t)(found - text.ptr) : text.len;
+}
+
+static inline bool char_is_blank(char c)
+{
+    return c == ' ' || c == '\t';
+}
 
 /* Without leading and trailing spaces and tabs. */
-struct str str_trim(struct str text);
+static inline struct str str_trim(struct str text)
+{
+    while (text.len && char_is_blank(text.ptr[0]))
+        text = str_skip(text, 1);
+    while (text.len && char_is_blank(text.ptr[text.len - 1]))
+        text.len--;
+    return text;
+}
 
 /* Returns what precedes the first `separator` and leaves what follows it in `rest`. Without a
  * separator, returns everything and leaves `rest` empty. */
-struct str str_cut(struct str *rest, char separator);
+static inline struct str str_cut(struct str *rest, char separator)
+{
+    struct str first = str_take(*rest, str_find(*rest, separator));
+    *rest = str_skip(*rest, first.len + 1);
+    return first;
+}
 
 /* Reads decimal digits and nothing else. False if there are none or the number overflows. */
 bool str_to_uint(struct str text, uint64_t *number);

@@ -140,10 +140,12 @@ bool http_cookies_next(struct http_cookies *cookies, struct str *name, struct st
 {
     for (;;) {
         while (cookies->rest.len) {
-            *pair = str_trim(str_cut(&cookies->rest, ';'));
-            *name = str_trim(str_take(*pair, str_find(*pair, '=')));
-            if (pair->len)
+            struct str next = str_trim(str_cut(&cookies->rest, ';'));
+            if (next.len) {
+                *name = str_trim(str_take(next, str_find(next, '=')));
+                *pair = next;
                 return true;
+            }
         }
         if (cookies->next_line == cookies->fields->count)
             return false;

@@ -11,9 +11,14 @@ struct pattern_list {
 
 static inline bool pattern_list_matches(struct pattern_list patterns, struct str name)
 {
-    for (size_t i = 0; i < patterns.count; i++)
-        if (http_pattern_matches(patterns.items[i], name))
+    for (size_t i = 0; i < patterns.count; i++) {
+        /* A preset's list is long, and one byte rules out most of it. Not the first: that is
+         * often '_'. */
+        struct str pattern = patterns.items[i];
+        bool differs = pattern.len > 2 && (name.len < 2 || pattern.ptr[1] != name.ptr[1]);
+        if (!differs && http_pattern_matches(pattern, name))
             return true;
+    }
     return false;
 }
 

@@ -45,6 +45,23 @@ __attribute__((noinline)) static void tell_of_hit(struct cache_worker *worker,
     worker_tell(worker, observation, request);
 }
 
+/* Filtering cookies is dear, so it is put off until they prove to matter. They do if the URL has
+ * variants, or if its lifetime is a guess. */
+static struct object *find_whatever_the_cookies(struct store *store,
+                                                const struct resource *resource,
+                                                const struct http_request *request)
+{
+    const struct route *route = resource->route;
+    if (!http_fields_has(&request->fields, HTTP_COOKIE) || name_filter_keeps_all(&route->cookies) ||
+        route->ignore_vary.count)
+        return NULL;
+    struct object *object = store_find(store, &resource->url, NULL, NULL);
+    if (!object || !object->freshness.heuristic)
+        return object;
+    object_release(object);
+    return NULL;
+}
+
 bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
                const struct peer *peer, const struct login *login, struct reply *reply)
 {
@@ -65,13 +82,17 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
         return false;
 
     struct cache_view view;
+    struct object *object = find_whatever_the_cookies(store, &resource, request);
     const struct http_request *selecting =
-        cache_view_of(request, resource.route, &view, &worker->cookies);
+        object ? request : cache_view_of(request, resource.route, &view, &worker->cookies);
     if (selecting && header_rules_exist(&resource.route->request_headers))
         selecting = headers_cache_view(selecting, CONTEXT, &view, &worker->edited);
-    struct object *object = selecting ? store_find(store, &resource.url, selecting, NULL) : NULL;
-    if (!object)
+    if (!object && selecting)
+        object = store_find(store, &resource.url, selecting, NULL);
+    if (!object || !selecting) {
+        object_release(object);
         return false;
+    }
     double now = clock_now();
     struct http_demands demands = http_demands_of(selecting, resource.route->client_reload);
     /* The request has not been sanitised, so it may have matched by a field that it may not send.

@@ -52,7 +52,8 @@ const struct http_request *cache_view_of(const struct http_request *request,
     bool cookies_change = http_fields_has(fields, HTTP_COOKIE) &&
                           !name_filter_keeps_all(&route->cookies) &&
                           filter_cookies(fields, &route->cookies, text);
-    if (!cookies_change && !has_ignored_field(fields, route))
+    bool ignores_field = has_ignored_field(fields, route);
+    if (!cookies_change && !ignores_field)
         return request;
     if (text->failed)
         return NULL;
@@ -62,7 +63,7 @@ const struct http_request *cache_view_of(const struct http_request *request,
     view->request.fields = HTTP_FIELDS_OVER(view->fields);
     for (size_t i = 0; i < fields->count; i++) {
         struct http_field field = fields->items[i];
-        if (route_ignores(route, field.name)) {
+        if (ignores_field && route_ignores(route, field.name)) {
             if (field.id != HTTP_USER_AGENT)
                 continue;
             field.value = STR("Forecache"); /* some origins turn away a request without one */

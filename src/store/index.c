@@ -114,10 +114,11 @@ struct object *shard_select(const struct shard *shard, const struct url *url,
         if (!object_is_at(object, url))
             continue;
         if (!object_is_servable(object) ||
-            (object->variant_length && !http_variant_matches(object_variant(object), request)))
+            (object->variant_length &&
+             (!request || !http_variant_matches(object_variant(object), request))))
             *sibling = object;
         else if (!best || suits_better(object, best))
             best = object;
     }
-    return best;
+    return request || !*sibling ? best : NULL;
 }

@@ -66,7 +66,8 @@ static inline struct object **shard_chain(const struct shard *shard, uint64_t id
     return &shard->chains[(id >> 32) / INDEX_SHARDS & (shard->chain_count - 1)];
 }
 
-/* The object with this id, or NULL. No reference is taken. */
+/* The object with this id, or NULL. No reference is taken. store_find tells what a
+ * NULL `request` means. */
 struct object *index_get(struct index *index, uint64_t id);
 
 /* Takes `leaving` out and puts `coming` in, in one step. Either may be NULL; if neither is, they

@@ -60,7 +60,8 @@ void store_allow_prefetch(struct store *store, struct object *object,
 
 /* The complete response that suits the request best, fresh or not. Failing that, `sibling`
  * (which may be NULL) receives another object or stub at the URL, if any, to show what it varies
- * on. */
+ * on. A NULL `request` finds only a response that any request would: one that does not vary, and is
+ * alone at its URL. */
 struct object *store_find(struct store *store, const struct url *url,
                           const struct http_request *request, struct object **sibling);
 

@@ -4,7 +4,7 @@ import ctypes
 
 import pytest
 
-from support.caching import FRESH, crowd
+from support.caching import FRESH, crowd, date
 
 
 @pytest.fixture
@@ -154,3 +154,11 @@ def test_bypass_urls_match_the_decoded_path_and_query_and_hold_from_a_reload(
     assert [proxy.get("/b/private/?no-preview=1").hit for _ in range(2)] == [False, True]
     explained = proxy.admin("/api/explain?url=http://localhost/private/a").json()
     assert "bypass_urls" in explained["summary"]
+
+
+def test_a_guessed_lifetime_serves_only_those_whose_cookies_are_all_ignored(origin, forecache):
+    origin.serve("/", "page", {"Last-Modified": date(-86400)})
+    proxy = forecache(ignore_cookies="_ga", prefetch_cost=1)
+    proxy.get("/")
+    assert proxy.get("/", {"Cookie": "_ga=1"}).hit
+    assert not proxy.get("/", {"Cookie": "_ga=1; session=me"}).hit
