@@ -75,12 +75,12 @@ static struct response response_prepare(const char *body, const char *cache_cont
     char *bytes = malloc(HEAD_ROOM + body_size);
     if (!bytes)
         err(EXIT_FAILURE, "cannot hold the response");
-    int head_size =
-        snprintf(bytes, HEAD_ROOM,
-                 "HTTP/1.1 200 OK\r\nContent-Type: %s\r\n"
-                 "Cache-Control: %.500s\r\nContent-Length: %zu\r\n\r\n",
-                 page ? "text/html\r\nContent-Encoding: gzip" : "application/octet-stream",
-                 cache_control, body_size);
+    int head_size = snprintf(bytes, HEAD_ROOM,
+                             "HTTP/1.1 200 OK\r\nContent-Type: %s\r\n"
+                             "Cache-Control: %.500s\r\nContent-Length: %zu\r\n\r\n",
+                             page ? "text/html\r\nContent-Encoding: gzip\r\nVary: Accept-Encoding"
+                                  : "application/octet-stream",
+                             cache_control, body_size);
     memset(bytes + head_size, 'x', body_size);
     if (page && (fread(bytes + head_size, 1, body_size, page) != body_size || fclose(page)))
         errx(EXIT_FAILURE, "cannot read %s", body);

@@ -48,6 +48,8 @@ class Setup:
     forecache_build: Path = BUILD
     origin_certificate: Path | None = None  # of an https origin
     streams: bool = False  # large bodies pass through, which the peers need to be told
+    varies: bool = False  # on Accept-Encoding, which HAProxy needs to be told
+    rules: str = ""  # in the cache's own language; HAProxy's define the ACL "bypass"
 
     @property
     def origin(self) -> str:
@@ -69,8 +71,10 @@ def _forecache(server: Server, setup: Setup) -> Command:
     command += ["--admin", "127.0.0.1:0", "--workers", setup.workers]
     command += ["--memory", f"{setup.megabytes}m", *setup.forecache_flags]
     if not setup.protocol.is_tls:
-        return [*command, "--listen", server.address]
+        rules = ["-c", server.write("forecache.conf", setup.rules)] if setup.rules else []
+        return [*command, "--listen", server.address, *rules]
     conf = f"""
+        {setup.rules}
         listen_tls = {{"{server.address}"}}
         certificate {{ chain = "{server.write_certificate()}" }}
     """
@@ -116,6 +120,7 @@ def _nginx(server: Server, setup: Setup) -> Command:
             ssl_certificate_key {here}/certificate.pem;
             proxy_cache_path {here}/cache levels=2 use_temp_path=off inactive=1d
                 keys_zone=cache:{max(setup.megabytes // 16, 8)}m max_size={setup.megabytes}m;
+            {setup.rules}
             upstream origin {{
                 server {setup.origin};
                 keepalive 256;
@@ -150,7 +155,9 @@ def _varnish(server: Server, setup: Setup) -> Command:
         "feature=+http2",
     ]
     command: Command = ["varnishd", "-F", "-T", "none", "-n", server.directory / "state"]
-    command += ["-a", server.address, "-b", setup.origin, "-s", f"malloc,{setup.megabytes}m"]
+    vcl = f'vcl 4.1; backend origin {{ .host = "{setup.origin}"; }} {setup.rules}'
+    command += ["-a", server.address, "-f", server.write("default.vcl", vcl)]
+    command += ["-s", f"malloc,{setup.megabytes}m"]
     return command + [word for parameter in parameters for word in ("-p", parameter)]
 
 
@@ -174,10 +181,12 @@ def _haproxy(server: Server, setup: Setup) -> Command:
             total-max-size {min(setup.megabytes, 4095)}
             max-object-size {min(LARGEST_OBJECT, setup.megabytes * MEGABYTE // 4)}
             max-age 86400
+            {"process-vary on" if setup.varies else ""}
         listen proxy
             bind {server.address} {tls}
             http-reuse always
-            http-request cache-use objects
+            {setup.rules}
+            http-request cache-use objects {"unless bypass" if setup.rules else ""}
             http-response cache-store objects
             server origin {setup.origin} {origin_tls if setup.origin_certificate else ""}
     """
