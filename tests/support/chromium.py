@@ -3,8 +3,9 @@
 import os
 
 
-def chromium_flags(profile):
-    """`profile` is a scratch directory."""
+def chromium_flags(profile, sites=None):
+    """`profile` is a scratch directory. `sites` gives a loopback port for each http host."""
+    mapped = "".join(f"MAP {host}:80 127.0.0.1:{port}, " for host, port in (sites or {}).items())
     return [
         "--headless",
         "--disable-gpu",
@@ -14,7 +15,7 @@ def chromium_flags(profile):
         "--disable-component-update",
         "--disable-sync",
         "--no-proxy-server",
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
+        f"--host-resolver-rules={mapped}MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
         f"--user-data-dir={profile}",
         *(["--no-sandbox"] if os.geteuid() == 0 else []),  # as root it will not start otherwise
     ]
