@@ -53,7 +53,7 @@ static struct object *find_whatever_the_cookies(struct store *store,
 {
     const struct route *route = resource->route;
     if (!http_fields_has(&request->fields, HTTP_COOKIE) || name_filter_keeps_all(&route->cookies) ||
-        route->ignore_vary.count)
+        route->ignore_vary.count || header_rules_exist(&route->request_headers))
         return NULL;
     struct object *object = store_find(store, &resource->url, NULL, NULL);
     if (!object || !object->freshness.heuristic)
@@ -89,10 +89,8 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
         selecting = headers_cache_view(selecting, CONTEXT, &view, &worker->edited);
     if (!object && selecting)
         object = store_find(store, &resource.url, selecting, NULL);
-    if (!object || !selecting) {
-        object_release(object);
+    if (!object)
         return false;
-    }
     double now = clock_now();
     struct http_demands demands = http_demands_of(selecting, resource.route->client_reload);
     /* The request has not been sanitised, so it may have matched by a field that it may not send.
@@ -116,7 +114,10 @@ bool proxy_hit(struct cache_worker *worker, const struct http_request *request,
         return false;
     }
     struct watched watched = worker_watch(worker, CONTEXT, now);
-    if (watched.is_watched)
+    /* A predictor takes a request for anonymous by the cookies that count. */
+    if (watched.is_watched && selecting == request)
+        selecting = cache_view_of(request, resource.route, &view, &worker->cookies);
+    if (watched.is_watched && selecting)
         tell_of_hit(worker, &watched, &resource, selecting, object);
     return true;
 }
