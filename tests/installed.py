@@ -2,11 +2,13 @@
 the directory of the installed programs."""
 
 import os
+import re
 import subprocess
 import time
 
 import pytest
 from support import BUILD, TOP, wait_until
+from support.manual import broken_links
 
 PREFIX = BUILD.parent
 ROOT = PREFIX.parent
@@ -52,6 +54,11 @@ def test_the_manual_has_its_pages_and_pictures_under_the_names_that_link_to_them
     parts = [path for path in (TOP / "docs").rglob("*") if path.suffix in (".md", ".png", ".svg")]
     wanted = [manual / path.relative_to(TOP / "docs") for path in parts]
     assert wanted and [path for path in wanted if not path.exists()] == []
+
+
+def test_the_manuals_links_resolve_unless_they_lead_to_source_code():
+    broken = broken_links(PREFIX / "share/doc/forecache")
+    assert [link for link in broken if not re.search(r": \.\./(src|module|tests)/", link)] == []
 
 
 def test_a_module_builds_against_the_installed_header_and_runs(origin, forecache, tmp_path):
