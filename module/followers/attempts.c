@@ -5,34 +5,44 @@
 /* A guess that has failed is not repeated for this long, nor one that is under way. */
 static const double RETRY_SECONDS = 120;
 
-/* Only a guess can show that guesses work again, so a record fades with time too. */
-static const double FADING_SECONDS = 600;
+/* Only a guess can show that guesses work again, so a record fades with time too. Followers
+ * fail for lasting reasons, such as being too large for the cache, and on a quiet site their record
+ * must outlast the hours between visits. */
+static const double FADING_SECONDS = 600, FOLLOWERS_FADING_SECONDS = 6 * 3600;
 
 /* How many successes each record begins with. */
 static const double BROAD_CREDIT = 8, NARROW_CREDIT = 2;
 
-static struct score faded(const struct tally *tally, double now)
+static bool is_follower(enum guess_kind kind)
+{
+    return kind == GUESS_ASSET || kind == GUESS_NEXT;
+}
+
+static struct score faded(const struct tally *tally, enum guess_kind kind, double now)
 {
     if (!tally)
         return (struct score){0};
-    float kept = (float)exp(fmin(tally->record.touched - now, 0) / FADING_SECONDS);
+    double seconds = is_follower(kind) ? FOLLOWERS_FADING_SECONDS : FADING_SECONDS;
+    float kept = (float)exp(fmin(tally->record.touched - now, 0) / seconds);
     return (struct score){tally->score.trials * kept, tally->score.successes * kept};
 }
 
-static double delivery_chance(const struct predictor *predictor, struct scope scope, double now)
+static double delivery_chance(const struct predictor *predictor, struct scope scope,
+                              enum guess_kind kind, double now)
 {
-    struct score broad = faded(record_find(predictor, TALLIES, scope.broad), now);
-    struct score narrow = faded(record_find(predictor, TALLIES, scope.narrow), now);
+    struct score broad = faded(record_find(predictor, TALLIES, scope.broad), kind, now);
+    struct score narrow = faded(record_find(predictor, TALLIES, scope.narrow), kind, now);
     return score_chance(narrow, score_chance(broad, 1, BROAD_CREDIT), NARROW_CREDIT);
 }
 
-static void delivery_note(struct predictor *predictor, uint64_t key, bool delivered, double now)
+static void delivery_note(struct predictor *predictor, uint64_t key, const struct attempt *attempt,
+                          double now)
 {
     struct tally *tally = record_find(predictor, TALLIES, key);
     if (tally)
-        tally->score = faded(tally, now);
+        tally->score = faded(tally, attempt->kind, now);
     tally_try(predictor, key, 1, now);
-    tally_succeed(predictor, key, delivered);
+    tally_succeed(predictor, key, attempt->state == ATTEMPT_STORED);
 }
 
 /* A follower has a record of its own, and a URL that is new shares that of its folder. */
@@ -40,10 +50,9 @@ static struct scope delivery_scope(const struct predictor *predictor, const stru
 {
     struct shape shape = shape_of(guess->url);
     struct scope scope = shape_scope(predictor, &shape);
-    bool is_follower = guess->kind == GUESS_ASSET || guess->kind == GUESS_NEXT;
     uint64_t salt = key_of(ATTEMPTS, guess->kind);
     return (struct scope){key_of(salt, scope.broad),
-                          key_of(salt, is_follower ? guess->id : scope.narrow)};
+                          key_of(salt, is_follower(guess->kind) ? guess->id : scope.narrow)};
 }
 
 bool attempt_is_needed(const struct predictor *predictor, const struct guess *guess)
@@ -74,7 +83,7 @@ bool attempt_consider(struct predictor *predictor, const struct guess *guess, bo
     if (forbids(record_find(predictor, ATTEMPTS, guess->id), guess, now))
         return false;
     struct scope delivery = delivery_scope(predictor, guess);
-    chance *= delivery_chance(predictor, delivery, now);
+    chance *= delivery_chance(predictor, delivery, guess->kind, now);
     struct attempt *attempt = chance < cost ? NULL : record_enter(predictor, ATTEMPTS, guess->id);
     if (!attempt)
         return false;
@@ -103,8 +112,8 @@ void predictor_settle(struct predictor *predictor, uint64_t id, enum guess_resul
     attempt->state = result == GUESS_STORED ? ATTEMPT_STORED : ATTEMPT_FAILED;
     predictor->status.made[attempt->kind]++;
     predictor->status.used[attempt->kind] += attempt->is_requested && result == GUESS_STORED;
-    delivery_note(predictor, attempt->delivery.broad, result == GUESS_STORED, now);
-    delivery_note(predictor, attempt->delivery.narrow, result == GUESS_STORED, now);
+    delivery_note(predictor, attempt->delivery.broad, attempt, now);
+    delivery_note(predictor, attempt->delivery.narrow, attempt, now);
     tables_trim(predictor, now);
 }
 

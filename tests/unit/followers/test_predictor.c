@@ -6,6 +6,7 @@
 
 struct host {
     struct predictor *predictor;
+    bool is_full; /* nothing that is guessed is stored */
     size_t count;
     uint64_t ids[256];
     char last[64];
@@ -53,7 +54,8 @@ static size_t ask(struct host *host, uint64_t client, const char *url, double fe
     predictor_answer(host->predictor, &sighting,
                      &(struct answer){STR("form"), 60, fetch_seconds, true, true}, now);
     for (size_t i = 0; i < host->count; i++)
-        predictor_settle(host->predictor, host->ids[i], GUESS_STORED, now);
+        predictor_settle(host->predictor, host->ids[i], host->is_full ? GUESS_FAILED : GUESS_STORED,
+                         now);
     return host->count;
 }
 
@@ -82,6 +84,20 @@ TEST(a_sequence_is_fetched_as_far_ahead_as_the_latency_needs)
     play(&host, 3, "?offset=", "&limit=10", 0.1);
     play(&host, 4, "?offset=", "&limit=10", 0.1);
     assert_string_equal(host.last, "http://h:80/v/e?offset=300&limit=10");
+    predictor_destroy(host.predictor);
+}
+
+TEST(an_asset_that_is_never_stored_is_seldom_guessed_on_a_quiet_site)
+{
+    struct host host;
+    host_open(&host, 1 << 20);
+    host.is_full = true;
+    size_t guesses = 0;
+    for (unsigned visit = 0; visit < 60; visit++) {
+        guesses += ask(&host, visit, "h/page", 0.1, visit * 1200.0);
+        ask(&host, visit, "h/large.png", 0.1, visit * 1200.0 + 1);
+    }
+    assert_in_range(guesses, 1, 15);
     predictor_destroy(host.predictor);
 }
 
@@ -122,6 +138,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(a_sequence_is_fetched_as_far_ahead_as_the_latency_needs),
+        cmocka_unit_test(an_asset_that_is_never_stored_is_seldom_guessed_on_a_quiet_site),
         cmocka_unit_test(it_stays_within_its_memory_and_loads_what_it_saved_into_less),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
