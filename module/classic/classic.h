@@ -5,6 +5,7 @@
 
 extern const struct forecache_policy lru_policy;
 extern const struct forecache_policy lfu_policy;
+extern const struct forecache_policy lfu_all_policy;
 extern const struct forecache_policy s3fifo_policy;
 extern const struct forecache_policy gdsf_policy;
 extern const struct forecache_policy ttl_policy;

@@ -23,7 +23,7 @@ static struct experiment parse_experiment(struct invocation *call)
     unsigned objective = settings->objective;
     const struct command_option options[] = {
         {"policy", "NAME",
-         "lru, lfu, s3fifo, gdsf, ttl, hawkes, hazard or a module's path (hazard)",
+         "lru, lfu, lfu_all, s3fifo, gdsf, ttl, hawkes, hazard or a module's path (hazard)",
          .text = &experiment.policy},
         {"memory", "BYTES", "the cache's room, in bytes, such as 256m (unlimited)",
          .bytes = &memory},

@@ -7,7 +7,7 @@
 
 static const struct forecache_policy *const builtins[] = {
     &hazard_policy, &lru_policy, &lfu_policy,    &s3fifo_policy,
-    &gdsf_policy,   &ttl_policy, &hawkes_policy,
+    &gdsf_policy,   &ttl_policy, &hawkes_policy, &lfu_all_policy,
 };
 
 const struct forecache_policy *policy_builtin(size_t index)

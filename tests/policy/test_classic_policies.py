@@ -45,3 +45,12 @@ def test_s3fifo_does_not_let_one_large_object_flush_its_small_queue(hits):
 
 def test_ttl_drops_what_has_been_idle_although_there_is_room(hits):
     assert hits("ttl", "ab ac ad b", "--idle-timer", 2.5) == 2
+
+
+def test_lfu_all_counts_absent_objects_and_refuses_a_rarer_newcomer(hits):
+    assert hits("lfu_all", "aaa b a", "--objects", 1) == 3
+    assert hits("lfu_all", "aaa bbbb bb", "--objects", 1) in (4, 5)  # a tie may go either way
+
+
+def test_lfu_all_ranks_by_requests_a_byte(hits):
+    assert hits("lfu_all", "BBB a B a", "--memory", 50) == 3
