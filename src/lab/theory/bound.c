@@ -4,6 +4,7 @@
 #include "lab/simulation.h"
 #include "lab/theory/keep_alive.h"
 #include "lab/theory/offline.h"
+#include "lab/theory/pfoo.h"
 #include "lab/theory/scenario.h"
 
 enum method {
@@ -77,6 +78,37 @@ static bool bound_approximation(struct invocation *call, struct error *error)
     return bound_cache(call, APPROXIMATION, error);
 }
 
+static bool bound_pfoo(struct invocation *call, struct error *error)
+{
+    uint64_t memory = 0;
+    uint64_t objects = 0;
+    const struct command_option own[] = {
+        {"memory", "BYTES", "the cache's room, in bytes, such as 256m", .bytes = &memory,
+         .positive = true},
+        {"objects", "N", "the cache's room, in objects of size 1", .count = &objects,
+         .positive = true},
+    };
+    struct scenario scenario = scenario_parse(call, "", own, COUNT_OF(own));
+    if ((memory > 0) == (objects > 0))
+        command_refuse(call, "give the cache's room with either --memory or --objects");
+
+    struct pfoo_terms terms = {MAX(memory, objects), .unit_sizes = objects > 0};
+    struct pfoo_bound found;
+    struct trace *trace = trace_open(call->words, call->count, error);
+    bool done = trace && pfoo_bound(trace, terms, &found, error);
+    if (done) {
+        const struct figure figures[] = {
+            FIGURE_COUNT("requests", trace_summary(trace)->requests),
+            FIGURE_NUMBER("hit_ratio", found.hit_ratio),
+            FIGURE_NUMBER("byte_hit_ratio", found.byte_hit_ratio),
+            FIGURE_NUMBER("origin_load", 1 - found.hit_ratio),
+        };
+        done = figures_print(figures_as_json(figures, COUNT_OF(figures)), scenario.json, error);
+    }
+    trace_close(trace);
+    return done;
+}
+
 static bool bound_keep_alive(struct invocation *call, struct error *error)
 {
     struct recording recording = {0};
@@ -100,6 +132,9 @@ static bool bound(struct invocation *call, struct error *error)
     const struct command *const commands[] = {
         &(struct command){"belady", "TRACE...", "The fewest misses without pre-fetching",
                           bound_belady},
+        &(struct command){"pfoo", "TRACE...",
+                          "A limit on the hit ratio without pre-fetching, for objects of any size",
+                          bound_pfoo},
         &(struct command){"flow", "TRACE...",
                           "The least cost of misses and pre-fetches, by min-cost flow", bound_flow},
         &(struct command){"approximation", "TRACE...",
