@@ -386,6 +386,16 @@ const struct simulator_options *simulator_options(const struct simulator *simula
     return &simulator->options;
 }
 
+/* Backward, since a removal moves the last record into its place. */
+void simulator_purge(struct simulator *simulator)
+{
+    for (uint32_t position = key_table_count(&simulator->objects); position-- > 0;) {
+        struct object *object = key_table_at(&simulator->objects, position);
+        if (object->present)
+            remove_object(simulator, object, FORECACHE_GONE);
+    }
+}
+
 void simulator_reset_results(struct simulator *simulator)
 {
     simulator->results = (struct simulator_results){0};

@@ -86,6 +86,9 @@ const struct simulator_options *simulator_options(const struct simulator *simula
 /* Lets time pass without a request. Fails as simulator_request does. */
 bool simulator_advance(struct simulator *simulator, double time, struct error *error);
 
+/* Removes every present object. The policy keeps what it has learned. */
+void simulator_purge(struct simulator *simulator);
+
 /* Ends the warm-up: the results start again from zero. */
 void simulator_reset_results(struct simulator *simulator);
 

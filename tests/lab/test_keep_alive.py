@@ -125,3 +125,21 @@ def test_fitted_windows_beat_a_fixed_ttl_on_a_hawkes_trace(generated):
     assert cost["offline"] < cost["hawkes-optimal"] < 0.8 * cost["fixed-ttl"]
     untreated = costs("experiment keep-alive --cold-start-cost 50 --treat 0", trace)
     assert untreated["hawkes-optimal"] == untreated["fixed-ttl"]
+
+
+def test_the_counted_third_starts_cold_and_a_silent_object_costs_nothing():
+    """Both are busy enough to be kept for good. One stops after the third that is fitted."""
+    requests = [(time, "quiet") for time in range(0, 600, 5)]
+    requests += [(time, "busy") for time in range(0, 901, 5)]
+    command = "experiment keep-alive - --cold-start-cost 60 --treat 1 --policy lru"
+    found = figures(command, input=as_trace(sorted(requests)))
+    assert found["treated"] == 2
+    for row in found["policies"]:
+        assert (row["cold_starts"], row["memory_seconds"]) == (1, approx(300, abs=1)), row
+
+
+def test_models_are_fitted_on_the_third_before_the_counted_one():
+    times = [*range(0, 3000, 500), *range(3000, 9001, 5)]
+    command = "experiment keep-alive - --cold-start-cost 60 --treat 1"
+    found = figures(command, input=as_trace((time, "a") for time in times))
+    assert {row["cold_starts"] for row in found["policies"]} == {1}

@@ -115,8 +115,8 @@ static bool experiment_hawkes(struct invocation *call, struct error *error)
     return done;
 }
 
-/* By object. The first third of a trace fits the models, the second tests them, and the last is
- * counted. */
+/* By object. The thirds of a trace stand for the paper's days 7, 8 and 9: the second fits the
+ * models, the first tests them, and the last is counted. */
 struct selection {
     struct hawkes *models;
     double *distances; /* from the test; INFINITY without a model */
@@ -129,13 +129,14 @@ static bool fit_object(struct selection *selection, uint32_t object, struct seri
                        double third, struct error *error)
 {
     selection->distances[object] = INFINITY;
-    struct series learning = series_between(series, 0, third);
-    if (!hawkes_can_fit(learning) || !hawkes_can_fit(series_between(series, third, 2 * third)))
+    struct series testing = series_between(series, 0, third);
+    struct series learning = series_between(series, third, 2 * third);
+    if (!hawkes_can_fit(learning) || !hawkes_can_fit(testing))
         return true;
     struct hawkes_fit fit;
     struct hawkes_test test;
-    if (!hawkes_fit(learning, 0, &fit, error) ||
-        !hawkes_test(&fit.hawkes, series_between(series, 0, 2 * third), third, &test, error))
+    if (!hawkes_fit(learning, third, &fit, error) ||
+        !hawkes_test(&fit.hawkes, testing, 0, &test, error))
         return false;
     selection->models[object] = fit.hawkes;
     selection->distances[object] = test.distance;

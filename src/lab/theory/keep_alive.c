@@ -4,6 +4,19 @@
 
 #include "lab/figures.h"
 
+/* The paper's window takes no more of the earlier requests than this into account. */
+#define REMEMBERED_REQUESTS 200
+
+/* The excess intensity just after request `index`, from that just after the one before. */
+static double excite(const struct hawkes *hawkes, double excess, struct series series, size_t index)
+{
+    excess = hawkes_excite(hawkes, excess, series_gap(series, index));
+    if (index < REMEMBERED_REQUESTS)
+        return excess;
+    double age = series.times[index] - series.times[index - REMEMBERED_REQUESTS];
+    return excess - hawkes->jump * exp(-hawkes->decay * age);
+}
+
 /* `gap` is INFINITY after the last request. */
 static double window_for(const struct keep_alive_rule *rule, double cold_start_cost, double excess,
                          double gap)
@@ -18,18 +31,17 @@ static double window_for(const struct keep_alive_rule *rule, double cold_start_c
 void keep_alive_charge(struct keep_alive_bill *bill, const struct keep_alive_terms *terms,
                        const struct keep_alive_rule *rule, struct series series)
 {
+    series = series_between(series, terms->from, INFINITY);
     double excess = 0;
     bool warm = false;
     for (size_t i = 0; i < series.count; i++) {
-        double now = series.times[i];
-        bill->requests += now >= terms->from;
-        bill->cold_starts += now >= terms->from && !warm;
+        bill->requests++;
+        bill->cold_starts += !warm;
 
-        excess = hawkes_excite(&rule->hawkes, excess, series_gap(series, i));
+        excess = excite(&rule->hawkes, excess, series, i);
         double gap = i + 1 < series.count ? series_gap(series, i + 1) : INFINITY;
         double window = window_for(rule, terms->cold_start_cost, excess, gap);
-        double end = fmin(now + fmin(window, gap), terms->until);
-        bill->memory_seconds += fmax(0, end - fmax(now, terms->from));
+        bill->memory_seconds += fmin(fmin(window, gap), terms->until - series.times[i]);
         warm = gap <= window;
     }
 }
@@ -43,6 +55,7 @@ static bool play(struct simulator *simulator, const struct keep_alive_terms *ter
         if (!counting && request->time >= terms->from) {
             if (!simulator_advance(simulator, terms->from, error))
                 return false;
+            simulator_purge(simulator);
             simulator_reset_results(simulator);
             counting = true;
         }

@@ -33,12 +33,13 @@ struct keep_alive_bill {
     double memory_seconds;
 };
 
-/* Adds what one object comes to. Its first request is a cold start. */
+/* Adds what one object comes to. Its first request in the period is a cold start, and earlier
+ * ones play no part. */
 void keep_alive_charge(struct keep_alive_bill *bill, const struct keep_alive_terms *terms,
                        const struct keep_alive_rule *rule, struct series series);
 
 /* The bill of one of the product's policies, in the simulator, for the objects that are `chosen`
- * (NULL for all). Fails as the simulator does. */
+ * (NULL for all). It learns from the earlier requests, but starts the period empty. Fails as the simulator does. */
 bool keep_alive_simulate(struct keep_alive_bill *bill, const struct keep_alive_terms *terms,
                          const struct forecache_policy *policy, double prefetch_cost,
                          const struct recording *recording, const bool *chosen,
