@@ -16,6 +16,8 @@ bool common_init(struct common *common, unsigned partitions)
     common->last_request = -INFINITY;
     throttle_init(&common->requests, SAMPLES_A_SECOND);
     throttle_init(&common->evictions, SAMPLES_A_SECOND);
+    throttle_init(&common->duels, SAMPLES_A_SECOND);
+    margin_init(&common->margin);
     pthread_mutex_init(&common->lock, NULL);
     return learner_init(&common->learner, partitions) &&
            gauge_stripe(&common->present_bytes, partitions);
@@ -28,11 +30,15 @@ void common_free(struct common *common)
     pthread_mutex_destroy(&common->lock);
 }
 
+static bool try_lock(struct common *common)
+{
+    return !common->is_shared || pthread_mutex_trylock(&common->lock) == 0;
+}
+
 static bool lock_if_sampled(struct common *common, struct throttle *throttle, struct random *random,
                             double now)
 {
-    return !common->is_shared ||
-           (throttle_passes(throttle, random, now) && pthread_mutex_trylock(&common->lock) == 0);
+    return (!common->is_shared || throttle_passes(throttle, random, now)) && try_lock(common);
 }
 
 static void unlock(struct common *common)
@@ -44,6 +50,10 @@ static void unlock(struct common *common)
 void common_note_request(struct common *common, forecache_key key, bool unknown,
                          struct random *random, double now)
 {
+    if (margin_may_await(&common->margin, key) && try_lock(common)) {
+        margin_note_request(&common->margin, key, now);
+        unlock(common);
+    }
     if (!lock_if_sampled(common, &common->requests, random, now))
         return;
     uint32_t slot = random_below(random, REQUEST_SAMPLE_ODDS * REQUEST_SAMPLE);
@@ -57,6 +67,15 @@ void common_note_request(struct common *common, forecache_key key, bool unknown,
     STORE_RELAXED(common->recent_gap, traffic->recent_gap);
     STORE_RELAXED(common->recent_novelty, traffic->recent_novelty);
     STORE_RELAXED(common->usual_novelty, traffic->usual_novelty);
+    unlock(common);
+}
+
+void common_start_duel(struct common *common, struct duellist newcomer, struct duellist rival,
+                       struct random *random, double now, double until)
+{
+    if (!lock_if_sampled(common, &common->duels, random, now))
+        return;
+    margin_start_duel(&common->margin, newcomer, rival, now, until);
     unlock(common);
 }
 

@@ -12,13 +12,23 @@
 #define MAX_REVIEWS 32
 #define MAX_CANDIDATES 32
 
+/* A member cannot count on being fetched back while that would be a dry run. */
+static struct terms keeping_terms(const struct hazard *hazard, const struct member *member)
+{
+    struct terms terms = member_terms(hazard, member);
+    if (terms.prefetch_cost < 1 &&
+        !ledger_affords(&hazard->common->ledger, &member->history, terms.prefetch_cost))
+        terms.prefetch_cost = 1;
+    return terms;
+}
+
 /* Files a member afresh and returns its index, or at least the safe bound if it exceeds that. */
 static double review(struct hazard *hazard, uint32_t position)
 {
     const struct member *member = roster_at(&hazard->roster, position);
     struct curve curve;
     hazard_predict(hazard, &member->history, &curve);
-    struct terms terms = member_terms(hazard, member);
+    struct terms terms = keeping_terms(hazard, member);
     double price = hazard_price(hazard);
     float safe = price > 0 ? member_rent(hazard, member, SAFE_MULTIPLE * price) : FLT_MAX;
 
@@ -60,6 +70,13 @@ void eviction_note_absent(struct hazard *hazard, struct member *member)
     roster_file(&hazard->roster, QUEUE_REVIEW, position, INFINITY);
 }
 
+void eviction_spare(struct hazard *hazard, struct member *member)
+{
+    uint32_t position = roster_position(&hazard->roster, member);
+    roster_file(&hazard->roster, QUEUE_RANK, position, SET_ASIDE);
+    roster_file(&hazard->roster, QUEUE_REVIEW, position, member_time_at(hazard, member, 0));
+}
+
 void eviction_review_lapsed(struct hazard *hazard)
 {
     struct roster *roster = &hazard->roster;
@@ -73,7 +90,7 @@ void eviction_review_random(struct hazard *hazard)
     if (hazard->present_count == 0)
         return;
     uint32_t position = random_below(&hazard->random, key_table_count(&roster->members));
-    if (roster_at(roster, position)->present)
+    if (roster_priority(roster, QUEUE_RANK, position) < SET_ASIDE)
         review(hazard, position);
 }
 
@@ -98,13 +115,27 @@ struct member *eviction_find_lowest(struct hazard *hazard, double *lowest)
     return roster_at(roster, found);
 }
 
-double eviction_surplus(const struct hazard *hazard, const struct member *member, double price)
+double eviction_appraise(const struct hazard *hazard, const struct member *member, double enough,
+                         double price, double *until)
 {
     struct curve curve;
     hazard_predict(hazard, &member->history, &curve);
-    struct terms terms = member_terms(hazard, member);
-    float requests = value_surplus(&curve, &terms, member_rent(hazard, member, price));
-    return requests * member->size / member_bulk(hazard, member);
+    struct terms terms = keeping_terms(hazard, member);
+    struct keep_index index = value_keep(&curve, &terms, member_rent(hazard, member, enough));
+    float lapse = value_lapse(&curve, &terms, index, member_rent(hazard, member, price));
+    *until = member_time_at(hazard, member, lapse);
+    return index.rent / member_bulk(hazard, member);
+}
+
+double eviction_surplus(const struct hazard *hazard, const struct member *member, double price,
+                        bool over_all_gaps)
+{
+    struct curve curve;
+    hazard_predict(hazard, &member->history, &curve);
+    struct terms terms = keeping_terms(hazard, member);
+    struct surplus surplus = value_surplus(&curve, &terms, member_rent(hazard, member, price));
+    float gaps = over_all_gaps ? 1 / MAX(1 - surplus.chance, FLT_EPSILON) : 1;
+    return gaps * surplus.gain * member->size / member_bulk(hazard, member);
 }
 
 static bool first_may_be_unprofitable(const struct hazard *hazard)

@@ -5,7 +5,12 @@
  * looked at again. A hit costs nothing here unless it can lower the index. */
 #pragma once
 
+#include <float.h>
+
 #include "hazard/state.h"
+
+/* The rank of a present object that is, for the moment, the last to go. */
+#define SET_ASIDE FLT_MAX
 
 /* A present member's facts have changed. */
 void eviction_note_stored(struct hazard *hazard, struct member *member);
@@ -16,6 +21,9 @@ bool eviction_note_request(struct hazard *hazard, struct member *member);
 /* A member is no candidate for eviction any more. */
 void eviction_note_absent(struct hazard *hazard, struct member *member);
 
+/* Sets a member aside until time moves on. */
+void eviction_spare(struct hazard *hazard, struct member *member);
+
 /* Files afresh some members whose bounds have run out, or any one member. */
 void eviction_review_lapsed(struct hazard *hazard);
 void eviction_review_random(struct hazard *hazard);
@@ -23,8 +31,15 @@ void eviction_review_random(struct hazard *hazard);
 /* The member with the lowest index, and that index. NULL if there is no candidate. */
 struct member *eviction_find_lowest(struct hazard *hazard, double *lowest);
 
-/* What keeping a member is expected to save, in misses, beyond the price of its memory. */
-double eviction_surplus(const struct hazard *hazard, const struct member *member, double price);
+/* A member's index, or at least `enough` if it exceeds that. `until` is when it stops earning
+ * `price`. */
+double eviction_appraise(const struct hazard *hazard, const struct member *member, double enough,
+                         double price, double *until);
+
+/* What keeping a member is expected to save, in misses, beyond the price of its memory: up to its
+ * next request, or else over all the gaps through which it would stay. */
+double eviction_surplus(const struct hazard *hazard, const struct member *member, double price,
+                        bool over_all_gaps);
 
 /* With priced memory: when an object may next fall under the price. Otherwise INFINITY. */
 double eviction_next_due(const struct hazard *hazard);

@@ -19,7 +19,7 @@
 #include <stddef.h>
 
 #define BINS 36
-#define MAX_TERMS 8
+#define MAX_TERMS 9
 #define NO_REQUEST (-1)
 
 /* The factors that one object's traits select, as positions in two parallel arrays. */

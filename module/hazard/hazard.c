@@ -50,7 +50,6 @@ static void hazard_requested(void *self, forecache_key key, double now)
     struct member *member = learning_note_request(hazard, key, now);
     enum partition_change change = member ? CHANGED_HISTORIES : CHANGED_TABLES;
     if (member) {
-        member->unused_fetches = 0;
         if (member->present && eviction_note_request(hazard, member))
             change = CHANGED_QUEUES;
     }

@@ -75,6 +75,11 @@ bool history_is_rhythmic(const struct history *history)
            RHYTHM_LIMIT * comparisons;
 }
 
+bool history_is_established(const struct history *history)
+{
+    return history->beats >= ESTABLISHED_BEATS && history_is_rhythmic(history);
+}
+
 static void count_visit(struct history *history, float gap)
 {
     float visits_a_second = history->visits / (VISIT_SHARE * (history->span + gap));
@@ -126,8 +131,7 @@ static bool rhythm_has_moved(struct history *history, float gap)
 static bool is_pause(const struct history *history, float gap)
 {
     float pause = PAUSE_PERIODS * history->period;
-    return gap > pause && lengthen(history->last_gap) < pause &&
-           history->beats >= ESTABLISHED_BEATS && history_is_rhythmic(history);
+    return gap > pause && lengthen(history->last_gap) < pause && history_is_established(history);
 }
 
 static void follow_rhythm(struct history *history, float gap, float instant)

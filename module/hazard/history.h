@@ -30,6 +30,7 @@ struct history {
     uint8_t size_bits;   /* the base-2 logarithm of its size */
     uint8_t dissent : 3; /* gaps in a row that were like the one before and unlike the period */
     uint8_t skimmed : 1; /* the model ignores the present gap if it ends before `observed` */
+    uint8_t novelty : 2; /* of the traffic at the last request, as traits_novelty gives it */
 };
 
 /* Longer ages count as this: about half a year. */
@@ -46,6 +47,9 @@ bool history_is_valid(const struct history *history);
 
 /* Whether the beats are more evenly spaced than chance would explain. */
 bool history_is_rhythmic(const struct history *history);
+
+/* Whether it is rhythmic, and has been for many beats. */
+bool history_is_established(const struct history *history);
 
 /* A share as a number from 0 to 1. */
 static inline float history_share(uint16_t share)

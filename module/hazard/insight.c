@@ -120,7 +120,7 @@ static void sample_key(const struct hazard *hazard, struct sample *sample, forec
     for (size_t i = 0; i < sample->count; i++)
         if (sample->objects[i].key == key)
             return;
-    int group = traits_clock_bin(typical_gap(history)) / 3 * KIND_COUNT + (int)kind_of(history);
+    int group = clock_bin(typical_gap(history)) / 3 * KIND_COUNT + (int)kind_of(history);
     sample->objects[sample->count++] = (struct sampled){key, *history, group};
 }
 

@@ -3,6 +3,7 @@
 #include <float.h>
 
 #include "base/macros.h"
+#include "hazard/prefetch.h"
 
 /* An object with many requests has shown the model its short gaps. From then on, only some of its
  * gaps are watched from the start: SKIM_AFTER in its count of requests, and at least LEAST_WATCHED.
@@ -21,8 +22,11 @@
  * object, or of its lifetime. Shorter gaps tell nothing of use about its rhythm. */
 #define INSTANT_SHARE 0.03F
 
-/* The survey takes a step after this share of the gaps that the model learns from. Its stride is a
- * prime, so that it reaches every object, and large, so that it meets old and new ones mixed. */
+/* A request is heard of at once and a silence only when the survey comes by, so a slow survey makes
+ * every hazard too high. It takes SURVEY_STEPS for each gap that the model learns from, and a step
+ * after SURVEY_SHARE of those that a busy site leaves out of its sample. Its stride is a prime, so
+ * that it reaches every object, and large, so that it meets old and new ones mixed. */
+#define SURVEY_STEPS 2
 #define SURVEY_SHARE 0.5F
 #define SURVEY_STRIDE 2654435761U
 
@@ -106,15 +110,23 @@ static float instant_of(const struct hazard *hazard, const struct member *member
     return horizon < FLT_MAX ? INSTANT_SHARE * horizon : 0;
 }
 
+static void note_novelty(const struct hazard *hazard, struct history *history)
+{
+    history->novelty = traits_novelty(LOAD_RELAXED(hazard->common->recent_novelty)) % NOVELTIES;
+}
+
 static void add_request(struct hazard *hazard, struct history *history, double time, float instant)
 {
     float age = history_age(history, time);
     if (!history->skimmed || age > history->observed) {
-        hazard_observe(hazard, history, age, true);
-        if (random_unit(&hazard->random) < SURVEY_SHARE)
+        int steps = hazard_observe(hazard, history, age, true)
+                        ? SURVEY_STEPS
+                        : random_unit(&hazard->random) < SURVEY_SHARE;
+        while (steps-- > 0)
             learning_survey(hazard);
     }
     history_add(history, time, instant);
+    note_novelty(hazard, history);
 
     float watched = SKIM_AFTER / (float)history->requests;
     float site_gap = LOAD_RELAXED(hazard->common->recent_gap);
@@ -130,6 +142,7 @@ struct member *learning_note_request(struct hazard *hazard, forecache_key key, d
     common_note_request(hazard->common, key, !member && !archived, &hazard->random, hazard->now);
 
     if (member) {
+        prefetch_note_request(hazard, member, time);
         add_request(hazard, &member->history, time, instant_of(hazard, member));
         return member;
     }
@@ -146,6 +159,7 @@ struct member *learning_note_request(struct hazard *hazard, forecache_key key, d
     learning_survey(hazard);
     learning_survey(hazard);
     struct history history = history_start(time);
+    note_novelty(hazard, &history);
     learning_remember(hazard, key, &history);
     return NULL;
 }

@@ -6,14 +6,6 @@
 
 #include "base/macros.h"
 
-/* In seconds. */
-static const float clock_edges[BINS + 1] = {
-    0,       0x1p-11F, 0x1p-10F, 0x1p-9F, 0x1p-8F, 0x1p-7F, 0x1p-6F, 0x1p-5F, 0x1p-4F, 0x1p-3F,
-    0x1p-2F, 0x1p-1F,  0x1p0F,   0x1p1F,  0x1p2F,  0x1p3F,  0x1p4F,  0x1p5F,  0x1p6F,  0x1p7F,
-    0x1p8F,  0x1p9F,   0x1p10F,  0x1p11F, 0x1p12F, 0x1p13F, 0x1p14F, 0x1p15F, 0x1p16F, 0x1p17F,
-    0x1p18F, 0x1p19F,  0x1p20F,  0x1p21F, 0x1p22F, 0x1p23F, 0x1p24F,
-};
-
 /* In periods. The bins narrow again around 2, where a timer that skipped a beat fires. */
 static const float rhythm_edges[BINS + 1] = {
     0.06F,  0.12F,  0.2F,  0.3F,   0.4F,   0.5F,   0.58F,  0.66F, 0.73F, 0.79F, 0.84F, 0.88F, 0.91F,
@@ -26,7 +18,7 @@ static const float rhythm_edges[BINS + 1] = {
 #define NEWBORN_VISITS 30.0F
 
 /* Rates change, so against a long silence the past counts as no more than this many visits. */
-#define TRUSTED_VISITS 3.0F
+#define TRUSTED_VISITS 10.0F
 
 /* The typical age in a bin of the clock layer, as a share of its upper edge. */
 #define BIN_MIDDLE 0.7F
@@ -108,12 +100,12 @@ void model_predict(struct model *model, const struct history *history, struct cu
 
     float period = history->period;
     float start = period * rhythm_edges[0];
-    curve->steps = traits_clock_bin(start);
+    curve->steps = clock_bin(start);
     if (start > curve->edge[curve->steps])
         append_step(curve, by_clock[curve->steps], start);
     for (int bin = 0; bin < BINS; bin++)
         append_step(curve, by_rhythm[bin], period * rhythm_edges[bin + 1]);
-    for (int bin = traits_clock_bin(curve->edge[curve->steps]); bin < BINS; bin++)
+    for (int bin = clock_bin(curve->edge[curve->steps]); bin < BINS; bin++)
         if (clock_edges[bin + 1] > curve->edge[curve->steps])
             append_step(curve, by_clock[bin], clock_edges[bin + 1]);
 }
@@ -159,7 +151,7 @@ static void observe_by_clock(struct model *model, const struct history *history,
     add_wait(waited, clock_edges, MAX(from, skip_to), to);
     for (int bin = 0; bin < BINS; bin++)
         expected[bin] *= waited[bin];
-    product_learn(&product, expected, requested ? traits_clock_bin(to) : NO_REQUEST);
+    product_learn(&product, expected, requested ? clock_bin(to) : NO_REQUEST);
 }
 
 void model_learn(struct model *model, const struct history *history, float from, float age,

@@ -59,6 +59,7 @@ void partitions_configure(struct partitions *partitions, const struct forecache_
 
     partitions->memory_price = share.memory_price;
     partitions->capacity = (double)settings->capacity;
+    partitions->counts_bytes = settings->objective == FORECACHE_OBJECTIVE_BYTES;
     gauge_tolerate(&partitions->common.present_bytes, settings->capacity / TOLERANCE_SHARE);
     for (unsigned i = 0; i < partitions->count; i++) {
         struct hazard *hazard = partition_enter(&partitions->each[i], -DBL_MAX);

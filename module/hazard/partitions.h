@@ -23,6 +23,7 @@ struct partitions {
     unsigned count;
     _Atomic double memory_price;
     _Atomic double capacity;
+    atomic_bool counts_bytes; /* the objective is bytes */
     atomic_uint_least64_t memory;
     _Atomic double due_at; /* no later than any partition's */
 

@@ -18,6 +18,7 @@ static void plan(struct hazard *hazard, struct member *member, double time)
 
 void prefetch_note_stored(struct hazard *hazard, struct member *member)
 {
+    member->dry_run = false;
     double time = INFINITY;
     if (member->prefetchable && hazard->settings.prefetch_cost < 1)
         time = MAX(member->fresh_until - member_lead(hazard, member),
@@ -44,6 +45,7 @@ static float start_age(struct hazard *hazard, const struct member *member, float
 
 bool prefetch_plan_return(struct hazard *hazard, struct member *member)
 {
+    member->dry_run = false;
     /* To fetch a victim straight back would only evict another. */
     float start = start_age(hazard, member, history_age(&member->history, hazard->now), false);
     double time = member_time_at(hazard, member, start);
@@ -66,10 +68,47 @@ static void note_lateness(struct hazard *hazard)
     STORE_RELAXED(hazard->common->lateness, MAX(faded, (float)MIN(late, MOST_LATENESS)));
 }
 
+/* How long a copy would last, had it been fetched. */
+static float dry_run_seconds(const struct hazard *hazard, const struct member *member)
+{
+    float rent = member_rent(hazard, member, hazard_price(hazard));
+    return MIN(MIN(member->lifetime, 1 / rent), HISTORY_MAX_AGE);
+}
+
+/* Until when the copy of the last pre-fetch is, or would have been, of use. */
+static double prefetched_until(const struct hazard *hazard, const struct member *member)
+{
+    const struct roster *roster = &hazard->roster;
+    if (member->dry_run)
+        return roster_priority(roster, QUEUE_PLAN, roster_position(roster, member)) +
+               member_lead(hazard, member);
+    if (member->fetching)
+        return INFINITY;
+    return member->present ? member->fresh_until : -INFINITY;
+}
+
+/* A miss would have brought a whole lifetime. The share of one that the copy has used up is worth
+ * at most that share of a pre-fetch. */
+void prefetch_note_request(struct hazard *hazard, struct member *member, double time)
+{
+    if (member->unused_fetches == 0)
+        return;
+    double left = prefetched_until(hazard, member) - time;
+    double used_up = isinf(member->lifetime) ? 0 : MAX(1 - left / member->lifetime, 0);
+    if (left > 0)
+        ledger_enter(&hazard->common->ledger, &member->history,
+                     (float)(1 - hazard->settings.prefetch_cost * used_up));
+    member->unused_fetches = 0;
+}
+
 enum prefetch_decision prefetch_decide(struct hazard *hazard, struct member *member)
 {
     note_lateness(hazard);
-    member->fetching = false;
+    struct ledger *ledger = &hazard->common->ledger;
+    float cost = (float)hazard->settings.prefetch_cost;
+    if (member->fetching && member->unused_fetches > 0)
+        ledger_enter(ledger, &member->history, cost); /* the host declined */
+    member->fetching = member->dry_run = false;
     float age = history_age(&member->history, hazard->now);
     hazard_observe(hazard, &member->history, age, false);
 
@@ -79,8 +118,14 @@ enum prefetch_decision prefetch_decide(struct hazard *hazard, struct member *mem
         plan(hazard, member, time);
         return isfinite(time) ? PREFETCH_LATER : PREFETCH_NEVER;
     }
-    member->fetching = true;
     member->unused_fetches++;
+    member->dry_run = !ledger_affords(ledger, &member->history, cost);
+    ledger_enter(ledger, &member->history, -cost);
+    if (member->dry_run) {
+        plan(hazard, member, member_time_at(hazard, member, age + dry_run_seconds(hazard, member)));
+        return PREFETCH_LATER;
+    }
+    member->fetching = true;
     plan(hazard, member, hazard->now + member_lead(hazard, member) + PATIENCE);
     return PREFETCH_NOW;
 }

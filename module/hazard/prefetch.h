@@ -16,6 +16,9 @@ enum prefetch_decision {
 /* A member has a new copy. */
 void prefetch_note_stored(struct hazard *hazard, struct member *member);
 
+/* Settles a member's last pre-fetch. To be called before the request is added to its history. */
+void prefetch_note_request(struct hazard *hazard, struct member *member, double time);
+
 /* A member was evicted. Returns whether it is to be fetched back. */
 bool prefetch_plan_return(struct hazard *hazard, struct member *member);
 

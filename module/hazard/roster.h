@@ -27,6 +27,7 @@ struct member {
     bool prefetchable : 1;
     bool revalidatable : 1;
     bool fetching : 1;
+    bool dry_run : 1; /* its last pre-fetch was not sent: see ledger.h */
 };
 
 /* What one member costs: itself, its rank and two times, and its share of the containers. */

@@ -7,7 +7,10 @@
 #include "hazard/learning.h"
 
 #define MAGIC "FCHZ"
-#define FORMAT_VERSION 1
+#define FORMAT_VERSION 2
+
+/* Version 1 has only this many factors, which are the first, and no ledger. */
+#define FIRST_VERSION_FACTORS 6413
 
 #define ENTRIES_A_WRITE 128
 
@@ -23,7 +26,9 @@ struct entry {
     struct history history;
 };
 
-_Static_assert(sizeof(struct entry) == 48 && FACTOR_COUNT == 6413,
+_Static_assert(sizeof(struct entry) == 48 && FACTOR_COUNT == 7853 && LEDGER_ACCOUNTS == 6 &&
+                   offsetof(struct factor_layout, later_clock_rows) ==
+                       FIRST_VERSION_FACTORS * sizeof(float),
                "a change of layout needs a new FORMAT_VERSION");
 
 struct writer {
@@ -67,6 +72,14 @@ static bool put_model(struct writer *writer, struct learner *learner, struct hea
     return written;
 }
 
+static bool put_ledger(struct writer *writer, const struct ledger *ledger)
+{
+    float balances[LEDGER_ACCOUNTS];
+    for (size_t i = 0; i < LEDGER_ACCOUNTS; i++)
+        balances[i] = LOAD_RELAXED(ledger->balances[i]);
+    return put(writer, balances, sizeof balances);
+}
+
 bool saving_write(struct partitions *partitions, bool with_histories,
                   bool (*write)(void *context, const void *bytes, size_t length), void *context)
 {
@@ -77,7 +90,8 @@ bool saving_write(struct partitions *partitions, bool with_histories,
         header.entries += (uint64_t)each[i].present_count + each[i].absent_count;
 
     struct writer writer = {write, context, 0};
-    bool written = put_model(&writer, &partitions->common.learner, header, with_histories);
+    bool written = put_model(&writer, &partitions->common.learner, header, with_histories) &&
+                   put_ledger(&writer, &partitions->common.ledger);
     for (unsigned i = 0; written && i < count; i++)
         written =
             put_table(&writer, &each[i].hazard.roster.members, offsetof(struct member, history));
@@ -106,13 +120,26 @@ static bool take_checksum(struct str *all)
     return checksum == crc32_z(0, (const Bytef *)all->ptr, all->len);
 }
 
-static bool take_beliefs(struct str *rest, struct beliefs *beliefs)
+/* Factors beyond `count` stay as they are. */
+static bool take_beliefs(struct str *rest, struct beliefs *beliefs, size_t count)
 {
-    if (!take(rest, beliefs, sizeof *beliefs))
+    if (!take(rest, beliefs->mean, count * sizeof(float)) ||
+        !take(rest, beliefs->variance, count * sizeof(float)))
         return false;
     for (size_t i = 0; i < FACTOR_COUNT; i++)
         if (!factor_is_valid(beliefs->mean[i], beliefs->variance[i]))
             return false;
+    return true;
+}
+
+static bool take_ledger(struct str *rest, struct ledger *ledger)
+{
+    for (size_t i = 0; i < LEDGER_ACCOUNTS; i++) {
+        float balance;
+        if (!take(rest, &balance, sizeof balance) || !isfinite(balance))
+            return false;
+        STORE_RELAXED(ledger->balances[i], balance);
+    }
     return true;
 }
 
@@ -149,12 +176,15 @@ bool saving_read(struct partitions *partitions, const void *bytes, size_t length
     struct str rest = {bytes, length};
     struct header header;
     if (!take_checksum(&rest) || !take(&rest, &header, sizeof header) ||
-        memcmp(header.magic, MAGIC, sizeof header.magic) != 0 || header.version != FORMAT_VERSION ||
-        !(header.watching_since > -INFINITY))
+        memcmp(header.magic, MAGIC, sizeof header.magic) != 0 || header.version < 1 ||
+        header.version > FORMAT_VERSION || !(header.watching_since > -INFINITY))
         return false;
 
+    bool is_first = header.version == 1;
     struct model *model = learner_open(&partitions->common.learner);
-    bool valid = take_beliefs(&rest, &model->beliefs);
+    bool valid =
+        take_beliefs(&rest, &model->beliefs, is_first ? FIRST_VERSION_FACTORS : FACTOR_COUNT) &&
+        (is_first || take_ledger(&rest, &partitions->common.ledger));
     model->watching_since = header.watching_since;
     learner_close(&partitions->common.learner);
 

@@ -23,10 +23,12 @@ void hazard_predict(const struct hazard *hazard, const struct history *history, 
     learner_predict(&hazard->common->learner, hazard->number, history, curve);
 }
 
-void hazard_observe(struct hazard *hazard, struct history *history, float age, bool requested)
+bool hazard_observe(struct hazard *hazard, struct history *history, float age, bool requested)
 {
-    hazard->has_taught |= learner_observe(&hazard->common->learner, history, age, requested,
-                                          &hazard->random, hazard->now);
+    bool taught = learner_observe(&hazard->common->learner, history, age, requested,
+                                  &hazard->random, hazard->now);
+    hazard->has_taught |= taught;
+    return taught;
 }
 
 double hazard_price(const struct hazard *hazard)
@@ -96,6 +98,16 @@ static bool is_fetchable(const struct hazard *hazard, const struct member *membe
            !forecast_is_refuted(hazard, member);
 }
 
+/* A fixed price of memory is the same at every moment. Nor is a timer a brief chance in somebody
+ * else's clump: it holds its room all the way round. */
+static const struct surcharges *surcharges_on(const struct hazard *hazard,
+                                              const struct member *member)
+{
+    bool is_fixed = LOAD_RELAXED(hazard->common->price) < hazard->settings.memory_price;
+    return is_fixed || history_is_established(&member->history) ? NULL
+                                                                : &hazard->common->surcharges;
+}
+
 struct terms member_terms(const struct hazard *hazard, const struct member *member)
 {
     float lead = member_lead(hazard, member);
@@ -107,6 +119,7 @@ struct terms member_terms(const struct hazard *hazard, const struct member *memb
         .stale_worth = stale_worth(hazard, member),
         .lifetime = member->lifetime - lead + member->fetch_seconds,
         .prefetch_cost = fetchable ? (float)hazard->settings.prefetch_cost : 1,
+        .surcharges = surcharges_on(hazard, member),
     };
 }
 

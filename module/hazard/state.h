@@ -24,7 +24,7 @@ struct hazard {
 /* As learner_predict and learner_observe. */
 void hazard_predict(const struct hazard *hazard, const struct history *history,
                     struct curve *curve);
-void hazard_observe(struct hazard *hazard, struct history *history, float age, bool requested);
+bool hazard_observe(struct hazard *hazard, struct history *history, float age, bool requested);
 
 /* The threshold in force, in misses a byte-second. */
 double hazard_price(const struct hazard *hazard);

@@ -1,12 +1,13 @@
 #include "hazard/traits.h"
 
-#include <string.h>
-
 #include "base/macros.h"
 
 /* The doubt about each factor before any evidence. A product of many is uncertain all the same. */
-#define CLOCK_ROW_VARIANCE 0.05F
+#define CLOCK_ROW_VARIANCE 0.025F
 #define OTHER_VARIANCE 0.1F
+
+/* Size tells most about what an object is, and a few objects may be all there is of a size. */
+#define SIZE_ROW_VARIANCE 0.08F
 
 /* The position of a factor, or of the first in a row. */
 #define AT(member) (offsetof(struct factor_layout, member) / sizeof(float))
@@ -20,6 +21,7 @@ static const float shape_limits[SHAPES - 3] = {0.65F, 0.85F, 0.98F};
 static const float grade_limits[RHYTHM_GRADES - 1] = {0.005F, 0.012F, 0.03F, 0.07F,
                                                       0.14F,  0.26F,  0.44F};
 static const float proof_limits[PROOFS - 1] = {2, 4, 12};
+static const float novelty_limits[NOVELTIES - 1] = {0.03F, 0.2F, 0.6F};
 
 /* With fewer requests or beats than this, nothing is said of their spacing. */
 #define FEW 4
@@ -32,31 +34,30 @@ static int rank(float value, const float *limits, size_t count)
     return passed;
 }
 
-/* The base-2 logarithm of a number that is not negative, rounded down; -127 for 0. */
-static int octave(float number)
-{
-    uint32_t bits;
-    memcpy(&bits, &number, sizeof bits);
-    return (int)(bits >> 23 & 0xff) - 127;
-}
-
 static int clamp(int value, int count)
 {
     return MIN(MAX(value, 0), count - 1);
+}
+
+static float first_variance(size_t position)
+{
+    if (position >= AT(later_clock_rows.size) && position < AT(later_clock_rows.novelty))
+        return SIZE_ROW_VARIANCE;
+    bool is_clock_row = position < AT(clock_levels) || position >= AT(later_clock_rows);
+    return is_clock_row ? CLOCK_ROW_VARIANCE : OTHER_VARIANCE;
 }
 
 void beliefs_init(struct beliefs *beliefs)
 {
     for (size_t i = 0; i < FACTOR_COUNT; i++) {
         beliefs->mean[i] = 1;
-        beliefs->variance[i] = i < AT(clock_levels) ? CLOCK_ROW_VARIANCE : OTHER_VARIANCE;
+        beliefs->variance[i] = first_variance(i);
     }
 }
 
-int traits_clock_bin(float seconds)
+unsigned traits_novelty(float share)
 {
-    const int bin_of_one_second = 12;
-    return clamp(octave(seconds) + bin_of_one_second, BINS);
+    return (unsigned)RANK(share, novelty_limits);
 }
 
 int traits_grade(const struct history *history)
@@ -98,14 +99,14 @@ void traits_select_clock(struct beliefs *beliefs, const struct history *history,
 {
     float mean_gap = history_mean_gap(history);
     int count = history->requests == 1 ? 0 : 1 + RANK(history->visits, count_limits);
-    int scale = traits_clock_bin(mean_gap);
+    int scale = clock_bin(mean_gap);
     int pace = pace_of(history, mean_gap);
     int burstiness = burstiness_of(history);
     int shape = shape_of(history);
     int size = clamp(history->size_bits, SIZES);
     int newness = clamp(octave(watched) - octave(history->span), NEWNESSES);
     int in_gaps = BINS - scale;
-    int in_recent_gaps = BINS - traits_clock_bin(history->recent_gap);
+    int in_recent_gaps = BINS - clock_bin(history->recent_gap);
 
     *product = (struct product){
         .mean = beliefs->mean,
@@ -119,8 +120,10 @@ void traits_select_clock(struct beliefs *beliefs, const struct history *history,
                 AT(clock_rows.pace_in_recent_gaps[pace][in_recent_gaps]),
                 AT(clock_rows.burstiness_in_gaps[burstiness][history->burst > 0][in_gaps]),
                 AT(clock_rows.shape_in_gaps[shape][count >= COUNTS - 2][in_gaps]),
+                AT(later_clock_rows.size[size / 2][count > 0]),
+                AT(later_clock_rows.novelty[history->novelty][count > 0]),
             },
-        .row_count = 7,
+        .row_count = 9,
         .levels =
             {
                 AT(clock_levels.all),
@@ -139,7 +142,7 @@ void traits_select_rhythm(struct beliefs *beliefs, const struct history *history
 {
     int grade = traits_grade(history);
     int proof = RANK(history->beats, proof_limits);
-    int scale = traits_clock_bin(history->period);
+    int scale = clock_bin(history->period);
 
     *product = (struct product){
         .mean = beliefs->mean,

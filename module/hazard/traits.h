@@ -1,6 +1,7 @@
 /* What the model looks at in a history, and where it keeps what it has learned about each trait. */
 #pragma once
 
+#include "hazard/clock_bins.h"
 #include "hazard/factors.h"
 #include "hazard/history.h"
 
@@ -14,6 +15,7 @@
 #define SHAPES 6        /* how uneven the gaps are */
 #define RHYTHM_GRADES 8 /* how exact a rhythm is */
 #define PROOFS 4        /* how many beats vouch for it */
+#define NOVELTIES 4     /* how many of the requests around its last were for unknown objects */
 
 /* Never instantiated: it lays out the factors. A row of BINS is indexed by the bin of age. A row of
  * twice that is read through a window that slides with one of the object's own time scales, so it
@@ -45,6 +47,12 @@ struct factor_layout {
     struct {
         float proof[PROOFS];
     } rhythm_levels;
+
+    /* Each also by whether the object has returned. A saved model of version 1 ends before them. */
+    struct {
+        float size[SIZES / 2][2][BINS];
+        float novelty[NOVELTIES][2][BINS];
+    } later_clock_rows;
 };
 
 #define FACTOR_COUNT (sizeof(struct factor_layout) / sizeof(float))
@@ -57,8 +65,8 @@ struct beliefs {
 /* Sets every factor to 1, with little confidence. */
 void beliefs_init(struct beliefs *beliefs);
 
-/* The bin of the clock layer that holds an age. */
-int traits_clock_bin(float seconds);
+/* The trait of a request that came when this share of the recent ones were for unknown objects. */
+unsigned traits_novelty(float share);
 
 /* How exact a rhythm is, from 0 for the most, and the deviation that is typical of a grade. */
 int traits_grade(const struct history *history);

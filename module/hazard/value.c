@@ -18,6 +18,7 @@ struct holding {
     struct wait wait;
     int step; /* that holds `age` */
     float age;
+    float held;  /* E, weighted */
     float gain;  /* P, with a request for a stale copy at that copy's worth */
     float worth; /* of the copy in the last stretch */
 };
@@ -38,8 +39,11 @@ static inline bool hold_longer(struct holding *holding, const struct curve *curv
     float edge = curve->edge[holding->step + 1];
     float end = fresh ? MIN(edge, terms->expiry) : edge;
     holding->worth = fresh ? 1 : terms->stale_worth;
+    float waited = holding->wait.seconds;
     holding->gain += holding->worth *
                      wait_extend(&holding->wait, curve->hazard[holding->step], end - holding->age);
+    holding->held += (holding->wait.seconds - waited) *
+                     pressure_weight(terms->surcharges, curve->edge[holding->step]);
     holding->step += end == edge;
     holding->age = end;
     return true;
@@ -53,7 +57,7 @@ struct keep_index value_keep(const struct curve *curve, const struct terms *term
     int useful_steps = curve->steps;
     while (holding.step < useful_steps && best.rent < MIN(ceiling, enough) &&
            hold_longer(&holding, curve, terms)) {
-        float per_second = 1 / (holding.wait.seconds + FLT_MIN);
+        float per_second = 1 / (holding.held + FLT_MIN);
         float rent = MIN(holding.gain * per_second, ceiling);
         if (rent > best.rent)
             best = (struct keep_index){rent, holding.age, holding.step};
@@ -67,13 +71,17 @@ struct keep_index value_keep(const struct curve *curve, const struct terms *term
     return best;
 }
 
-float value_surplus(const struct curve *curve, const struct terms *terms, float rent)
+struct surplus value_surplus(const struct curve *curve, const struct terms *terms, float rent)
 {
-    float best = 0;
+    struct surplus best = {0};
     struct holding holding = start_holding(curve, terms);
-    while (rent * holding.wait.seconds < 1 && hold_longer(&holding, curve, terms))
-        best = MAX(best, holding.gain - rent * holding.wait.seconds);
-    return MIN(best, terms->prefetch_cost);
+    while (rent * holding.held < 1 && hold_longer(&holding, curve, terms)) {
+        float gain = holding.gain - rent * holding.held;
+        if (gain > best.gain)
+            best = (struct surplus){gain, holding.gain};
+    }
+    best.gain = MIN(best.gain, terms->prefetch_cost);
+    return best;
 }
 
 float value_lapse(const struct curve *curve, const struct terms *terms, struct keep_index index,
@@ -81,10 +89,10 @@ float value_lapse(const struct curve *curve, const struct terms *terms, struct k
 {
     for (int step = index.step; step < curve->steps; step++) {
         float from = MAX(curve->edge[step], index.until);
-        if (curve->hazard[step] < rent)
+        float due = rent * pressure_weight(terms->surcharges, curve->edge[step]);
+        if (curve->hazard[step] < due)
             return from;
-        if (curve->edge[step + 1] > terms->expiry &&
-            curve->hazard[step] * terms->stale_worth < rent)
+        if (curve->edge[step + 1] > terms->expiry && curve->hazard[step] * terms->stale_worth < due)
             return MAX(from, terms->expiry);
     }
     return INFINITY;

@@ -2,10 +2,12 @@
  *
  * A miss costs 1 and a pre-fetch c. Holding the object costs `rent` a second, which is the
  * threshold times its size. Over a window of ages, let P be the chance of a request, S = 1 - P, and
- * E the expected time held. Holding through the window gains P - rent E. */
+ * E the expected time held. Holding through the window gains P - rent E. For a copy that is
+ * present, each second of E is weighted as pressure.h explains. */
 #pragma once
 
 #include "hazard/curve.h"
+#include "hazard/pressure.h"
 
 /* The terms on which one object is kept and fetched. Ages are in seconds. */
 struct terms {
@@ -14,6 +16,7 @@ struct terms {
     float stale_worth;   /* of having a stale copy at a request, where a fresh one is worth 1 */
     float lifetime;      /* the freshness that a fetch would bring */
     float prefetch_cost; /* 1 if it cannot be fetched unasked */
+    const struct surcharges *surcharges; /* on holding the present copy; may be NULL */
 };
 
 struct keep_index {
@@ -31,8 +34,13 @@ struct keep_index {
  * Stops looking once the index reaches `enough`. */
 struct keep_index value_keep(const struct curve *curve, const struct terms *terms, float enough);
 
-/* The gain of the best window, which is what dropping the object would lose; at most c. */
-float value_surplus(const struct curve *curve, const struct terms *terms, float rent);
+/* The best window at some rent. */
+struct surplus {
+    float gain;   /* what dropping the object would lose; at most c */
+    float chance; /* of a request in it */
+};
+
+struct surplus value_surplus(const struct curve *curve, const struct terms *terms, float rent);
 
 /* The first age, from an index's `until` on, at which holding earns less than `rent`; INFINITY if
  * none. */

@@ -1,6 +1,5 @@
 #include "hazard/victim.h"
 
-#include <float.h>
 #include <string.h>
 
 #include "hazard/eviction.h"
@@ -17,9 +16,6 @@
 /* The most objects that are weighed against a newcomer. */
 #define MOST_DISPLACED 32
 
-/* The rank of an object that has been weighed, until the newcomer is decided on. */
-#define SET_ASIDE FLT_MAX
-
 struct search {
     struct partitions *partitions;
     struct eviction_run *run;
@@ -31,6 +27,7 @@ struct search {
 struct victim {
     forecache_key key;
     float size;
+    double bulk;
     double index;
 };
 
@@ -131,6 +128,7 @@ static bool find_lowest(const struct search *search, double needed, struct victi
         if (found) {
             victim->key = member->record.key;
             victim->size = member->size;
+            victim->bulk = member_bulk(hazard, member);
             if (needed <= member->size && hazard->common->is_shared)
                 eviction_note_absent(hazard, member);
         }
@@ -161,8 +159,8 @@ static bool set_aside(struct search *search, double price, struct displaced *dis
     if (found) {
         uint32_t position = roster_first(&hazard->roster, QUEUE_RANK);
         const struct member *member = roster_at(&hazard->roster, position);
-        *displaced = (struct displaced){member->record.key, rank,
-                                        eviction_surplus(hazard, member, price), member->size};
+        *displaced = (struct displaced){
+            member->record.key, rank, eviction_surplus(hazard, member, price, false), member->size};
         roster_file(&hazard->roster, QUEUE_RANK, position, SET_ASIDE);
     }
     partition_leave(hazard, CHANGED_QUEUES);
@@ -190,15 +188,16 @@ static bool weigh_newcomer(const struct search *search, double price, double *su
     const struct member *newcomer = key_table_find(&hazard->roster.members, key);
     bool present = newcomer && newcomer->present;
     if (present)
-        *surplus = eviction_surplus(hazard, newcomer, price);
+        *surplus = eviction_surplus(hazard, newcomer, price, true);
     partition_leave(hazard, CHANGED_HISTORIES);
     return present;
 }
 
 /* An index is a rate, which is all that matters to an object that is small beside the cache. A
  * large one can have a high index for a few seconds, and in them push out many objects that would
- * have earned for hours. So its surplus must exceed the sum of theirs. */
-static bool newcomer_is_refused(struct search *search, double bytes, double price)
+ * have earned for hours. So its surplus must exceed the sum of theirs. They are pushed out
+ * once and it may be hit many times, so all of its hits count. */
+static bool newcomer_is_outweighed(struct search *search, double bytes, double price)
 {
     double balance;
     if (!weigh_newcomer(search, price, &balance))
@@ -220,12 +219,76 @@ static bool newcomer_is_refused(struct search *search, double bytes, double pric
     return balance <= loss_a_byte * MAX(bytes, 0);
 }
 
-static void move_threshold(const struct search *search, const struct victim *lowest, float leaving)
+/* Whether a requested newcomer outranks the lowest object by less than the margin. */
+static bool newcomer_lacks_margin(const struct search *search, const struct victim *lowest)
+{
+    struct common *common = &search->partitions->common;
+    double required = lowest->index * LOAD_RELAXED(common->margin.factor);
+    double clear = required * MARGIN_CLOSE;
+    struct duellist duellist = {.key = search->run->newcomer};
+    double index = INFINITY;
+    double until = 0;
+
+    struct hazard *hazard =
+        partition_enter(partition_of(search->partitions, duellist.key), search->now);
+    const struct roster *roster = &hazard->roster;
+    const struct member *newcomer = key_table_find(&roster->members, duellist.key);
+    if (newcomer && newcomer->unused_fetches == 0 &&
+        roster_priority(roster, QUEUE_RANK, roster_position(roster, newcomer)) < clear) {
+        index = eviction_appraise(hazard, newcomer, clear, lowest->index, &until);
+        duellist.bulk = member_bulk(hazard, newcomer);
+    }
+    partition_leave(hazard, CHANGED_HISTORIES);
+
+    if (index < clear && index > required / MARGIN_CLOSE)
+        common_start_duel(common, duellist, (struct duellist){lowest->key, lowest->bulk},
+                          &search->run->random, search->now, until);
+    return index < required;
+}
+
+/* Does nothing if the object has gone meanwhile. */
+static void refile(const struct search *search, forecache_key key,
+                   void (*file)(struct hazard *hazard, struct member *member))
+{
+    struct hazard *hazard = partition_enter(partition_of(search->partitions, key), search->now);
+    struct member *member = key_table_find(&hazard->roster.members, key);
+    if (member && member->present)
+        file(hazard, member);
+    partition_leave(hazard, CHANGED_QUEUES);
+}
+
+/* Decides on a newcomer that needs `bytes` and is not itself the lowest. */
+static bool newcomer_is_refused(struct search *search, const struct victim *lowest, double bytes)
+{
+    struct partitions *partitions = search->partitions;
+    if (newcomer_lacks_margin(search, lowest)) {
+        if (partitions->common.is_shared)
+            refile(search, lowest->key, eviction_note_stored); /* find_lowest may have hidden it */
+        return true;
+    }
+    if (bytes <= lowest->size)
+        return false;
+    if (!LOAD_RELAXED(partitions->counts_bytes))
+        return newcomer_is_outweighed(search, bytes,
+                                      fmax(partitions_price(partitions), lowest->index));
+
+    /* Where a miss costs its size, one hit on the newcomer repays a miss on all that it displaces.
+     * The worst outcome would be to evict most of those, and then the newcomer after all. */
+    refile(search, search->run->newcomer, eviction_spare);
+    return false;
+}
+
+/* `leaving` and `arriving` are in bytes. The latter is 0 for all but a newcomer's first victim. */
+static void move_prices(const struct search *search, const struct victim *lowest, float leaving,
+                        float arriving)
 {
     struct common *common = &search->partitions->common;
     struct threshold *threshold = common_open_threshold(common, &search->run->random, search->now);
     if (!threshold)
         return;
+    if (arriving > 0)
+        pressure_note(&common->pressure, search->now,
+                      arriving / LOAD_RELAXED(common->evictions.share), &common->surcharges);
     double rest = (double)gauge_estimate(&common->present_bytes) - leaving;
     if (lowest->key == search->run->newcomer && lowest->index < threshold->price)
         threshold_note_refusal(threshold, rest);
@@ -255,9 +318,9 @@ bool victim_choose(struct partitions *partitions, struct eviction_run *run, doub
     }
     run->admission_pending = false;
     bool refused =
-        needed > lowest.size &&
-        newcomer_is_refused(&search, needed, fmax(partitions_price(partitions), lowest.index));
+        needed > 0 && lowest.key != run->newcomer && newcomer_is_refused(&search, &lowest, needed);
     *key = refused ? run->newcomer : lowest.key;
-    move_threshold(&search, &lowest, refused ? run->newcomer_size : lowest.size);
+    move_prices(&search, &lowest, refused ? run->newcomer_size : lowest.size,
+                needed > 0 ? run->newcomer_size : 0);
     return true;
 }

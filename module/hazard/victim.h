@@ -5,6 +5,6 @@
 
 #include "hazard/partitions.h"
 
-/* False if nothing is present. Moves the threshold. */
+/* False if nothing is present. Moves the threshold and the surcharges. */
 bool victim_choose(struct partitions *partitions, struct eviction_run *run, double now,
                    forecache_key *key);

@@ -39,7 +39,10 @@ def random_case(seed):
     draw = random.Random(seed)
     slots = draw.randint(1, 4)
     objects = range(slots + draw.randint(1, 4))
-    return draw.choices(objects, [1 / (1 + rank) for rank in objects], k=draw.randint(1, 60)), slots
+    return (
+        draw.choices(objects, [1 / (1 + rank) for rank in objects], k=draw.randint(1, 60)),
+        slots,
+    )
 
 
 def check_costs(seed, cost):
@@ -97,3 +100,27 @@ def test_offline_keep_alive_pays_the_cheaper_of_each_gap_and_a_cold_start():
 
 def test_the_size_of_the_cache_is_required(lab):
     assert "--objects is missing" in lab("bound", "belady", "-", status=2).stderr
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_pfoo_is_no_lower_than_the_optimum(seed):
+    keys, slots = random_case(seed)[:2]
+    best = 1 - least_cost(keys, slots, 1) / len(keys)
+    ceiling = 1 - len(set(keys)) / len(keys)
+    assert best - 1e-9 <= bound("pfoo", keys, slots)["hit_ratio"] <= ceiling + 1e-9
+
+
+def test_pfoo_spends_the_room_on_the_cheapest_hits():
+    """8 requests give 800 byte-requests. The hits cost 10 * 4, 100 * 4 and 90 * 7, and the object
+    of 500 bytes can never be stored."""
+    sizes = {"a": 10, "b": 100, "c": 90, "d": 500}
+    rows = "".join(f"{time},{key},{sizes[key]}\n" for time, key in enumerate("cabddabc"))
+    found = figures("bound pfoo - --memory 100", input="time,key,size\n" + rows)
+    share = (800 - 40 - 400) / (90 * 7)
+    assert found["hit_ratio"] == approx((2 + share) / 8)
+    assert found["byte_hit_ratio"] == approx((110 + 90 * share) / 1400)
+
+
+@pytest.mark.parametrize("room", [[], ["--memory", "1k", "--objects", "3"]])
+def test_pfoo_needs_one_kind_of_room(lab, room):
+    assert "either --memory or --objects" in lab("bound", "pfoo", "-", *room, status=2).stderr

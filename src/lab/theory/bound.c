@@ -82,7 +82,9 @@ static bool bound_pfoo(struct invocation *call, struct error *error)
 {
     uint64_t memory = 0;
     uint64_t objects = 0;
+    struct log_options log = {0};
     const struct command_option own[] = {
+        LOG_OPTIONS(&log),
         {"memory", "BYTES", "the cache's room, in bytes, such as 256m", .bytes = &memory,
          .positive = true},
         {"objects", "N", "the cache's room, in objects of size 1", .count = &objects,
@@ -94,7 +96,7 @@ static bool bound_pfoo(struct invocation *call, struct error *error)
 
     struct pfoo_terms terms = {MAX(memory, objects), .unit_sizes = objects > 0};
     struct pfoo_bound found;
-    struct trace *trace = trace_open(call->words, call->count, error);
+    struct trace *trace = trace_open(call->words, call->count, &log, error);
     bool done = trace && pfoo_bound(trace, terms, &found, error);
     if (done) {
         const struct figure figures[] = {

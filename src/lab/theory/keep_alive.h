@@ -39,7 +39,8 @@ void keep_alive_charge(struct keep_alive_bill *bill, const struct keep_alive_ter
                        const struct keep_alive_rule *rule, struct series series);
 
 /* The bill of one of the product's policies, in the simulator, for the objects that are `chosen`
- * (NULL for all). It learns from the earlier requests, but starts the period empty. Fails as the simulator does. */
+ * (NULL for all). It learns from the earlier requests, but starts the period empty. Fails as the
+ * simulator does. */
 bool keep_alive_simulate(struct keep_alive_bill *bill, const struct keep_alive_terms *terms,
                          const struct forecache_policy *policy, double prefetch_cost,
                          const struct recording *recording, const bool *chosen,

@@ -3,6 +3,9 @@
 #include "../unit.h"
 
 #include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <zlib.h>
 
 #include "base/buffer.h"
 #include "base/random.h"
@@ -261,12 +264,39 @@ TEST(what_was_saved_predicts_at_once_and_any_damage_is_refused)
     buffer_free(&saved);
 }
 
+/* Release 8b76a57 saved it after 20 rounds of requests for 8 objects, one every half second. */
+TEST(a_model_of_version_1_loads_whole)
+{
+    char path[4096];
+    const char *sources = getenv("srcdir");
+    snprintf(path, sizeof path, "%s/tests/unit/hazard/model-version-1.gz", sources ? sources : ".");
+    static char saved[65536];
+    gzFile file = gzopen(path, "rb");
+    assert_non_null(file);
+    int length = gzread(file, saved, sizeof saved);
+    gzclose(file);
+
+    struct site site = open_site(simulator_default_options());
+    site.now = EPOCH + 80;
+    assert_true(load(&site, (struct str){saved, (size_t)length}));
+    struct forecache_forecast forecast;
+    for (forecache_key key = 0; key < 8; key++) {
+        assert_true(
+            policy->forecast(simulator_instance(site.simulator), key, 0, site.now, &forecast));
+        assert_float_equal(forecast.requests, 20, 0);
+        assert_float_equal(forecast.mean_gap, 4, 1e-3);
+        assert_true(key == 0 ? forecast.hazard > 1 : forecast.hazard < 0.25); /* only 0 is due */
+    }
+    simulator_destroy(site.simulator);
+}
+
 /* The hit ratio under Zipf's law, with sizes from 1 to `largest` that do not follow popularity. */
 static double hit_ratio_in(unsigned partitions, double objects, double largest, uint64_t capacity,
-                           double gap)
+                           double gap, uint64_t seed)
 {
     policy = partitioned(partitions);
     struct site site = open_site(limited(capacity, INFINITY));
+    site.random.state = seed;
     for (int i = 0; i < 40000; i++) {
         uint64_t key = (uint64_t)pow(objects + 1, random_unit(&site.random));
         request(&site, -gap * log1p(-random_unit(&site.random)), key,
@@ -283,17 +313,22 @@ TEST(partitions_do_not_change_the_hit_ratio)
         double objects, largest;
         uint64_t capacity;
         double gap;
+        unsigned runs; /* among a few objects, luck decides who holds the last place */
     } sites[] = {
-        {20, 1, 5, 1},            /* fewer objects than partitions */
-        {300, 1e6, 1500000, 1},   /* a few that take most of the room */
-        {1e5, 100, 100000, 1e-5}, /* so busy that it learns from a sample */
+        {20, 1, 5, 1, 8},            /* fewer objects than partitions */
+        {300, 1e6, 1500000, 1, 1},   /* a few that take most of the room */
+        {1e5, 100, 100000, 1e-5, 1}, /* so busy that it learns from a sample */
     };
     for (size_t i = 0; i < COUNT_OF(sites); i++) {
-        double one =
-            hit_ratio_in(1, sites[i].objects, sites[i].largest, sites[i].capacity, sites[i].gap);
-        double many =
-            hit_ratio_in(32, sites[i].objects, sites[i].largest, sites[i].capacity, sites[i].gap);
-        assert_float_equal(one, many, 0.003);
+        double one = 0;
+        double many = 0;
+        for (unsigned seed = 1; seed <= sites[i].runs; seed++) {
+            one += hit_ratio_in(1, sites[i].objects, sites[i].largest, sites[i].capacity,
+                                sites[i].gap, seed);
+            many += hit_ratio_in(32, sites[i].objects, sites[i].largest, sites[i].capacity,
+                                 sites[i].gap, seed);
+        }
+        assert_true(fabs(one - many) <= 0.003 * sites[i].runs);
     }
 }
 
@@ -335,6 +370,7 @@ int main(void)
         cmocka_unit_test(a_price_too_small_to_reckon_with_drops_nothing),
         cmocka_unit_test(what_was_learned_from_requests_at_one_instant_can_be_loaded),
         cmocka_unit_test(what_was_saved_predicts_at_once_and_any_damage_is_refused),
+        cmocka_unit_test(a_model_of_version_1_loads_whole),
     };
     const struct CMUnitTest comparisons[] = {
         cmocka_unit_test(partitions_do_not_change_the_hit_ratio),
