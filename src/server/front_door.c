@@ -78,7 +78,8 @@ void front_door_send_refusal(int socket, struct http_refusal refusal)
                   refusal.status == 400 ? "" : "Retry-After: 1\r\n", strlen(refusal.cause),
                   refusal.cause);
     /* Discards the input, since closing on it would send a reset. */
-    recv(socket, NULL, TRANSPORT_READ_BYTES, MSG_TRUNC);
+    char unread[TRANSPORT_READ_BYTES];
+    recv(socket, unread, sizeof unread, 0);
     send(socket, reply.data, reply.len, MSG_NOSIGNAL);
     buffer_free(&reply);
 }
