@@ -1,4 +1,4 @@
-AC_INIT([Forecache], [0.1.0], [], [forecache])
+AC_INIT([Forecache], [0.2.0], [], [forecache])
 AC_CONFIG_SRCDIR([src/policy/forecache_policy.h])
 AC_CONFIG_AUX_DIR([build-aux])
 AM_INIT_AUTOMAKE([foreign subdir-objects tar-ustar -Wall -Wno-portability])

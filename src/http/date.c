@@ -137,12 +137,12 @@ struct http_date http_date_format(int64_t seconds)
     const int64_t day_length = 86400, thursday = 4;
     seconds = MAX(0, MIN(seconds, days_before(10000, 0) * day_length - 1));
     int64_t day = seconds / day_length;
-    /* Neither first guess is too high. */
+    /* The first guess is not too high. */
     int year = FIRST_YEAR + (int)(day / 366);
     while (days_before(year + 1, 0) <= day)
         year++;
-    int month = (int)(day - days_before(year, 0)) / 31;
-    while (days_before(year, month + 1) <= day)
+    int month = 0;
+    while (month < 11 && days_before(year, month + 1) <= day)
         month++;
 
     struct http_date date = {"Www, DD Mmm YYYY hh:mm:ss GMT"};
