@@ -117,9 +117,16 @@ def advise(proxy: str, start_up_line: str) -> None:
     print(advice, flush=True)
 
 
+PASSED_ON = {signal.SIGINT, signal.SIGTERM, signal.SIGHUP}
+
+
+def pass_signals_on(proxy: "subprocess.Popen[str]") -> None:
+    while True:
+        proxy.send_signal(signal.sigwait(PASSED_ON))
+
+
 def main() -> int:
     origin = DemoOrigin()
-    threading.Thread(target=origin.serve_forever, daemon=True).start()
 
     # In a session of its own the proxy gets each signal once, from here, and not from the terminal
     # as well. setpriv has it stop if this process is killed outright.
@@ -128,8 +135,10 @@ def main() -> int:
     proxy = subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, errors="replace", start_new_session=True
     )
-    for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
-        signal.signal(number, lambda received, _: proxy.send_signal(received))
+    # A handler would not run while this thread waits for a line, if another thread got the signal.
+    signal.pthread_sigmask(signal.SIG_BLOCK, PASSED_ON)
+    threading.Thread(target=pass_signals_on, args=[proxy], daemon=True).start()
+    threading.Thread(target=origin.serve_forever, daemon=True).start()
 
     for line in proxy.stderr or ():
         sys.stderr.write(line)

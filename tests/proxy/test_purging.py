@@ -67,7 +67,8 @@ def test_a_soft_purge_leaves_the_object_to_be_revalidated(origin, proxy):
 @pytest.mark.release_only
 def test_a_tag_on_thousands_goes_at_once_and_refreshes_at_a_bounded_rate(origin, forecache):
     rate, paths = 20, [f"/{number}" for number in range(2000)]
-    proxy = forecache(prefetch_rate=rate, prefetch_cost=0.01)
+    # Walking the paths in order would otherwise have the next ones fetched again.
+    proxy = forecache(prefetch_rate=rate, prefetch_cost=0.01, prefetch_related=False)
     origin.serve("*", "hello", TAGGED)
     client = proxy.connect()
     for path in paths * 3:
