@@ -10,6 +10,14 @@
 
 #include "base/str.h"
 
+/* For the start of main in a program of long simulations on one thread. ThreadSanitizer has nothing
+ * to find there, and would take minutes. 77 is automake's status for a skipped test. */
+#ifdef __SANITIZE_THREAD__
+#define SKIP_UNDER_TSAN() return 77
+#else
+#define SKIP_UNDER_TSAN() (void)0
+#endif
+
 /* Opens a test that needs no fixture. */
 #define TEST(name) static void name(void **state __attribute__((unused)))
 

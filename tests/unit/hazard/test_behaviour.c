@@ -358,6 +358,7 @@ TEST(any_number_of_partitions_loads_what_another_saved)
 
 int main(void)
 {
+    SKIP_UNDER_TSAN();
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(polling_is_learned_at_any_time_scale_under_expiry_or_pressure),
         cmocka_unit_test(polling_survives_an_idle_night_and_follows_a_new_period),

@@ -130,6 +130,7 @@ TEST(prefetches_keep_their_price_when_forecasts_fail_together)
 
 int main(void)
 {
+    SKIP_UNDER_TSAN();
     const struct CMUnitTest tests[] = {
         cmocka_unit_test(steadily_popular_objects_are_not_given_up_for_a_clump_of_brief_chances),
         cmocka_unit_test(a_large_object_that_keeps_coming_is_let_in_when_bytes_count),
