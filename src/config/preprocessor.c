@@ -86,7 +86,7 @@ static bool take_variable(struct scanner *scanner, struct str *value)
 /* Into a string in double quotes, in escapes, so that no byte of it has a meaning there. */
 static bool copy_variable(struct scanner *scanner)
 {
-    struct str value;
+    struct str value = {0};
     if (!take_variable(scanner, &value))
         return false;
     for (size_t i = 0; i < value.len; i++)

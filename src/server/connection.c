@@ -184,8 +184,9 @@ static void connection_note_wait(struct connection *connection, struct wait befo
     }
 }
 
-/* All of a turn but its beginning. With `held`, the last of the output may be left there. */
-static void connection_play_turn(struct connection *connection, struct buffer *held)
+/* All of a turn but its beginning. With `held`, the last of the output may be left there. False
+ * if the connection is gone. */
+static bool connection_play_turn(struct connection *connection, struct buffer *held)
 {
     struct transport *transport = &connection->transport;
     struct wait before = connection->wait;
@@ -203,10 +204,11 @@ static void connection_play_turn(struct connection *connection, struct buffer *h
         transport_check_reset(transport);
 
     if (!finished && !transport->failed && connection_set_alarm(connection))
-        return;
+        return true;
     if (held)
         buffer_clear(held);
     connection_destroy(connection, !finished || connection->ending == ENDING_RESET);
+    return false;
 }
 
 static void connection_take_turn(struct connection *connection, short events)
@@ -241,17 +243,19 @@ static size_t connection_set_begin_round(struct connection_set *set, struct conn
     return count;
 }
 
-/* A connection that holds no output may have been destroyed. */
+/* A connection that has been destroyed is NULL in `round`. */
 static void connection_set_end_round(struct connection_set *set, struct connection **round,
                                      size_t count)
 {
     struct socket_call sends[CONNECTIONS_PER_ROUND];
     for (size_t i = 0; i < count; i++)
-        sends[i] = set->held[i].len ? transport_plan_send(&round[i]->transport, &set->held[i])
-                                    : (struct socket_call){0};
+        sends[i] = round[i] && set->held[i].len
+                       ? transport_plan_send(&round[i]->transport, &set->held[i])
+                       : (struct socket_call){0};
     socket_calls_send(set->ring, sends, count);
     for (size_t i = 0; i < count; i++)
-        if (sends[i].size && !transport_finish_send(&round[i]->transport, &set->held[i], &sends[i]))
+        if (round[i] && sends[i].size &&
+            !transport_finish_send(&round[i]->transport, &set->held[i], &sends[i]))
             connection_wake(round[i]);
 }
 
@@ -266,7 +270,8 @@ static void connection_set_serve_ready(UNUSED evutil_socket_t none, UNUSED short
     for (size_t count; (count = connection_set_begin_round(set, round));) {
         for (size_t i = 0; i < count; i++) {
             set->now = clock_now();
-            connection_play_turn(round[i], &set->held[i]);
+            if (!connection_play_turn(round[i], &set->held[i]))
+                round[i] = NULL;
         }
         connection_set_end_round(set, round, count);
         scheduling_count(&set->scheduling, count);
