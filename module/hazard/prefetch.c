@@ -68,11 +68,13 @@ static void note_lateness(struct hazard *hazard)
     STORE_RELAXED(hazard->common->lateness, MAX(faded, (float)MIN(late, MOST_LATENESS)));
 }
 
-/* How long a copy would last, had it been fetched. */
+/* How long a copy would last, had it been fetched. However dear memory is, a dry run has to outlast
+ * the miss that it foresaw, which the host reports only once the origin has answered. */
 static float dry_run_seconds(const struct hazard *hazard, const struct member *member)
 {
     float rent = member_rent(hazard, member, hazard_price(hazard));
-    return MIN(MIN(member->lifetime, 1 / rent), HISTORY_MAX_AGE);
+    float stay = MAX(1 / rent, 2 * member_lead(hazard, member) + PATIENCE);
+    return MIN(MIN(member->lifetime, stay), HISTORY_MAX_AGE);
 }
 
 /* Until when the copy of the last pre-fetch is, or would have been, of use. */
@@ -94,7 +96,11 @@ void prefetch_note_request(struct hazard *hazard, struct member *member, double 
     if (member->unused_fetches == 0)
         return;
     double left = prefetched_until(hazard, member) - time;
-    double used_up = isinf(member->lifetime) ? 0 : MAX(1 - left / member->lifetime, 0);
+    /* A dry run that the rent has cut short would have left that much more freshness. */
+    double fresh_for = left;
+    if (member->dry_run)
+        fresh_for += member->lifetime - dry_run_seconds(hazard, member);
+    double used_up = isinf(member->lifetime) ? 0 : MAX(1 - fresh_for / member->lifetime, 0);
     if (left > 0)
         ledger_enter(&hazard->common->ledger, &member->history,
                      (float)(1 - hazard->settings.prefetch_cost * used_up));

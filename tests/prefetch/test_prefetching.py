@@ -329,3 +329,22 @@ def test_a_prefetch_that_breaks_off_after_a_client_joined_counts_only_as_used(or
     with pytest.raises(Cut):
         response.read()
     assert_one_prefetch_ended(origin, proxy, "used")
+
+
+@pytest.mark.release_only
+def test_the_default_policy_brings_back_what_pollers_want_and_memory_cannot_hold(origin, forecache):
+    @origin.on("*")
+    def _(request):
+        time.sleep(0.02)  # a miss is reported this late
+        request.respond(bytes(256 << 10), FRESH)
+
+    proxy = forecache("--memory", "4m", prefetch_related=False)
+    urls, period, began = 30, 1.2, time.monotonic()
+    client = proxy.connect()
+    prefetched = 0
+    for step in range(20 * urls):
+        time.sleep(max(0, began + step * period / urls - time.monotonic()))
+        prefetched += client.get(f"/{step % urls}").cache_status.get("detail") == "prefetched"
+        if prefetched == urls // 2:
+            break
+    assert prefetched == urls // 2
